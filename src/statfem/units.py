@@ -1,0 +1,65 @@
+"""Units of length and strain, and labels for results."""
+
+import unicodedata
+from dataclasses import dataclass
+
+from statfem.errors import InputError, choices
+
+METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "µm": 1e-6, "nm": 1e-9, "in": 0.0254, "ft": 0.3048}
+STRAINS = {"1": 1.0, "%": 1e-2, "mm/m": 1e-3, "microstrain": 1e-6}
+DEGREES = {"deg": 1.0, "rad": 57.29577951308232}
+FORCES = ("µN", "mN", "N", "kN", "MN", "lbf", "kip")
+PIXEL = "px"
+
+_SPELLINGS = {
+    "m": ("meter", "meters", "metre", "metres"),
+    "mm": ("millimeter", "millimeters", "millimetre", "millimetres"),
+    "µm": ("um", "micron", "microns", "micrometer", "micrometers", "micrometre", "micrometres"),
+    "in": ("inch", "inches"),
+    "1": ("-", "strain", "m/m", "mm/mm", "in/in", "ε"),
+    "%": ("percent",),
+    "mm/m": ("‰", "millistrain"),
+    "microstrain": ("microstrains", "µε", "ue", "µe", "ustrain", "µstrain", "µm/m", "um/m", "µin/in"),
+    "deg": ("°", "degree", "degrees"),
+    PIXEL: ("pixel", "pixels"),
+}
+_STRESSES = {
+    ("N", "m"): "Pa", ("kN", "m"): "kPa", ("MN", "m"): "MPa", ("N", "mm"): "MPa", ("kN", "mm"): "GPa",
+    ("lbf", "in"): "psi", ("kip", "in"): "ksi",
+}  # fmt: skip
+
+
+def _fold(unit: str) -> str:
+    return unicodedata.normalize("NFKC", unit).strip().casefold()
+
+
+_CANONICAL = {
+    _fold(spelling): unit
+    for unit in (*METRES, *STRAINS, *DEGREES, PIXEL)
+    for spelling in (unit, *_SPELLINGS.get(unit, ()))
+}
+
+
+def canonical(unit: str) -> str | None:
+    """The usual spelling of a known unit."""
+    return _CANONICAL.get(_fold(unit))
+
+
+def factor(unit: str, table: dict[str, float], what: str) -> float:
+    name = canonical(unit)
+    if name not in table:
+        raise InputError(f"'{unit}' is not a known unit of {what}. {choices(unit, table)}")
+    return table[str(name)]
+
+
+@dataclass(frozen=True)
+class Units:
+    """The model's units. Where they are not given, results are labelled with none."""
+
+    length: str = ""
+    force: str = ""
+
+    @property
+    def stress(self) -> str:
+        known = self.length and self.force
+        return _STRESSES.get((self.force, self.length), f"{self.force}/{self.length}²") if known else ""
