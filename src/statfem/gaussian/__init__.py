@@ -1,0 +1,1 @@
+"""A mean with a factor, and covariance kernels."""

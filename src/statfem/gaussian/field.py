@@ -1,0 +1,54 @@
+"""A Gaussian field as a mean and a factor."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from statfem.arrays import Array
+
+Z95 = 1.959963984540054  # a central 95% interval is the mean ± Z95 standard deviations
+
+
+class Marginals(NamedTuple):
+    """The mean and standard deviation of each entry of a field."""
+
+    mean: Array
+    std: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Gaussian:
+    """x = mean + Σₖ aₖ factor[k], with a standard normal. `factor` is (mode, *mean.shape).
+
+    The covariance, factorᵀ factor, is large and usually singular. It is never formed.
+    """
+
+    mean: Array
+    factor: Array
+
+    @cached_property
+    def std(self) -> Array:
+        return np.sqrt(np.einsum("k...,k...->...", self.factor, self.factor))
+
+    @property
+    def matrix(self) -> Array:
+        """The factor as (mode, entry)."""
+        return self.factor.reshape(len(self.factor), self.mean.size)
+
+    def at(self, modes: Array) -> Array:
+        """The field for values of a: (..., mode) gives (..., *mean.shape)."""
+        return self.mean + np.tensordot(modes, self.factor, axes=1)
+
+    def given(self, modes: "Gaussian") -> "Gaussian":
+        """The field when a follows `modes` rather than the standard normal."""
+        return Gaussian(self.at(modes.mean), np.tensordot(modes.factor, self.factor, axes=1))
+
+
+def factor_of(covariance: Array) -> Array:
+    """F with Fᵀ F = covariance, for a small matrix that is positive semi-definite up to round-off."""
+    scale = np.sqrt(np.maximum(np.diag(covariance), 0))
+    safe = np.where(scale > 0, scale, 1)
+    values, vectors = np.linalg.eigh(covariance / np.outer(safe, safe))
+    return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T * scale

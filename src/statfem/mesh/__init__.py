@@ -1,0 +1,1 @@
+"""Cells, meshes, their generators and readers, and point location."""

@@ -1,0 +1,227 @@
+"""Turn what a file or a user supplies into a checked mesh, and note what that changed."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from statfem.arrays import AXES, Array, format_point
+from statfem.errors import InputError, choices, listing
+from statfem.mesh.cells import CELLS
+from statfem.mesh.geometry import determinants, jacobians
+from statfem.mesh.mesh import Block, Mesh, corner_keys, sorted_unique
+
+MAX_NODES = 5_000_000
+
+
+@dataclass
+class Draft:
+    """A mesh as read. Elements of any dimension are numbered through `blocks`, and refer to rows of `points`.
+
+    `element_sets` may hold cells, faces, edges or points. `surfaces` holds rows (element, side).
+    """
+
+    points: Array
+    blocks: list[Block]
+    node_ids: Array | None = None
+    element_ids: Array | None = None
+    node_sets: dict[str, Array] = field(default_factory=dict)
+    element_sets: dict[str, Array] = field(default_factory=dict)
+    surfaces: dict[str, Array] = field(default_factory=dict)
+    thickness: Array | None = None
+    analysis: str | None = None
+    notes: list[str] = field(default_factory=list)
+
+
+def make_mesh(
+    points: ArrayLike,
+    cells: Mapping[str, ArrayLike],
+    node_sets: Mapping[str, ArrayLike] | None = None,
+    cell_sets: Mapping[str, ArrayLike] | None = None,
+) -> Mesh:
+    """A mesh from coordinates (node, axis) and zero-based connectivities by cell name, such as `quad`."""
+    coordinates = np.asarray(points, dtype=float)
+    blocks = []
+    for name, nodes in cells.items():
+        if name not in CELLS:
+            raise InputError(f"There is no cell '{name}'. {choices(name, CELLS)}")
+        blocks.append(Block(CELLS[name], np.asarray(nodes, dtype=np.int64)))
+        if blocks[-1].nodes.shape[1:] != (len(CELLS[name].nodes),):
+            raise InputError(f"Each '{name}' needs a row of {len(CELLS[name].nodes)} node numbers.")
+    draft = Draft(coordinates.reshape(len(coordinates), -1), blocks)
+    draft.node_sets = {name: np.asarray(nodes, dtype=int) for name, nodes in (node_sets or {}).items()}
+    draft.element_sets = {name: np.asarray(each, dtype=int) for name, each in (cell_sets or {}).items()}
+    return finish(draft)
+
+
+def finish(draft: Draft) -> Mesh:
+    """Keep the cells of the highest dimension and the nodes that they use, oriented and checked."""
+    _check_numbers(draft)
+    notes = list(draft.notes)
+    blocks, elements = _domain(draft)
+    used = sorted_unique(np.concatenate([block.nodes.ravel() for block in blocks]))
+    if len(used) < len(draft.points):
+        notes.append(f"{len(draft.points) - len(used)} nodes belong to no cell and are left out.")
+    node_number = np.full(len(draft.points), -1)
+    node_number[used] = np.arange(len(used))
+    element_count = sum(map(len, draft.blocks))
+    cell_number = np.full(element_count, -1)
+    cell_number[elements] = np.arange(len(elements))
+    as_read = Mesh(
+        points=_flatten(draft.points[used], blocks[0].cell.dimension, notes),
+        blocks=tuple(Block(block.cell, node_number[block.nodes]) for block in blocks),
+        node_ids=used + 1 if draft.node_ids is None else draft.node_ids[used],
+        cell_ids=elements + 1 if draft.element_ids is None else draft.element_ids[elements],
+        thickness=None if draft.thickness is None else draft.thickness[elements],
+        analysis=draft.analysis,
+    )
+    mesh = replace(as_read, blocks=_orient(as_read, notes))
+    _check_conforming(mesh)
+
+    parts: dict[str, list[Block]] = defaultdict(list)
+    cell_sets = {}
+    for name, members in draft.element_sets.items():
+        cells = cell_number[members]
+        if (cells >= 0).any():
+            cell_sets[name] = sorted_unique(cells[cells >= 0])
+        start = 0
+        for block in draft.blocks:
+            rows = members[(members >= start) & (members < start + len(block))] - start
+            start += len(block)
+            if len(rows) and block.cell.dimension < mesh.dimension:
+                parts[name].append(Block(block.cell, node_number[block.nodes[rows]]))
+    for name, sides in draft.surfaces.items():
+        faces = np.column_stack([cell_number[sides[:, 0]], sides[:, 1]])
+        parts[name].extend(block for block, _ in as_read.face_blocks(faces))
+    node_sets = {name: node_number[nodes] for name, nodes in draft.node_sets.items()}
+    return _with_sets(replace(mesh, cell_sets=cell_sets), node_sets, parts, notes)
+
+
+def _check_numbers(draft: Draft) -> None:
+    if len(draft.points) > MAX_NODES:
+        raise InputError(f"The mesh has {len(draft.points):,} nodes; the limit is {MAX_NODES:,}. Coarsen it.")
+    if not any(len(block) and block.cell.dimension for block in draft.blocks):
+        raise InputError("There are no cells. Mesh the part, and export its elements with the nodes.")
+    bad = np.flatnonzero(~(np.abs(draft.points) < 1e30).all(axis=1))
+    if len(bad):
+        ids = bad + 1 if draft.node_ids is None else draft.node_ids[bad]
+        raise InputError(f"The coordinates of nodes {listing(ids.tolist())} are not finite. Correct them.")
+    for nodes in [*(block.nodes for block in draft.blocks), *draft.node_sets.values()]:
+        if nodes.size and not 0 <= nodes.min() <= nodes.max() < len(draft.points):
+            raise InputError(f"A cell or set refers to a node outside 0 to {len(draft.points) - 1}. Correct it.")
+    count = sum(map(len, draft.blocks))
+    for name, members in draft.element_sets.items():
+        if members.size and not 0 <= members.min() <= members.max() < count:
+            raise InputError(f"The set '{name}' refers to a cell outside 0 to {count - 1}. Correct it.")
+
+
+def _domain(draft: Draft) -> tuple[list[Block], Array]:
+    """One block for each kind of cell of the highest dimension, and those cells' element numbers."""
+    dimension = max(block.cell.dimension for block in draft.blocks if len(block))
+    nodes, numbers = defaultdict(list), defaultdict(list)
+    start = 0
+    for block in draft.blocks:
+        if block.cell.dimension == dimension and len(block):
+            nodes[block.cell].append(block.nodes)
+            numbers[block.cell].append(start + np.arange(len(block)))
+        start += len(block)
+    blocks = [Block(cell, np.concatenate(each)) for cell, each in nodes.items()]
+    return blocks, np.concatenate([part for each in numbers.values() for part in each])
+
+
+def _flatten(points: Array, dimension: int, notes: list[str]) -> Array:
+    if points.shape[1] < dimension:
+        raise InputError(f"The cells are {dimension}D but the nodes have {points.shape[1]} coordinates. Add the rest.")
+    size = np.linalg.norm(np.ptp(points, axis=0))
+    for axis in range(dimension, points.shape[1]):
+        if np.ptp(points[:, axis]) > 1e-8 * size:
+            kind, place = ("beams or trusses", "along x") if dimension == 1 else ("shells", "in the x-y plane")
+            raise InputError(
+                f"The cells are {dimension}D but {AXES[axis]} varies, and {kind} are not supported. Put the "
+                f"mesh {place}, or export the cells that fill the part (in Gmsh, add them to a physical group)."
+            )
+        if abs(points[0, axis]) > 1e-8 * size:
+            notes.append(f"The mesh lies at {AXES[axis]} = {points[0, axis]:.6g}; that coordinate is ignored.")
+    return np.ascontiguousarray(points[:, :dimension])
+
+
+def _orient(mesh: Mesh, notes: list[str]) -> tuple[Block, ...]:
+    blocks, turned = [], 0
+    for block, span in mesh.spans():
+        cell, coordinates = block.cell, mesh.points[block.nodes]
+        inner = determinants(jacobians(coordinates, cell.gradients(cell.quadrature[0])))
+        scale = np.ptp(coordinates, axis=1).max(axis=1, keepdims=True) ** mesh.dimension
+        inverted = inner.sum(axis=1) < 0
+        bad = (np.where(inverted[:, None], -inner, inner) <= 1e-12 * scale).any(axis=1)
+        if bad.any():
+            raise InputError(
+                f"Cells {listing(mesh.cell_ids[span][bad].tolist())} are degenerate: flat, twisted or folded. "
+                f"The first is near {format_point(coordinates[bad][0].mean(axis=0))}. Remesh there."
+            )
+        turned += int(inverted.sum())
+        blocks.append(Block(cell, np.where(inverted[:, None], block.nodes[:, cell.mirror], block.nodes)))
+    if turned:
+        notes.append(f"{turned} cells were inverted (clockwise) and are reoriented.")
+    return tuple(blocks)
+
+
+def _check_conforming(mesh: Mesh) -> None:
+    if len({block.cell.order for block in mesh.blocks}) > 1:
+        nodes = [np.concatenate([b.nodes.ravel() for b in mesh.blocks if b.cell.order == o]) for o in (1, 2)]
+        if np.intersect1d(nodes[0], nodes[1]).size:
+            raise InputError("Linear and quadratic cells meet, which leaves gaps. Mesh with one order.")
+    for block, span in mesh.spans():
+        corners = np.sort(block.nodes[:, : block.cell.corner_count], axis=1)
+        order = np.lexsort(corners.T)
+        repeated = order[1:][(np.diff(corners[order], axis=0) == 0).all(axis=1)]
+        if len(repeated):
+            ids = listing(mesh.cell_ids[span][repeated].tolist())
+            raise InputError(f"Cells {ids} repeat other cells, which doubles their stiffness. Delete them.")
+
+
+def _with_sets(mesh: Mesh, node_sets: dict[str, Array], parts: Mapping[str, list[Block]], notes: list[str]) -> Mesh:
+    """Attach sets of faces, edges and points to the cells that they bound."""
+    face_sets, edge_sets = {}, {}
+    order = np.argsort(mesh.face_keys) if parts else np.arange(0)
+    for name, blocks in parts.items():
+        faces, edges = [], []
+        for block in blocks:
+            if block.cell.dimension == mesh.dimension - 1:
+                keys = corner_keys(block)
+                found = order[np.minimum(np.searchsorted(mesh.face_keys, keys, sorter=order), len(order) - 1)]
+                if (mesh.face_keys[found] != keys).any():
+                    raise InputError(
+                        f"The set '{name}' holds elements that are no side of any cell. Shells and beams "
+                        "are not supported: remove them, or embed them in the part before meshing."
+                    )
+                faces.append(found)
+            elif block.cell.dimension == 1:
+                edges.append(block.nodes[:, :2])
+            if block.cell.dimension < mesh.dimension - 1 or mesh.dimension == 1:
+                node_sets[name] = np.concatenate([node_sets.get(name, np.arange(0)), block.nodes.ravel()])
+        if faces:
+            face_sets[name] = mesh.faces[sorted_unique(np.concatenate(faces))]
+        if edges:
+            edge_sets[name] = np.concatenate(edges)
+    for name, nodes in node_sets.items():
+        if (nodes < 0).any():
+            notes.append(f"{(nodes < 0).sum()} nodes of the set '{name}' belong to no cell and are left out.")
+    node_sets = {name: sorted_unique(nodes[nodes >= 0]) for name, nodes in node_sets.items()}
+    return replace(mesh, node_sets=node_sets, face_sets=face_sets, edge_sets=edge_sets, notes=tuple(notes))
+
+
+def rows_of(labels: Array, wanted: Array, what: str) -> Array:
+    """The positions in `labels` of the labels `wanted`."""
+    order = np.argsort(labels, kind="stable")
+    repeated = labels[order][1:][np.diff(labels[order]) == 0]
+    if len(repeated):
+        raise InputError(f"The {what} numbers {listing(repeated.tolist())} are defined twice. Renumber them.")
+    missing = wanted[~np.isin(wanted, labels)]
+    if len(missing):
+        raise InputError(
+            f"The {what} numbers {listing(np.unique(missing).tolist())} are used but not defined. "
+            "The file may be cut off: export it again."
+        )
+    return order[np.searchsorted(labels, wanted, sorter=order)]

@@ -1,0 +1,91 @@
+"""Meshes of simple shapes, with their sides as named sets."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import permutations
+
+import numpy as np
+
+from statfem.arrays import Array
+from statfem.errors import InputError, choices
+from statfem.mesh.build import MAX_NODES, Draft, finish
+from statfem.mesh.cells import CELLS, Cell
+from statfem.mesh.mesh import Block, Mesh
+
+_SIDES = (("left", "right"), ("bottom", "top"), ("back", "front"))
+
+
+def grid(size: Sequence[float], divisions: Sequence[int], cell: str) -> Mesh:
+    """A bar, rectangle or box from the origin to `size`.
+
+    Its sides are `left` and `right` (x), `bottom` and `top` (y), `back` and `front` (z).
+    """
+    unit = _unit_grid(divisions, cell)
+    return replace(unit, points=unit.points * np.asarray(size, dtype=float))
+
+
+def plate_with_hole(length: float, radius: float, divisions: Sequence[int], cell: str) -> Mesh:
+    """A quarter of a square plate, with `divisions` around and away from the hole at the origin.
+
+    Its sides are `left`, `bottom`, `right`, `top` and `hole`. Cells grow in proportion to their distance.
+    """
+    around, away = divisions
+    if around % 2 or radius >= length:
+        raise InputError("The plate needs a radius below its length and an even count of cells around the hole.")
+    unit = _unit_grid((away, around), cell)
+    outer = unit.face_sets["right"]
+    lower = unit.cell_centers[outer[:, 0], 1] < 0.5
+    sides = {"hole": "left", "bottom": "bottom", "left": "top"}
+    face_sets = {name: unit.face_sets[side] for name, side in sides.items()}
+    face_sets |= {"right": outer[lower], "top": outer[~lower]}
+    return replace(unit, points=_plate_map(unit.points, length, radius), face_sets=face_sets)
+
+
+def plate_sensors(length: float, radius: float) -> Array:
+    """127 points on that plate, denser near the hole, with 9 on each axis of symmetry: (sensor, 2)."""
+    rings = zip(np.linspace(0, 1, 9), (7, 9, 11, 13, 15, 17, 17, 19, 19), strict=True)
+    unit = np.array([(ring, angle) for ring, count in rings for angle in np.linspace(0, 1, count)])
+    unit[:, 0] **= 0.6
+    return _plate_map(unit, length, radius)
+
+
+def _plate_map(unit: Array, length: float, radius: float) -> Array:
+    away, around = unit.T
+    angle = around * np.pi / 2
+    inner = radius * np.column_stack([np.sin(np.pi / 2 - angle), np.sin(angle)])
+    outer = length * np.minimum(np.column_stack([2 - 2 * around, 2 * around]), 1)
+    growth = length / radius
+    share = ((growth**away - 1) / (growth - 1))[:, None]
+    return (1 - share) * inner + share * outer
+
+
+def _unit_grid(divisions: Sequence[int], name: str) -> Mesh:
+    dimension = len(divisions)
+    suitable = [known for known, cell in CELLS.items() if cell.dimension == dimension]
+    if name not in suitable:
+        raise InputError(f"There is no {dimension}D cell '{name}'. {choices(name, suitable)}")
+    cell = CELLS[name]
+    steps = cell.order * np.asarray(divisions)
+    if np.prod(steps + 1.0) > MAX_NODES:
+        raise InputError(f"These divisions give more than the limit of {MAX_NODES:,} nodes. Use fewer.")
+    origins = cell.order * np.indices(divisions).reshape(dimension, -1).T
+    lattice = origins[:, None, None] + np.rint(cell.order * _pattern(cell)).astype(int)
+    codes = np.ravel_multi_index(tuple(lattice.reshape(-1, dimension).T), steps + 1)
+    used, nodes = np.unique(codes, return_inverse=True)
+    points = np.column_stack(np.unravel_index(used, steps + 1)) / steps
+    mesh = finish(Draft(points, [Block(cell, nodes.reshape(-1, len(cell.nodes)))]))
+    ((faces, _),) = mesh.face_blocks(mesh.boundary)
+    face_sets = {
+        side: mesh.boundary[(points[faces.nodes, axis] == end).all(axis=1)]
+        for axis in range(dimension)
+        for end, side in enumerate(_SIDES[axis])
+    }
+    return replace(mesh, face_sets=face_sets, cell_sets={"all": np.arange(mesh.cell_count)}, notes=())
+
+
+def _pattern(cell: Cell) -> Array:
+    """The nodes of the cells that fill the unit cube: (cell, node, axis). Simplices follow Kuhn."""
+    if not cell.shape.simplex:
+        return (cell.nodes[None] + 1) / 2
+    paths = [np.eye(cell.dimension)[list(order)].cumsum(axis=0) for order in permutations(range(cell.dimension))]
+    return np.array([cell.nodes @ path for path in paths])

@@ -1,0 +1,91 @@
+"""The map from reference cells to space."""
+
+import numpy as np
+
+from statfem.arrays import Array
+from statfem.mesh.cells import Cell
+from statfem.mesh.mesh import Block, Mesh
+
+
+def jacobians(coordinates: Array, gradients: Array) -> Array:
+    """dX/dξ from (cell, node, axis) and (point, node, reference axis): (cell, point, axis, reference axis)."""
+    # Differences from the first node keep the digits of a small cell far from the origin.
+    return (coordinates - coordinates[:, :1]).transpose(0, 2, 1)[:, None] @ gradients
+
+
+def determinants(matrices: Array) -> Array:
+    """Written out, because LAPACK's overhead dominates for matrices this small."""
+    return np.einsum("...i,...i->...", matrices[..., 0], cofactors(matrices)[..., 0])
+
+
+def cofactors(matrices: Array) -> Array:
+    """det(A) A⁻ᵀ of square matrices of size 1 to 3."""
+    size = matrices.shape[-1]
+    if size == 1:
+        return np.ones_like(matrices)
+    if size == 2:
+        return matrices[..., ::-1, ::-1] * np.array([[1, -1], [-1, 1]])
+    columns = [matrices[..., axis] for axis in range(3)]
+    return np.stack([np.cross(columns[axis - 2], columns[axis - 1]) for axis in range(3)], axis=-1)
+
+
+def integration_points(points: Array, block: Block) -> tuple[Array, Array]:
+    """Shape gradients in space (cell, point, node, axis) and integration weights (cell, point)."""
+    reference, weights = block.cell.quadrature
+    gradients = block.cell.gradients(reference)
+    jacobian = jacobians(points[block.nodes], gradients)
+    determinant = determinants(jacobian)
+    inverse = cofactors(jacobian).swapaxes(-1, -2) / determinant[..., None, None]
+    return np.ascontiguousarray(gradients @ inverse), determinant * weights
+
+
+def cell_measures(mesh: Mesh) -> Array:
+    """The length, area or volume of each cell."""
+    return np.concatenate([nodal_measures(mesh.points, block).sum(axis=1) for block in mesh.blocks])
+
+
+def nodal_measures(points: Array, block: Block) -> Array:
+    """∫ N over each cell, face or edge of a block: (cell, node)."""
+    reference, weights = _load_rule(block.cell)
+    if block.cell.dimension == 0:
+        return np.ones((len(block), 1))
+    jacobian = jacobians(points[block.nodes], block.cell.gradients(reference))
+    measure = np.sqrt(determinants(jacobian.swapaxes(-1, -2) @ jacobian))
+    return (measure * weights) @ block.cell.values(reference)
+
+
+def nodal_normals(coordinates: Array, face: Cell) -> Array:
+    """∫ N n over faces in 2D or 3D, with n the outward normal: (face, node, axis)."""
+    reference, weights = _load_rule(face)
+    normals = area_vectors(jacobians(coordinates, face.gradients(reference)))
+    return (face.values(reference).T * weights) @ normals
+
+
+def area_vectors(tangents: Array) -> Array:
+    """The outward normal, scaled by the area element, from a face's tangents (..., axis, tangent)."""
+    if tangents.shape[-2] == 2:
+        return np.stack([tangents[..., 1, 0], -tangents[..., 0, 0]], axis=-1)
+    return np.cross(tangents[..., 0], tangents[..., 1])
+
+
+def rigid_modes(points: Array, center: Array) -> Array:
+    """Unit translations, then small rotations about `center`: (motion, point, component)."""
+    count, dimension = points.shape
+    modes = [np.tile(axis, (count, 1)) for axis in np.eye(dimension)]
+    arm = points - center
+    if dimension == 2:
+        modes.append(np.column_stack([-arm[:, 1], arm[:, 0]]))
+    elif dimension == 3:
+        modes.extend(np.cross(axis, arm) for axis in np.eye(3))
+    return np.array(modes)
+
+
+RIGID_MOTIONS = {
+    1: ("translation_x",),
+    2: ("translation_x", "translation_y", "rotation_z"),
+    3: ("translation_x", "translation_y", "translation_z", "rotation_x", "rotation_y", "rotation_z"),
+}
+
+
+def _load_rule(cell: Cell) -> tuple[Array, Array]:
+    return cell.gauss(cell.order + 1 + cell.shape.simplex)
