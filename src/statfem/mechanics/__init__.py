@@ -1,0 +1,1 @@
+"""Materials, assembly and solvers: from parameters to displacement and stress."""

@@ -1,0 +1,103 @@
+"""The table of loads. Each kind spreads a unit intensity over a place and gives the share of each node."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from statfem.arrays import Array
+from statfem.errors import InputError
+from statfem.mechanics.structure import Load, Pressure, Value
+from statfem.mesh.geometry import nodal_measures
+from statfem.mesh.mesh import Block, Mesh
+from statfem.mesh.select import Place, cells_at, describe, edges_at, faces_at, nodes_at
+
+
+def _traction(mesh: Mesh, section: Array, place: Place | None) -> Array:
+    faces = _faces(mesh, place)
+    return sum(
+        (_shares(mesh, block, section[faces[where, 0]]) for block, where in mesh.face_blocks(faces)), np.zeros(1)
+    )
+
+
+def _body_force(mesh: Mesh, section: Array, place: Place | None) -> Array:
+    cells = np.arange(mesh.cell_count) if place is None else cells_at(mesh, place)
+    parts = (_shares(mesh, Block(cell, nodes), section[cells[where]]) for cell, where, nodes in mesh.split(cells))
+    return sum(parts, np.zeros(1))
+
+
+def _line_load(mesh: Mesh, section: Array, place: Place | None) -> Array:
+    if mesh.dimension < 3:
+        return (_body_force if mesh.dimension == 1 else _traction)(mesh, np.ones_like(section), place)
+    place = _required(place)
+    if len(faces_at(mesh, place)):
+        raise InputError(f"{describe(place)} is a surface, not a line. Use `traction` or `force` there.")
+    edges = edges_at(mesh, place)
+    if not len(edges):
+        raise InputError(f"No edge of a cell lies at {describe(place)}. For single nodes, use `force`.")
+    return _shares(mesh, edges, np.ones(len(edges)))
+
+
+def _force(mesh: Mesh, section: Array, place: Place | None) -> Array:
+    """A total, spread evenly over the cells, faces or edges at the place, or else over its nodes."""
+    place = _required(place)
+    nodes = nodes_at(mesh, place)
+    if isinstance(place, str) and _only_cells(mesh, place):
+        shares = _body_force(mesh, section, place)
+    elif len(faces_at(mesh, place)):
+        shares = _traction(mesh, section, place)
+    elif len(edges := edges_at(mesh, place)):
+        shares = _shares(mesh, edges, np.ones(len(edges)))
+    else:
+        shares = np.bincount(nodes, minlength=len(mesh.points))
+    return shares / shares.sum()
+
+
+VECTOR_LOADS: dict[str, Callable[[Mesh, Array, Place | None], Array]] = {
+    "traction": _traction,
+    "force": _force,
+    "line_load": _line_load,
+    "body_force": _body_force,
+}
+
+
+def vector_load(mesh: Mesh, section: Array, kind: str, place: Place | None, vector: Sequence[Value]) -> list[Load]:
+    if len(vector) != mesh.dimension:
+        raise InputError(
+            f"`{kind}` has {len(vector)} components, but the mesh is {mesh.dimension}D. Give one per axis."
+        )
+    shares = VECTOR_LOADS[kind](mesh, section, place)
+    axes = np.eye(mesh.dimension)
+    return [Load(np.outer(shares, axis).ravel(), value) for axis, value in zip(axes, vector, strict=True) if value != 0]
+
+
+def pressure_load(mesh: Mesh, section: Array, place: Place | None, value: Value) -> list[Pressure]:
+    if mesh.dimension == 1:
+        raise InputError("A bar takes no `pressure`. Use `traction` or `force`.")
+    faces = _faces(mesh, place)
+    return [Pressure(block, section[faces[where, 0]], value) for block, where in mesh.face_blocks(faces)]
+
+
+def _only_cells(mesh: Mesh, name: str) -> bool:
+    def among(names: Sequence[str]) -> bool:
+        return name.casefold() in {each.casefold() for each in names}
+
+    return among(list(mesh.cell_sets)) and not among([*mesh.face_sets, *mesh.node_sets])
+
+
+def _required(place: Place | None) -> Place:
+    if place is None:
+        raise InputError("This load needs a place. Add `at`.")
+    return place
+
+
+def _faces(mesh: Mesh, place: Place | None) -> Array:
+    place = _required(place)
+    faces = faces_at(mesh, place)
+    if not len(faces):
+        raise InputError(f"No face of the boundary lies at {describe(place)}. For single nodes, use `force`.")
+    return faces
+
+
+def _shares(mesh: Mesh, block: Block, scale: Array) -> Array:
+    weights = nodal_measures(mesh.points, block) * scale[:, None]
+    return np.bincount(block.nodes.ravel(), weights.ravel(), minlength=len(mesh.points))
