@@ -1,0 +1,97 @@
+"""A recipe for a prior: which samples to solve, and how to sum them up."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from statfem.arrays import Array, chunks
+from statfem.mesh.mesh import Mesh
+from statfem.prior.chaos import basis, chaos_moments
+from statfem.prior.design import ChaosPlan, chaos_design, monte_carlo_germs
+from statfem.prior.monte_carlo import DEFAULT_MODES, monte_carlo_moments
+from statfem.prior.parameters import ParameterSpace
+from statfem.prior.prior import Moments
+from statfem.prior.sampling import Batch, ForwardModel, solve_batch
+
+_POINT_STRESS_LIMIT = 1e8  # numbers in the factor; beyond this only cell averages are kept
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    """Chaos if there is a `plan`, and Monte Carlo otherwise."""
+
+    mesh: Mesh
+    variables: int
+    samples: int
+    seed: int
+    plan: ChaosPlan | None = None
+    modes: int = DEFAULT_MODES
+
+    @property
+    def compressed(self) -> bool:
+        return self.plan is None and self.variables <= 3
+
+    @property
+    def rank(self) -> int:
+        """A bound on the number of modes. With Monte Carlo it does not depend on the number of samples."""
+        if self.plan is not None:
+            return self.samples
+        return min(self.modes, 15**self.variables) if self.compressed else self.modes
+
+    @cached_property
+    def keeps_point_stress(self) -> bool:
+        return self._point_entries * self.rank <= _POINT_STRESS_LIMIT
+
+    @property
+    def entries(self) -> int:
+        """Roughly how many numbers one sample's fields hold."""
+        cells = self.mesh.cell_count * (2 * self.mesh.dimension**2 + 1)
+        return 2 * self.mesh.points.size + cells + self._point_entries * self.keeps_point_stress
+
+    @property
+    def _point_entries(self) -> int:
+        points = sum(len(block) * len(block.cell.quadrature[1]) for block in self.mesh.blocks)
+        return points * {1: 1, 2: 5, 3: 9}[self.mesh.dimension]
+
+    def batches(self, size: int | None = None) -> list[tuple[int, int]]:
+        """Ranges of samples. The default size makes a job worth its start-up, and keeps its memory modest."""
+        if size is None:
+            budget = 1e8 if self.compressed else 1e7
+            size = int(np.clip(budget / self.entries, 32, 5000 if self.compressed else 512)) // 8 * 8
+        return [(part.start, part.stop) for part in chunks(self.samples, size)]
+
+    def solve(
+        self,
+        model: ForwardModel,
+        space: ParameterSpace,
+        first: int,
+        stop: int,
+        progress: Callable[[int], None] = lambda done: None,
+    ) -> Batch:
+        if self.plan is None:
+            germs = monte_carlo_germs(space.size, first, stop, self.seed)
+        else:
+            germs = chaos_design(self.plan, space.uniform, self.seed)[0][first:stop]
+        omit = () if self.keeps_point_stress else ("point_stress",)
+        return solve_batch(model, space, germs, first, self.compressed and len(germs) > 8, omit, progress)
+
+    def gather(self, space: ParameterSpace, batches: Iterable[Batch]) -> Moments:
+        residuals: list[Array] = []
+
+        def watched() -> Iterator[Batch]:
+            for batch in batches:
+                residuals.append(batch.residuals.max())
+                yield batch
+
+        if self.plan is None:
+            moments = monte_carlo_moments(watched(), self.modes)
+        else:
+            germs, weights = chaos_design(self.plan, space.uniform, self.seed)
+            degree, probe = self.plan.degree, None
+            if self.plan.design == "random" and degree > 1:
+                probe = basis(monte_carlo_germs(space.size, 0, 10_000, self.seed), degree, space.uniform)
+            moments = chaos_moments(basis(germs, degree, space.uniform), weights, list(watched()), probe)
+        quality = {"samples": self.samples, "largest_residual": float(np.max(residuals))}
+        return Moments(moments.fields, moments.quality | quality)

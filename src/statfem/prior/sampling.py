@@ -1,0 +1,175 @@
+"""Run a forward model on a batch of germs."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from statfem.arrays import Array, chunks
+from statfem.errors import SolveError
+from statfem.gaussian.field import Gaussian
+from statfem.mesh.mesh import Mesh
+from statfem.prior.parameters import ParameterSpace
+
+_ANCHORS = 24
+_ANCHOR_RANGE = 4.5
+_COMPRESSION_TOLERANCE = 1e-8  # of a sample's deviation, which puts it near the solver's own tolerance
+
+
+class ForwardModel(Protocol):
+    """Anything that maps a batch of parameters to fields, each (sample, ...), among them `displacement`."""
+
+    mesh: Mesh
+    free: Array
+    finite_strain: bool
+
+    def solve(self, values: Mapping[str, Array], count: int, guess: Array | None = None) -> dict[str, Array]: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Solved samples: sample i of a field is `fields[name].at(coordinates[i])`."""
+
+    fields: dict[str, Gaussian]
+    coordinates: Array  # (sample, mode)
+    residuals: Array  # (sample,)
+
+    def samples(self, name: str) -> Array:
+        return self.fields[name].at(self.coordinates)
+
+
+def solve_batch(
+    model: ForwardModel,
+    space: ParameterSpace,
+    germs: Array,
+    first: int = 0,
+    compress: bool = False,
+    omit: tuple[str, ...] = (),
+    progress: Callable[[int], None] = lambda done: None,
+) -> Batch:
+    """Solve every germ (sample, variable); `first` is the number of the first, for messages.
+
+    With `compress`, only the span of the samples is kept. That pays when a few variables drive them all.
+    """
+    guesses = _interpolant(model, space) if space.size == 1 and len(germs) >= 4 * _ANCHORS else None
+    collector = _Span() if compress else _Stack(len(germs))
+    residuals = np.full(len(germs), np.nan)
+    step = int(np.clip(100_000 // model.mesh.points.size // 8 * 8, 8, 512))
+    for part in chunks(len(germs), step):
+        values = space.values(germs[part])
+        try:
+            fields = model.solve(values, part.stop - part.start, guesses(germs[part]) if guesses else None)
+        except SolveError as error:
+            index = part.start + error.sample
+            settings = ", ".join(f"{name} = {value[0]:.6g}" for name, value in space.scalars(germs[[index]]).items())
+            raise SolveError(
+                f"Sample {first + index} ({settings or 'no scalar varies'}) failed: {error}", index
+            ) from None
+        residuals[part] = fields.pop("residual", np.nan)
+        fields["parameters"] = space.recorded(germs[part])
+        collector.add({name: field for name, field in fields.items() if name not in omit})
+        progress(part.stop)
+    return Batch(*collector.result(), residuals)
+
+
+def _interpolant(model: ForwardModel, space: ParameterSpace) -> Callable[[Array], Array] | None:
+    """With one variable, a polynomial through a few solutions is a guess that needs little or no iteration."""
+    chebyshev = np.polynomial.chebyshev
+    anchors = chebyshev.chebpts1(_ANCHORS)
+    try:
+        solved = model.solve(space.values(_ANCHOR_RANGE * anchors[:, None]), _ANCHORS)["displacement"]
+    except SolveError:
+        return None  # the anchors reach further than the samples may
+    terms = np.linalg.solve(chebyshev.chebvander(anchors, _ANCHORS - 1), solved.reshape(_ANCHORS, -1))
+
+    def guess(germs: Array) -> Array:
+        basis = chebyshev.chebvander(np.clip(germs[:, 0] / _ANCHOR_RANGE, -1, 1), _ANCHORS - 1)
+        return (basis @ terms).reshape(len(germs), *solved.shape[1:])
+
+    return guess
+
+
+class _Stack:
+    """Keeps every sample, as its difference from the first."""
+
+    def __init__(self, count: int) -> None:
+        self._count, self._done = count, 0
+        self._fields: dict[str, Gaussian] = {}
+
+    def add(self, fields: dict[str, Array]) -> None:
+        for name, samples in fields.items():
+            if name not in self._fields:
+                self._fields[name] = Gaussian(samples[0].copy(), np.empty((self._count, *samples.shape[1:])))
+            field = self._fields[name]
+            np.subtract(samples, field.mean, out=field.factor[self._done : self._done + len(samples)])
+        self._done += len(fields["displacement"])
+
+    def result(self) -> tuple[dict[str, Gaussian], Array]:
+        return self._fields, np.eye(self._count)
+
+
+class _Span:
+    """Keeps a basis of the samples' differences from the first, and extends it when one falls outside.
+
+    The coordinates come from the fields other than `point_stress`, which holds most of the numbers and
+    whose cell averages are among the rest. It follows by the same linear combinations of samples.
+    """
+
+    def __init__(self) -> None:
+        self._fields: dict[str, Gaussian] = {}
+        self._scales: dict[str, Array] = {}
+        self._basis = np.zeros((0, 0))
+        self._coordinates: list[Array] = []
+
+    def add(self, fields: dict[str, Array]) -> None:
+        if not self._fields:
+            self._start(fields)
+        count = len(fields["displacement"])
+        features = np.empty((count, self._basis.shape[1]))
+        start = 0
+        for name, scale in self._scales.items():
+            target = features[:, start : start + self._fields[name].mean.size]
+            np.subtract(fields[name].reshape(target.shape), self._fields[name].mean.ravel(), out=target)
+            target *= scale
+            start += target.shape[1]
+        coordinates = features @ self._basis.T
+        features -= coordinates @ self._basis
+        if np.einsum("sf,sf->s", features, features).max() > _COMPRESSION_TOLERANCE**2:
+            coordinates = self._extend(fields, features, coordinates)
+        self._coordinates.append(coordinates)
+
+    def _start(self, fields: dict[str, Array]) -> None:
+        for name, samples in fields.items():
+            self._fields[name] = Gaussian(samples[0].copy(), np.zeros((0, *samples.shape[1:])))
+            if name != "point_stress":
+                self._scales[name] = variation_scale(name, samples)
+        self._basis = np.zeros((0, sum(self._fields[name].mean.size for name in self._scales)))
+
+    def _extend(self, fields: dict[str, Array], outside: Array, coordinates: Array) -> Array:
+        again = outside @ self._basis.T
+        outside, coordinates = outside - again @ self._basis, coordinates + again
+        directions, sizes, mixing = np.linalg.svd(outside.T, full_matrices=False)
+        new = sizes > _COMPRESSION_TOLERANCE / 2
+        self._basis = np.vstack([self._basis, directions[:, new].T])
+        for name, field in self._fields.items():
+            rows = np.tensordot(mixing[new] / sizes[new, None], fields[name] - field.at(coordinates), axes=1)
+            self._fields[name] = Gaussian(field.mean, np.concatenate([field.factor, rows]))
+        return np.hstack([coordinates, mixing[new].T * sizes[new]])
+
+    def result(self) -> tuple[dict[str, Gaussian], Array]:
+        padded = [np.pad(part, ((0, 0), (0, len(self._basis) - part.shape[1]))) for part in self._coordinates]
+        return self._fields, np.vstack(padded)
+
+
+def variation_scale(name: str, samples: Array) -> Array:
+    """What brings a field's deviations to a norm near one, whatever its unit; each parameter has its own.
+
+    A field that barely varies, such as the stress under a scalar modulus, is measured against 1% of its
+    size instead, so that the solver's noise does not pass for variation.
+    """
+    axis = 0 if name == "parameters" else None
+    spread = np.sum((samples - samples[0]) ** 2, axis=axis)
+    size = np.sum(np.ones_like(samples) if name == "log_E" else samples**2, axis=axis)
+    total = (spread if name == "parameters" else np.maximum(spread, 1e-4 * size)) / len(samples)
+    return 1 / np.sqrt(np.where(total > 0, total, 1))
