@@ -1,0 +1,1 @@
+"""Likelihood, hyperparameters, the update, and model comparison."""

@@ -1,0 +1,134 @@
+"""Which hyperparameters a setting has, and the scales that make everything about them free of units."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from statfem.arrays import Array, rms
+from statfem.errors import InputError, choices
+from statfem.inference.observation import Setting
+
+# The likelihood sees length_delta rounded to this step in its logarithm, so that its matrices can be reused.
+LENGTH_STEP = 0.2
+
+
+@dataclass(frozen=True)
+class Range:
+    """In multiples of a hyperparameter's scale: the median and log-std of its prior, and bounds for a fit."""
+
+    median: float
+    log_std: float
+    low: float
+    high: float
+
+
+RANGES = {
+    "rho": Range(1.0, 0.5, 1e-3, 1e3),
+    "sigma_delta": Range(0.03, 1.5, 1e-9, 1e2),
+    "length_delta": Range(0.3, 1.0, 1e-3, 1e1),
+    "sigma_d": Range(0.01, 2.0, 1e-9, 1e2),
+    "length_d": Range(0.1, 1.5, 1e-3, 1e1),
+    "noise_std": Range(0.01, 2.0, 1e-8, 1e1),
+}
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A value with its 95% interval. `status` is `fitted`, `not identified`, `fixed` or `unused`."""
+
+    value: float
+    lower: float
+    upper: float
+    status: str = "fitted"
+
+
+@dataclass(frozen=True)
+class Unknown:
+    role: str  # a key of RANGES
+    scale: float
+
+    @property
+    def range(self) -> Range:
+        return RANGES[self.role]
+
+
+class Hyperparameters:
+    """`sigma_d` and `noise_std` belong to the first quantity that is measured. The others add their name,
+    as in `noise_std_strain`."""
+
+    def __init__(self, setting: Setting) -> None:
+        method, diameter = setting.method, setting.prior.mesh.diameter
+        self._first = setting.quantities[0]
+        self.spread = {quantity: _spread(setting, quantity) for quantity in setting.quantities}
+        every = {"rho": Unknown("rho", 1.0)}
+        if method.kernel:
+            every["sigma_delta"] = Unknown("sigma_delta", _displacement_scale(setting, self.spread))
+            every["length_delta"] = Unknown("length_delta", diameter)
+        every |= {self.name("sigma_d", each): Unknown("sigma_d", size) for each, size in self.spread.items()}
+        every["length_d"] = Unknown("length_d", diameter)
+        every |= {
+            self.name("noise_std", each): Unknown("noise_std", self.spread[each]) for each in setting.unknown_noise
+        }
+        for name in method.fixed:
+            if name not in every:
+                raise InputError(f"`fixed` names '{name}', which this fit does not have. {choices(name, every)}")
+
+        self.names = list(every)
+        known = {} if method.fit_rho else {"rho": 1.0}
+        # One reading cannot tell a mismatch that is drawn anew from one that persists.
+        if method.joint and setting.readings.counts[setting.rows].max() == 1:
+            known |= {name: 0.0 for name, each in every.items() if each.role == "sigma_d"}
+        known |= method.fixed
+        for sigma, length in (("sigma_d", "length_d"), ("sigma_delta", "length_delta")):
+            if length in every and all(known.get(name) == 0 for name, each in every.items() if each.role == sigma):
+                known.setdefault(length, np.nan)
+        self.known = known
+        self.unknown = {name: each for name, each in every.items() if name not in known}
+        self._scales = np.array([each.scale for each in self.unknown.values()])
+
+    def name(self, role: str, quantity: str) -> str:
+        return role if quantity == self._first else f"{role}_{quantity}"
+
+    def values(self, logs: Array) -> dict[str, float]:
+        """All hyperparameters, from the logarithms of the unknown ones over their scales."""
+        if "length_delta" in self.unknown:
+            logs, index = logs.copy(), list(self.unknown).index("length_delta")
+            logs[index] = np.round(logs[index] / LENGTH_STEP) * LENGTH_STEP
+        return self.known | dict(zip(self.unknown, (self._scales * np.exp(logs)).tolist(), strict=True))
+
+    def estimates(self, center: Array, lower: Array, upper: Array, identified: Array) -> dict[str, Estimate]:
+        """The table of all hyperparameters, from logarithms as in `values`."""
+        table = {
+            name: Estimate(value, value, value, "unused" if np.isnan(value) else "fixed")
+            for name, value in self.known.items()
+        }
+        numbers = (self._scales * np.exp([center, lower, upper])).T.tolist()
+        for name, (value, low, high), flag in zip(self.unknown, numbers, identified, strict=True):
+            table[name] = Estimate(value, low, high, "fitted" if flag else "not identified")
+        return {name: table[name] for name in self.names}
+
+
+def _spread(setting: Setting, quantity: str) -> float:
+    """The size of the readings, less any translation that the frame may explain."""
+    chosen = setting.quantity == quantity
+    mean = setting.readings.mean[setting.rows[chosen]]
+    size = rms(mean)
+    if quantity == "displacement" and setting.method.rigid_motion:
+        directions = setting.readings.channels.direction[setting.rows[chosen]]
+        rest = rms(mean - directions @ np.linalg.lstsq(directions, mean)[0])
+        size = rest if rest > 1e-9 * size else size
+    scatter = np.sqrt(np.nanmean(setting.values[:, chosen] ** 2))
+    size = size or scatter or rms((setting.matrix @ setting.prior.displacement.mean.ravel())[chosen])
+    if not size > 0:
+        raise InputError(f"Every {quantity} reading is zero, and so is the model's. Check the columns and the loads.")
+    return float(size)
+
+
+def _displacement_scale(setting: Setting, spread: dict[str, float]) -> float:
+    if "displacement" in spread:
+        return spread["displacement"]
+    reach = RANGES["length_delta"].median * setting.prior.mesh.diameter
+    if "strain" in spread:
+        return spread["strain"] * reach
+    channels = setting.readings.channels[setting.rows]
+    return spread["extension"] * max(1.0, reach / rms(np.linalg.norm(channels.end - channels.position, axis=1)))

@@ -1,0 +1,154 @@
+"""The marginal likelihood of the hyperparameters: the exact joint density, or the paper's product."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+import numpy as np
+
+from statfem.arrays import Array
+from statfem.gaussian.kernels import squared_exponential
+from statfem.inference.hyperparameters import Hyperparameters
+from statfem.inference.linear_gaussian import Regression, Whitener, block_diagonal, regress
+from statfem.inference.method import Method
+from statfem.inference.observation import Block, Observation, Pattern
+
+Values = Mapping[str, float]
+
+
+class Likelihood:
+    """Each method raises `LinAlgError` where a covariance is singular in double precision."""
+
+    def __init__(self, observation: Observation, hyperparameters: Hyperparameters, method: Method) -> None:
+        self.observation, self.hyperparameters, self.method = observation, hyperparameters, method
+
+    def log_density(self, values: Values) -> float:
+        if self.method.joint:
+            regression, scatter = self.condition(values)
+            return regression.log_density(1) + scatter + self._leftover(values)
+        terms = (
+            self._product_term(pattern, values).log_density(pattern.count) for pattern in self.observation.patterns
+        )
+        return sum(terms) + self._leftover(values)
+
+    def with_gradient(self, values: Values) -> tuple[float, dict[str, float]]:
+        """The product's logarithm, and its derivative by the logarithm of each hyperparameter.
+
+        With Σ the covariance of one reading, each is tr(W dΣ) / 2, for W = Σ⁻¹ (Σₖ rₖ rₖᵀ) Σ⁻¹ − n Σ⁻¹.
+        """
+        name, seen = self.hyperparameters.name, self.observation.modes.shape[1]
+        total = self._leftover(values)
+        gradient: dict[str, float] = defaultdict(float)
+        for quantity, (count, squares) in self.observation.leftover.items():
+            gradient[name("noise_std", quantity)] += squares / self._noise_level(quantity, values) ** 2 - count
+        for pattern in self.observation.patterns:
+            mismatch = [self._mismatch(block, values) for block in pattern.blocks]
+            term, count = self._product_term(pattern, values, mismatch), pattern.count
+            total += term.log_density(count)
+            weights, correction = term.weights(), term.correction()
+            gradient["rho"] += np.sqrt(count) * values["rho"] * pattern.seen(self.observation.mean) @ weights[:, 0]
+            gradient["rho"] += np.sum(term.latent[:seen] ** 2) - count * (
+                seen - np.sum(term.latent_factor()[:seen] ** 2)
+            )
+            stacked = np.hstack([weights, np.sqrt(count) * correction])
+            for block, at_points, inverse in zip(pattern.blocks, mismatch, term.whitener.inverse_blocks(), strict=True):
+                w = stacked[block.rows] @ stacked[block.rows].T - count * inverse
+                gradient[name("noise_std", block.quantity)] += w.diagonal() @ self._noise_variance(block, values)
+                if at_points is not None:
+                    process = block.mismatch
+                    gradient[name("sigma_d", block.quantity)] += float(np.vdot(w, process.see(at_points)))
+                    by_length = process.see(at_points * process.distance**2)
+                    gradient["length_d"] += float(np.vdot(w, by_length)) / (2 * values["length_d"] ** 2)
+        return total, gradient
+
+    def condition(self, values: Values) -> tuple[Regression, float]:
+        """The regression of the pooled mean reading on (a, c), with the structure held fixed across readings,
+        and the log density of the scatter about that mean."""
+        observation = self.observation
+        mean, blocks, scatter = self._pool(values)
+        if observation.zero_count:
+            blocks = [block_diagonal(blocks) + np.diag(self._channel_noise(values) / observation.zero_count)]
+        if observation.discrepancy is not None:
+            correlation = observation.discrepancy_correlation(values.get("length_delta", 1.0))
+            blocks = [block_diagonal(blocks) + self.discrepancy_variance(values) * correlation]
+        misfit = mean - values["rho"] * observation.mean
+        return regress(Whitener.of(blocks), self.design(values), misfit[:, None]), scatter
+
+    def design(self, values: Values) -> Array:
+        return np.hstack([values["rho"] * self.observation.modes, self.observation.frame])
+
+    def discrepancy_variance(self, values: Values) -> float:
+        return values["sigma_delta"] ** 2 if self.method.kernel else values["rho"] ** 2 * self.method.nugget
+
+    def _pool(self, values: Values) -> tuple[Array, list[Array], float]:
+        """The generalised least-squares mean of the readings, its covariance by blocks, and the log density
+        of all that it leaves out."""
+        patterns, size = self.observation.patterns, len(self.observation.mean)
+        if len(patterns) == 1 and patterns[0].view.ndim == 1:
+            (pattern,) = patterns
+            blocks, scatter = self._reading_covariance(pattern, values), 0.0
+            if pattern.count > 1 and self.method.joint:
+                term = regress(Whitener.of(blocks), np.zeros((size, 0)), pattern.scatter)
+                scatter = term.log_density(pattern.count - 1) - size * np.log(pattern.count) / 2
+            return pattern.mean, [block / pattern.count for block in blocks], scatter
+
+        whiteners = [Whitener.of(self._reading_covariance(pattern, values)) for pattern in patterns]
+        precision, pull = np.zeros((size, size)), np.zeros(size)
+        for pattern, whitener in zip(patterns, whiteners, strict=True):
+            inverse, view = pattern.count * whitener.inverse(), pattern.view
+            if view.ndim == 1:
+                precision[np.ix_(view, view)] += inverse
+                pull[view] += inverse @ pattern.mean
+            else:
+                precision += view.T @ inverse @ view
+                pull += view.T @ (inverse @ pattern.mean)
+        pooled = Whitener.of([precision])
+        covariance = pooled.inverse()
+        mean = covariance @ pull
+        scatter = (size * np.log(2 * np.pi) - pooled.log_determinant) / 2
+        for pattern, whitener in zip(patterns, whiteners, strict=True):
+            columns = np.column_stack([np.sqrt(pattern.count) * (pattern.mean - pattern.seen(mean)), pattern.scatter])
+            scatter += regress(whitener, columns[:, :0], columns).log_density(pattern.count)
+        return mean, [covariance], scatter
+
+    def _product_term(self, pattern: Pattern, values: Values, mismatch: list[Array | None] | None = None) -> Regression:
+        misfit = pattern.mean - values["rho"] * pattern.seen(self.observation.mean)
+        columns = np.column_stack([np.sqrt(pattern.count) * misfit, pattern.scatter])
+        whitener = Whitener.of(self._reading_covariance(pattern, values, mismatch))
+        return regress(whitener, pattern.seen(self.design(values)), columns)
+
+    def _reading_covariance(
+        self, pattern: Pattern, values: Values, mismatch: list[Array | None] | None = None
+    ) -> list[Array]:
+        """C_d + C_e, by blocks."""
+        mismatch = mismatch or [self._mismatch(block, values) for block in pattern.blocks]
+        blocks = []
+        for block, at_points in zip(pattern.blocks, mismatch, strict=True):
+            if at_points is None:
+                blocks.append(self._noise_variance(block, values))
+            else:
+                blocks.append(block.mismatch.see(at_points))
+                blocks[-1].flat[:: len(block.noise) + 1] += self._noise_variance(block, values)
+        return blocks
+
+    def _mismatch(self, block: Block, values: Values) -> Array | None:
+        sigma = values[self.hyperparameters.name("sigma_d", block.quantity)]
+        return sigma**2 * squared_exponential(block.mismatch.distance / values["length_d"]) if sigma else None
+
+    def _noise_level(self, quantity: str, values: Values) -> float:
+        return values.get(self.hyperparameters.name("noise_std", quantity), 1.0)
+
+    def _noise_variance(self, block: Block, values: Values) -> Array:
+        return (block.noise * self._noise_level(block.quantity, values)) ** 2
+
+    def _channel_noise(self, values: Values) -> Array:
+        variance = np.zeros(len(self.observation.mean))
+        for pattern in self.observation.patterns:
+            variance[pattern.view] = np.concatenate([self._noise_variance(block, values) for block in pattern.blocks])
+        return variance
+
+    def _leftover(self, values: Values) -> float:
+        total = self.observation.log_jacobian
+        for quantity, (count, squares) in self.observation.leftover.items():
+            variance = self._noise_level(quantity, values) ** 2
+            total -= (count * np.log(2 * np.pi * variance) + squares / variance) / 2
+        return total

@@ -1,0 +1,1 @@
+"""What sensors measure, the operator H, and readers of their tables."""

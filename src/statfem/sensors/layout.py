@@ -1,0 +1,89 @@
+"""How to read a table of measurements: its columns, units and frame."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from statfem.arrays import AXES, Array
+from statfem.errors import InputError
+
+DISPLACEMENTS = ("ux", "uy", "uz")
+STRAINS = ("exx", "eyy", "ezz", "exy", "eyz", "exz")
+SHEARS = ("gxy", "gyz", "gxz")  # engineering shear: twice the tensor's
+ROSETTE = ("e0", "e45", "e60", "e90", "e120", "e135")
+COMPONENTS = (*DISPLACEMENTS, *STRAINS, *SHEARS, "displacement", "strain", *ROSETTE, "extension")
+POSITIONS = ("x", "y", "z", "x2", "y2", "z2")
+DIRECTIONS = ("dx", "dy", "dz", "angle")
+LABELS = ("sensor", "reading", "kind")
+COLUMNS = (*POSITIONS, *DIRECTIONS, *LABELS, "noise_std", *COMPONENTS)
+UNIT_GROUPS = ("position", "displacement", "strain")
+
+
+def quantity_of(component: str) -> str:
+    if component in (*DISPLACEMENTS, "displacement"):
+        return "displacement"
+    return "extension" if component == "extension" else "strain"
+
+
+def unit_group(column: str) -> str:
+    return "position" if column in POSITIONS else "strain" if quantity_of(column) == "strain" else "displacement"
+
+
+@dataclass(frozen=True)
+class Frame:
+    """model = rotate(mirror(file)) + offset. `rotate` holds (axis, degrees), applied in order."""
+
+    mirror: Sequence[str] = ()
+    rotate: Sequence[tuple[str, float]] = ()
+    offset: Sequence[float] = ()
+
+    @property
+    def matrix(self) -> Array:
+        matrix = np.diag([-1.0 if axis in self.mirror else 1.0 for axis in AXES])
+        for axis, degrees in self.rotate:
+            i, j = (AXES.index(axis) + 1) % 3, (AXES.index(axis) + 2) % 3
+            turn = np.eye(3)
+            turn[i, i] = turn[j, j] = np.round(np.cos(np.radians(degrees)), 15)
+            turn[j, i] = np.round(np.sin(np.radians(degrees)), 15)
+            turn[i, j] = -turn[j, i]
+            matrix = turn @ matrix
+        return matrix
+
+    def move(self, points: Array) -> Array:
+        return points @ self.matrix.T + np.pad(np.asarray(self.offset, dtype=float), (0, 3 - len(self.offset)))
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`columns` maps our names to the file's. `units` is by our name or by group, and overrides the header's.
+
+    `noise_std` is in the model's units, by quantity. `rows` and `zero` are ranges of a logger's rows, from 1.
+    """
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    components: Sequence[str] | None = None
+    units: Mapping[str, str] = field(default_factory=dict)
+    model_unit: str | None = None
+    pixel_size: float | None = None
+    frame: Frame = field(default_factory=Frame)
+    noise_std: float | Mapping[str, float] | None = None
+    sheet: str | None = None
+    decimal: str | None = None
+    rows: tuple[int, int] | None = None
+    zero: tuple[int, int] | None = None
+
+    def noise_for(self, quantity: Array) -> Array:
+        if isinstance(self.noise_std, Mapping):
+            return np.array([self.noise_std.get(each, np.nan) for each in quantity], dtype=float)
+        if self.noise_std is not None and "strain" in quantity and (quantity != "strain").any():
+            raise InputError(
+                "Strains and lengths cannot share one `noise_std`. Give one for each, such as "
+                "{displacement: 0.001, strain: 2e-6}."
+            )
+        return np.full(len(quantity), np.nan if self.noise_std is None else self.noise_std)
+
+
+def gauge_angle(component: str) -> float:
+    return float(component[1:]) if re.fullmatch(r"e\d+", component) else 0.0

@@ -1,0 +1,102 @@
+"""The operator H from nodal displacements to channels."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from statfem.arrays import Array, Sparse
+from statfem.mesh.locate import locate
+from statfem.mesh.mesh import Mesh
+from statfem.sensors.channels import Channels, first_seen
+from statfem.sensors.kinds import KINDS, Kind
+
+
+@dataclass(frozen=True, eq=False)
+class _Group:
+    kind: Kind
+    rows: Array
+    channels: Channels
+    states: list[Sparse]  # for each entry of the state: (channel, dof)
+
+
+class Operator:
+    """`distance` is how far each channel lies from the mesh; infinite beyond `tolerance`, where its row is zero."""
+
+    def __init__(self, mesh: Mesh, channels: Channels, tolerance: float | None = None) -> None:
+        self.mesh, self.channels = mesh, channels
+        count = len(channels)
+        spans = np.isfinite(channels.end[:, 0])
+        points = np.vstack([channels.position, np.where(spans[:, None], channels.end, channels.position)])
+        first, number = first_seen(points)
+        location = locate(mesh, points[first], tolerance)
+        start, end = number[:count], number[count:]
+        self.distance = np.maximum(location.distance[start], location.distance[end])
+        values = location.interpolation()
+        self.interpolation = (values[start] + values[end]) / 2  # of nodal values, at the channel's middle
+
+        self._groups = []
+        for name, kind in KINDS.items():
+            rows = np.flatnonzero(channels.kind == name)
+            if not len(rows):
+                continue
+            if kind.state == "gradient":
+                scalar = [location.derivative(axis)[start[rows]] for axis in range(mesh.dimension)]
+            else:
+                scalar = [values[start[rows]] if kind.state == "value" else values[end[rows]] - values[start[rows]]]
+            states = [_on_component(part, axis, mesh.dimension) for axis in range(mesh.dimension) for part in scalar]
+            self._groups.append(_Group(kind, rows, channels[rows], states))
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the channels are linear in the displacement at finite strain too."""
+        return all(group.kind.finite is None for group in self._groups)
+
+    @cached_property
+    def matrix(self) -> Sparse:
+        """H at small strain: (channel, dof)."""
+        return self._combine([group.kind.weights(group.channels) for group in self._groups])
+
+    def read(self, displacement: Array, finite_strain: bool, measure: str | None = None) -> Array:
+        """What the channels show for a displacement (node, component)."""
+        result = self.matrix @ displacement.ravel()
+        for group in self._groups:
+            if finite_strain and group.kind.finite is not None:
+                result[group.rows] = group.kind.finite(group.channels, _state(group, displacement), measure)
+        return result
+
+    def linearise(self, displacement: Array, measure: str | None = None) -> tuple[Sparse, Array]:
+        """H and c such that the finite-strain readings are H u + c near this displacement."""
+        weights = []
+        for group in self._groups:
+            function, channels = group.kind.finite, group.channels
+            if function is None:
+                weights.append(group.kind.weights(channels))
+                continue
+            state = _state(group, displacement)
+            span = np.linalg.norm(channels.end - channels.position, axis=1)
+            step = 1e-5 * (span if group.kind.state == "difference" else np.ones(len(span)))
+            steps = [np.outer(step, axis) for axis in np.eye(state.shape[1])]
+            changes = [function(channels, state + d, measure) - function(channels, state - d, measure) for d in steps]
+            weights.append(np.column_stack(changes) / (2 * step[:, None]))
+        matrix = self._combine(weights)
+        return matrix, self.read(displacement, True, measure) - matrix @ displacement.ravel()
+
+    def _combine(self, weights: list[Array]) -> Sparse:
+        parts = [
+            sum(sparse.diags_array(column) @ state for column, state in zip(each.T, group.states, strict=True))
+            for each, group in zip(weights, self._groups, strict=True)
+        ]
+        matrix = sparse.vstack(parts, format="csr")[np.argsort(np.concatenate([group.rows for group in self._groups]))]
+        matrix.eliminate_zeros()
+        return matrix
+
+
+def _state(group: _Group, displacement: Array) -> Array:
+    return np.column_stack([state @ displacement.ravel() for state in group.states])
+
+
+def _on_component(matrix: Sparse, component: int, dimension: int) -> Sparse:
+    shape = (matrix.shape[0], matrix.shape[1] * dimension)
+    return sparse.csr_array((matrix.data, matrix.indices * dimension + component, matrix.indptr), shape)

@@ -1,0 +1,117 @@
+"""Readings placed on a mesh."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from statfem.arrays import Array, format_point
+from statfem.errors import InputError, listing
+from statfem.mesh.locate import SNAP_FRACTION
+from statfem.mesh.mesh import Mesh
+from statfem.sensors.channels import Channels, first_seen
+from statfem.sensors.kinds import quantities
+from statfem.sensors.operator import Operator
+
+MAX_CHANNELS = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Measurements:
+    """What a table holds, in the model's units and frame."""
+
+    channels: Channels
+    values: Array  # (reading, channel); NaN where nothing was measured
+    noise_std: Array  # (channel,); NaN where it is to be fitted
+    labels: Array  # (reading,)
+    zero_count: int = 0  # the number of rows whose mean was subtracted; its noise stays in every reading
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """Channels that are not `used` are predicted, but do not enter the update."""
+
+    operator: Operator
+    values: Array
+    noise_std: Array
+    labels: Array
+    used: Array
+    strain_measure: str | None = None
+    zero_count: int = 0
+    dropped: Channels | None = None  # outside the mesh
+    notes: tuple[str, ...] = ()
+
+    @property
+    def channels(self) -> Channels:
+        return self.operator.channels
+
+    @cached_property
+    def quantity(self) -> Array:
+        return quantities(self.channels)
+
+    @cached_property
+    def counts(self) -> Array:
+        return np.isfinite(self.values).sum(axis=0)
+
+    @cached_property
+    def mean(self) -> Array:
+        """The mean reading of each channel."""
+        return np.where(self.counts > 0, np.nansum(self.values, axis=0) / np.maximum(self.counts, 1), np.nan)
+
+    def using(self, mask: Array) -> "Readings":
+        return replace(self, used=mask)
+
+
+def place(
+    measurements: Measurements,
+    mesh: Mesh,
+    tolerance: float | None = None,
+    drop_outside: bool = False,
+    strain_measure: str | None = None,
+) -> Readings:
+    """Locate the channels. One outside the mesh by more than `tolerance` is an error unless it may be dropped."""
+    channels, notes = measurements.channels, list(measurements.notes)
+    if len(channels) > MAX_CHANNELS:
+        raise InputError(f"There are {len(channels):,} channels; the limit is {MAX_CHANNELS:,}. Export a coarser grid.")
+    tolerance = SNAP_FRACTION * mesh.diameter if tolerance is None else tolerance
+    operator = Operator(mesh, channels, tolerance)
+    inside = np.isfinite(operator.distance)
+    snapped = inside & (operator.distance > 1e-9 * mesh.diameter)
+    if snapped.any():
+        notes.append(
+            f"{len(set(channels.sensor[snapped]))} sensors lie up to {operator.distance[snapped].max():.3g} outside "
+            f"the mesh, within the tolerance of {tolerance:.3g}, and are snapped to its surface."
+        )
+    if not inside.all():
+        outside = _describe(channels[~inside], len(set(channels.sensor)), tolerance)
+        if not inside.any() or not drop_outside:
+            remedy = ", raise `snap`, or set `outside: drop`" if inside.any() else ""
+            raise InputError(
+                f"{outside}. The mesh spans {_span(mesh.points)} and the sensors span {_span(channels.position)}. "
+                f"Check `units` and `frame`{remedy}."
+            )
+        notes.append(f"{outside}. They are dropped.")
+        operator = Operator(mesh, channels[inside], tolerance)
+    values = measurements.values[:, inside]
+    return Readings(
+        operator,
+        values,
+        measurements.noise_std[inside],
+        measurements.labels,
+        np.ones(values.shape[1], dtype=bool),
+        strain_measure,
+        measurements.zero_count,
+        None if inside.all() else channels[~inside],
+        tuple(notes),
+    )
+
+
+def _describe(outside: Channels, total: int, tolerance: float) -> str:
+    first = first_seen(outside.sensor)[0]
+    named = [f"{outside.sensor[row]} at {format_point(outside.position[row])}" for row in first]
+    return f"{len(first)} of {total} sensors lie more than {tolerance:.3g} outside the mesh: {listing(named, 5)}"
+
+
+def _span(points: Array) -> str:
+    return f"{format_point(points.min(axis=0))} to {format_point(points.max(axis=0))}"
