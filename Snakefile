@@ -1,0 +1,13 @@
+from pathlib import Path
+
+
+configfile: str(Path(workflow.basedir) / "config" / "config.yaml")
+
+
+include: "workflow/Snakefile"
+
+
+# Snakemake takes no default target from an included file.
+rule default:
+    input:
+        rules.all.input,

@@ -1,0 +1,16 @@
+# Case files. Each one's results go to a folder named after it.
+cases:
+  - config/cases/bar.yaml
+  - config/cases/plate.yaml
+
+# Whether the default target includes the paper's figures and tables.
+paper: true
+
+# How many further seeds give the ranges in reproduction.csv.
+seeds: 50
+
+# The folder of the results.
+results: results
+
+# Samples in each job, for all cases. 1 gives a job per sample. Without it, each case's own setting holds.
+batch_size: null

@@ -1,0 +1,72 @@
+"""Write docs/case-file.md from the schema: ./run python docs/generate_reference.py"""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from statfem.study.schema.case import CaseFile
+
+INTRODUCTION = """# Case file reference
+
+<!-- Generated from the schema by docs/generate_reference.py. -->
+
+A case is one YAML file, and its name is the file's stem. Paths in it are relative to it. An unknown or
+repeated key is an error. The [tutorial](tutorial.md) builds a case step by step.
+
+- A **place** (`at`) is the name of a set of the mesh, or coordinates: `{x: 0}` is a plane, `{x: 0, y: 5}` a
+  line or point, and `{x: [0, 10]}` a range. Nodes count if they lie within a millionth of the mesh's diameter.
+- A **value** in a region, support or load is a number, the name of a parameter, or a [Parameter](#parameter)
+  written in place. Values that name the same parameter vary together.
+"""
+
+
+def form(schema: dict[str, Any]) -> str:
+    if "$ref" in schema:
+        name = schema["$ref"].rsplit("/", 1)[1]
+        return f"[{name}](#{name.lower()})"
+    if "enum" in schema:
+        return ", ".join(f"`{each}`" for each in schema["enum"])
+    if options := schema.get("anyOf") or schema.get("oneOf"):
+        return " or ".join(dict.fromkeys(form(each) for each in options if each.get("type") != "null"))
+    if "prefixItems" in schema:
+        return "[first, last]"
+    if schema["type"] == "array":
+        inner = form(schema["items"])
+        return f"list of ({inner})" if " or " in inner else f"list of {inner}"
+    if schema["type"] == "object":
+        return f"name: {form(schema['additionalProperties'])}"
+    return {"string": "text", "boolean": "true or false"}.get(schema["type"], schema["type"])
+
+
+def sections(schema: dict[str, Any], definitions: dict[str, Any], found: dict[str, Any]) -> dict[str, Any]:
+    """Each section, in the order in which a reader meets it."""
+    for name in [part.split('"')[0] for part in json.dumps(schema).split("#/$defs/")[1:]]:
+        if name not in found:
+            found[name] = definitions[name]
+            sections(definitions[name], definitions, found)
+    return found
+
+
+def reference() -> str:
+    schema = CaseFile.model_json_schema()
+    definitions = schema.pop("$defs")
+    lines = [INTRODUCTION]
+    for name, section in sections(schema, definitions, {"Case": schema}).items():
+        lines += [
+            f"## {name}",
+            "",
+            section["description"],
+            "",
+            "| Key | Form | Default | Meaning |",
+            "|---|---|---|---|",
+        ]
+        for key, entry in section["properties"].items():
+            default = "" if entry.get("default") is None else f"`{json.dumps(entry['default']).strip(chr(34))}`"
+            default = "required" if key in section.get("required", []) else default
+            lines.append(f"| `{key}` | {form(entry)} | {default} | {' '.join(entry['description'].split())} |")
+        lines.append("")
+    return "\n".join(lines)
+
+
+if __name__ == "__main__":
+    Path(__file__).with_name("case-file.md").write_text(reference(), encoding="utf-8")

@@ -1,0 +1,3 @@
+# This profile overrides any --profile, so it sets no cores and no resources.
+scheduler: greedy
+rerun-incomplete: true

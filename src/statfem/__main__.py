@@ -1,0 +1,3 @@
+from statfem.cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,1 @@
+"""Plots of cases and of stored results."""

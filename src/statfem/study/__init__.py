@@ -1,0 +1,1 @@
+"""Case files, the stages of a study, and the files that they store."""

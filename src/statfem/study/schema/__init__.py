@@ -1,0 +1,1 @@
+"""What a case file may say. The reference in the docs is generated from these models."""

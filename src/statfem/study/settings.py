@@ -1,0 +1,27 @@
+"""The slice of a case that each stage depends on. Files record it, and the workflow reruns when it changes."""
+
+from typing import Any
+
+from statfem.study.case import Case
+
+Settings = dict[str, Any]
+
+
+def structure_settings(case: Case, model: str) -> Settings:
+    keys = {"mesh", "analysis", "thickness", "area", "parameters", "regions", "supports", "loads"}
+    content = case.spec.model_dump(mode="json", include=keys, exclude_none=True)
+    return content | {"model": case.spec.models[model].model_dump(mode="json", exclude_none=True)}
+
+
+def prior_settings(case: Case, model: str) -> Settings:
+    prior = case.spec.prior.model_dump(mode="json", exclude={"batch_size"}, exclude_none=True)
+    return structure_settings(case, model) | {"prior": prior}
+
+
+def truth_settings(case: Case, dataset: str) -> Settings:
+    synthetic = case.spec.datasets[dataset].synthetic
+    assert synthetic is not None
+    with case.at("datasets", dataset, "synthetic", "model"):
+        model = case.model_named(synthetic.model)
+    truth = synthetic.model_dump(mode="json", include={"parameters", "damage", "growth"}, exclude_none=True)
+    return structure_settings(case, model) | {"truth": truth}

@@ -1,0 +1,69 @@
+"""Synthetic readings, fits and tables."""
+
+
+rule solve_truth:
+    output:
+        of_case("truths/{dataset}.nc"),
+    log:
+        of_case("logs/solve_truth/{dataset}.log"),
+    conda:
+        ENVIRONMENT
+    params:
+        command=command("solve_truth", with_case=True),
+        key=key("solve_truth", lambda plan, w: plan.truth_key(w.dataset)),
+    shell:
+        "{params.command} --log={log:q} --dataset={wildcards.dataset:q} --output={output:q}"
+
+
+rule synthesize:
+    input:
+        truth_file,
+    output:
+        of_case("readings/{dataset}.csv"),
+    log:
+        of_case("logs/synthesize/{dataset}.log"),
+    conda:
+        ENVIRONMENT
+    params:
+        command=command("synthesize", with_case=True),
+        key=key("synthesize", lambda plan, w: plan.synthesis_key(w.dataset)),
+    shell:
+        "{params.command} --log={log:q} --dataset={wildcards.dataset:q} --truth={input:q} --output={output:q}"
+
+
+rule fit:
+    input:
+        prior=of_case("priors/{model}.nc"),
+        readings=synthetic_table,
+    output:
+        main=of_case("fits/{dataset}/{model}/posterior.nc"),
+        grid=of_case("fits/{dataset}/{model}/fields.vtu"),
+    log:
+        of_case("logs/fit/{dataset}/{model}.log"),
+    conda:
+        ENVIRONMENT
+    params:
+        command=command("fit", with_case=True),
+        key=key("fit", lambda plan, w: plan.fit_key(w.dataset)),
+    shell:
+        "{params.command} --log={log:q} --dataset={wildcards.dataset:q} --model={wildcards.model:q}"
+        " --prior={input.prior:q} --output={output.main:q} --readings {input.readings:q}"
+
+
+rule write_case_tables:
+    input:
+        lambda w: posterior_files(w.case),
+    output:
+        of_case("tables/comparison.parquet"),
+        multiext(of_case("tables/hyperparameters"), ".csv", ".parquet"),
+        multiext(of_case("tables/sensors"), ".csv", ".parquet"),
+        main=of_case("tables/comparison.csv"),
+    log:
+        of_case("logs/write_case_tables.log"),
+    conda:
+        ENVIRONMENT
+    params:
+        command=command("write_case_tables"),
+        key=key("write_case_tables"),
+    shell:
+        "{params.command} --log={log:q} --output={output.main:q} --posteriors {input:q}"

@@ -1,0 +1,56 @@
+"""The paper's figures and tables, from the cases `bar` and `plate`."""
+
+
+rule draw_figure:
+    input:
+        figure_sources,
+    output:
+        main=result("paper/figures/fig{number}.png"),
+        vector=result("paper/figures/fig{number}.pdf"),
+    log:
+        result("paper/logs/fig{number}.log"),
+    conda:
+        ENVIRONMENT
+    params:
+        command=command("draw_figure"),
+        key=key("draw_figure"),
+    shell:
+        "{params.command} --log={log:q} --number={wildcards.number} --output={output.main:q} --sources {input:q}"
+
+
+rule repeat_fits:
+    input:
+        truth=truth_file,
+        priors=lambda w: model_files(w.case, "priors/{model}.nc"),
+    output:
+        result("paper/seeds/{case}/{dataset}.csv"),
+    log:
+        result("paper/logs/repeat_fits/{case}/{dataset}.log"),
+    conda:
+        ENVIRONMENT
+    params:
+        command=command("repeat_fits", with_case=True),
+        seeds=SEEDS,
+        key=key("repeat_fits", lambda plan, w: plan.synthesis_key(w.dataset) + plan.fit_key(w.dataset)),
+    shell:
+        "{params.command} --log={log:q} --dataset={wildcards.dataset:q} --count={params.seeds:q}"
+        " --truth={input.truth:q} --output={output:q} --priors {input.priors:q}"
+
+
+rule write_paper_tables:
+    input:
+        posteriors=[result(path) for path in sources.TABLES],
+        seeds=[result(f"paper/seeds/{case}/{dataset}.csv") for case, dataset in sources.REPEATED],
+    output:
+        main=result("paper/tables/reproduction.csv"),
+        numbered=[result(f"paper/tables/table{number}.csv") for number in (1, 2, 3, 4)],
+    log:
+        result("paper/logs/tables.log"),
+    conda:
+        ENVIRONMENT
+    params:
+        command=command("write_paper_tables"),
+        key=key("write_paper_tables"),
+    shell:
+        "{params.command} --log={log:q} --output={output.main:q} --posteriors {input.posteriors:q}"
+        " --seeds {input.seeds:q}"

@@ -1,0 +1,80 @@
+"""Forward solves, and the priors that they make. Nothing here depends on readings."""
+
+
+rule solve_nominal:
+    output:
+        main=of_case("nominal/{model}.nc"),
+        grid=of_case("nominal/{model}.vtu"),
+    log:
+        of_case("logs/solve_nominal/{model}.log"),
+    conda:
+        ENVIRONMENT
+    params:
+        command=command("solve_nominal", with_case=True),
+        key=key("solve_nominal", lambda plan, w: plan.nominal_key(w.model)),
+    shell:
+        "{params.command} --log={log:q} --model={wildcards.model:q} --output={output.main:q}"
+
+
+rule expand_fields:
+    output:
+        of_case("samples/{model}/fields.nc"),
+    log:
+        of_case("logs/expand_fields/{model}.log"),
+    conda:
+        ENVIRONMENT
+    params:
+        command=command("expand_fields", with_case=True),
+        key=key("expand_fields", lambda plan, w: plan.structure_key(w.model)),
+    shell:
+        "{params.command} --log={log:q} --model={wildcards.model:q} --output={output:q}"
+
+
+rule solve_samples:
+    input:
+        fields=field_modes,
+    output:
+        of_case("samples/{model}/{method}/{first}-{stop}.nc"),
+    log:
+        of_case("logs/solve_samples/{model}/{method}/{first}-{stop}.log"),
+    conda:
+        ENVIRONMENT
+    params:
+        command=command("solve_samples", with_case=True),
+        key=key("solve_samples", lambda plan, w: plan.samples_key(w.model, w.method)),
+    shell:
+        "{params.command} --log={log:q} --model={wildcards.model:q} --method={wildcards.method}"
+        " --first={wildcards.first} --stop={wildcards.stop} --output={output:q} --fields {input.fields:q}"
+
+
+rule gather_prior:
+    input:
+        fields=field_modes,
+        batches=lambda w: batch_files(w.case, w.model, own_method(w)),
+    output:
+        of_case("priors/{model}.nc"),
+    log:
+        of_case("logs/gather_prior/{model}.log"),
+    conda:
+        ENVIRONMENT
+    params:
+        command=command("gather_prior", with_case=True),
+        method=own_method,
+        key=key("gather_prior", lambda plan, w: plan.prior_key(w.model, plan.method)),
+    shell:
+        "{params.command} --log={log:q} --model={wildcards.model:q} --method={params.method} --output={output:q}"
+        " --fields {input.fields:q} --batches {input.batches:q}"
+
+
+use rule gather_prior as gather_check with:
+    input:
+        fields=field_modes,
+        batches=lambda w: batch_files(w.case, w.model, "monte_carlo"),
+    output:
+        of_case("priors/monte_carlo/{model}.nc"),
+    log:
+        of_case("logs/gather_check/{model}.log"),
+    params:
+        command=command("gather_prior", with_case=True),
+        method="monte_carlo",
+        key=key("gather_prior", lambda plan, w: plan.prior_key(w.model, "monte_carlo")),
