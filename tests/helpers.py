@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 from dataclasses import replace
@@ -118,3 +119,26 @@ def jobs_in(output):
     table = re.search(r"Job stats:\n(.*?)\ntotal", output, re.DOTALL)
     rows = re.findall(r"^(\w+) +(\d+)$", table[1], re.MULTILINE) if table else []
     return {rule: int(count) for rule, count in rows if rule not in ("all", "default", "fits", "priors", "tables")}
+
+
+def committed_copy(folder):
+    """The working tree as a git repository of its own."""
+    listed = subprocess.run(
+        ["git", "ls-files", "-z", "-co", "--exclude-standard"], cwd=ROOT, capture_output=True, text=True, check=True
+    )
+    for name in filter(lambda name: (ROOT / name).is_file(), listed.stdout.split("\0")):
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(ROOT / name, folder / name)
+    git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+    for step in (["init", "--initial-branch=main"], ["add", "."], ["commit", "--message=copy"]):
+        subprocess.run([*git, *step], cwd=folder, capture_output=True, check=True)
+    return folder
+
+
+def damage(content, random):
+    """Cut the bytes short, or drop, repeat or overwrite a few."""
+    start, length = random.integers(len(content)), random.integers(1, 12)
+    middle = [b"", content[start : start + length] * 2, random.bytes(length), b"-9", b"1e99", b"\n", b"nan", b","][
+        random.integers(8)
+    ]
+    return content[:start] + (b"" if random.random() < 0.15 else middle + content[start + length :])

@@ -1,6 +1,7 @@
 """The `statfem` command. It imports a command's code only once that command is chosen."""
 
 import argparse
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -45,6 +46,8 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for names that the terminal's encoding lacks
     parser = _parser()
     namespace, extra = parser.parse_known_args(arguments)
     options = vars(namespace)

@@ -1,38 +1,44 @@
-"""Fields on a mesh: curves in 1D, maps in 2D, and surfaces in 3D."""
+"""Fields on a mesh: curves in 1D, maps in 2D, and an orthographic view of the surface in 3D."""
 
 from functools import cache
 from typing import Any
 
 import numpy as np
 from matplotlib.cm import ScalarMappable
-from matplotlib.collections import LineCollection
+from matplotlib.collections import PolyCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from matplotlib.tri import Triangulation
 
 from statfem.arrays import AXES, Array
-from statfem.figures.style import BLUE, GREY, MEAN_COLOURS, labelled, panels
+from statfem.figures.style import BLACK, BLUE, GREY, MEAN_COLOURS, labelled, panels
 from statfem.mesh.cells import Cell
-from statfem.mesh.mesh import Block, Mesh
+from statfem.mesh.mesh import Mesh
+
+_AZIMUTH, _ELEVATION = np.radians([32, 24])
+_RIGHT = np.array([np.cos(_AZIMUTH), np.sin(_AZIMUTH), 0])
+_TOWARD = np.array([np.sin(_AZIMUTH) * np.cos(_ELEVATION), -np.cos(_AZIMUTH) * np.cos(_ELEVATION), np.sin(_ELEVATION)])
+_VIEWS = {1: np.array([[1.0, 0.0]]), 2: np.eye(2), 3: np.column_stack([_RIGHT, np.cross(_TOWARD, _RIGHT)])}
 
 
 class Canvas:
-    """Draws on one mesh. In 3D it draws the boundary."""
+    """Draws on one mesh."""
 
     def __init__(self, mesh: Mesh, unit: str) -> None:
         self.mesh, self.unit = mesh, unit
+        self._flat = self.project(mesh.points)
         if mesh.dimension == 3:
             self._patches = [(block, mesh.boundary[where, 0]) for block, where in mesh.face_blocks(mesh.boundary)]
         else:
             self._patches = [(block, np.arange(span.start, span.stop)) for block, span in mesh.spans()]
 
+    def project(self, vectors: Array) -> Array:
+        """Points or directions on the page."""
+        return vectors @ _VIEWS[self.mesh.dimension]
+
     def panels(self, rows: int, columns: int, width: float = 4.0) -> tuple[Figure, Any]:
-        if self.mesh.dimension == 3:
-            return panels(
-                rows, columns, width * 1.1, width * 0.75, subplot_kw={"projection": "3d", "computed_zorder": False}
-            )
-        extent = np.ptp(self.mesh.points, axis=0)
+        extent = np.ptp(self._flat, axis=0)
         aspect = 0.6 if self.mesh.dimension == 1 else float(np.clip(extent[1] / extent[0], 0.15, 1.4))
         width *= 1.25 if aspect < 0.5 else 1
         return panels(rows, columns, width, 0.62 * width * aspect + 0.9)
@@ -53,18 +59,22 @@ class Canvas:
         else:
             triangles = np.vstack([block.nodes[:, _triangles(block.cell)].reshape(-1, 3) for block, _ in self._patches])
             owners = np.concatenate([np.repeat(cells, len(_triangles(block.cell))) for block, cells in self._patches])
+            order, light = self._visible(triangles)
+            grid = Triangulation(self._flat[:, 0], self._flat[:, 1], triangles[order])
             style = {"cmap": scale.cmap, "norm": scale.norm, "rasterized": True}
-            if mesh.dimension == 3:
-                flat = values[owners] if by_cell else values[triangles].mean(axis=1)
-                self._surface(axes, mesh.points[triangles], scale.to_rgba(flat), None)
-            elif by_cell:
-                axes.tripcolor(
-                    Triangulation(mesh.points[:, 0], mesh.points[:, 1], triangles), facecolors=values[owners], **style
+            if by_cell:
+                shades = scale.to_rgba(values[owners[order]])[:, :3] * light[:, None]
+                axes.add_collection(
+                    PolyCollection(
+                        self._flat[triangles[order]],
+                        facecolors=shades,
+                        antialiaseds=False,
+                        linewidths=0,
+                        rasterized=True,
+                    )
                 )
             else:
-                axes.tripcolor(
-                    Triangulation(mesh.points[:, 0], mesh.points[:, 1], triangles), values, shading="gouraud", **style
-                )
+                axes.tripcolor(grid, values, shading="gouraud", **style)
         self.frame(axes)
         return scale
 
@@ -78,59 +88,92 @@ class Canvas:
             self.colourbar(axes, scale, unit)
 
     def colourbar(self, axes: Any, scale: ScalarMappable, label: str) -> None:
-        if self.mesh.dimension == 3:
-            bar = axes.figure.colorbar(scale, ax=axes, label=label, shrink=0.6, pad=0.12)
-        else:
-            extent = np.ptp(self.mesh.points, axis=0)
-            width = 0.05 * max(extent[1] / extent[0], 0.5)
-            bar = axes.figure.colorbar(scale, cax=axes.inset_axes((1 + width, 0, width, 1)), label=label)
+        extent = np.ptp(self._flat, axis=0)
+        width = 0.05 * max(extent[1] / extent[0], 0.5)
+        bar = axes.figure.colorbar(scale, cax=axes.inset_axes((1 + width, 0, width, 1)), label=label)
         bar.ax.yaxis.set_major_locator(MaxNLocator(5))
         bar.ax.yaxis.set_offset_position("left")
 
     def wireframe(self, axes: Any, colour: str = GREY) -> None:
         mesh = self.mesh
-        width = float(np.clip(15 / np.sqrt(mesh.cell_count), 0.05, 0.5))
         if mesh.dimension == 1:
             axes.plot(np.sort(mesh.points[:, 0]), np.zeros(len(mesh.points)), "|-", color=colour, linewidth=1)
             axes.set(yticks=[], ylim=(-1, 1))
             axes.spines["left"].set_visible(False)
-        elif mesh.dimension == 2:
-            rings = [ring for block, _ in self._patches for ring in mesh.points[_rings(block, closed=True)]]
-            axes.add_collection(LineCollection(rings, colors=colour, linewidths=width))
         else:
-            rings = [ring for block, _ in self._patches for ring in mesh.points[_rings(block, closed=False)]]
-            self._surface(axes, rings, "#eeeeee", (colour, width))
+            rings = [ring for block, _ in self._patches for ring in block.nodes[:, _ring(block.cell)]]
+            order, light = self._visible(np.vstack([block.nodes[:, :3] for block, _ in self._patches]))
+            width = float(np.clip(15 / np.sqrt(len(rings)), 0.05, 0.5))
+            outlines = [self._flat[rings[each]] for each in order]
+            axes.add_collection(
+                PolyCollection(outlines, facecolors=np.outer(light, np.ones(3)), edgecolors=colour, linewidths=width)
+            )
         self.frame(axes)
 
     def points(self, axes: Any, points: Array, **style: Any) -> None:
-        columns = [points[:, 0], np.zeros(len(points))] if self.mesh.dimension == 1 else points.T
-        axes.plot(*columns, **{"linestyle": "none", "zorder": 5, "clip_on": False, **style})
+        """In 3D, points show through the part."""
+        axes.plot(*self.project(points).T, **{"linestyle": "none", "zorder": 5, "clip_on": False, **style})
 
-    def frame(self, axes: Any) -> None:
+    def frame(self, axes: Any, also: Array | None = None) -> None:
+        """Label the axes, and fit them to the mesh and to any further points."""
         mesh = self.mesh
-        low, high = mesh.points.min(axis=0), mesh.points.max(axis=0)
-        for index, name in enumerate(AXES[: mesh.dimension]):
-            margin = 0.02 * (high - low).max()
-            axes.set(
-                **{f"{name}label": labelled(name, self.unit), f"{name}lim": (low[index] - margin, high[index] + margin)}
+        shown = self._flat if also is None else np.vstack([self._flat, self.project(also)])
+        if mesh.dimension == 3:
+            shown = np.vstack([shown, self._ruler_ends().reshape(-1, 2)])
+            shown = np.vstack(
+                [shown, self._ruler_ends()[1].mean(axis=0) + np.array([0.24 * np.ptp(shown[:, 0]), 0])]
+            )  # the label of y
+            if axes.axison:
+                self._rulers(axes)
+        margin = 0.02 * np.ptp(shown, axis=0).max()
+        for name, low, high in zip(AXES[: min(mesh.dimension, 2)], shown.min(axis=0), shown.max(axis=0), strict=False):
+            axes.set(**{f"{name}label": labelled(name, self.unit), f"{name}lim": (low - margin, high + margin)})
+        if mesh.dimension > 1:
+            axes.set_aspect("equal")
+
+    def _ruler_ends(self) -> Array:
+        """Three edges of the bounding box on the page, moved a little away from it: (axis, end, 2)."""
+        low, high = self.mesh.points.min(axis=0), self.mesh.points.max(axis=0)
+        corners = np.array([[[0, 0, 0], [1, 0, 0]], [[1, 0, 0], [1, 1, 0]], [[0, 0, 0], [0, 0, 1]]])
+        away = 0.05 * self.mesh.diameter * np.array([[-0.2, -1.0], [0.7, -0.9], [-1.0, 0.0]])
+        return self.project(low + corners * (high - low)) + away[:, None]
+
+    def _rulers(self, axes: Any) -> None:
+        ends = self._ruler_ends()
+        spans = zip(AXES, self.mesh.points.min(axis=0), self.mesh.points.max(axis=0), ends, strict=True)
+        anchors: list[dict[str, Any]] = [
+            {"ha": "right", "va": "top"},
+            {"ha": "left", "va": "top"},
+            {"ha": "right", "va": "center", "rotation": 90},
+        ]
+        for (name, low, high, (start, end)), anchor in zip(spans, anchors, strict=True):
+            axes.annotate(
+                "",
+                end,
+                start,
+                arrowprops={"arrowstyle": "->", "color": BLACK, "linewidth": 0.6, "shrinkA": 0, "shrinkB": 0},
             )
-        if mesh.dimension == 2:
-            axes.set_aspect("equal")
-        elif mesh.dimension == 3:
-            axes.set_aspect("equal")
-            axes.tick_params(labelsize=7, pad=0)
-            for axis, size in zip((axes.xaxis, axes.yaxis, axes.zaxis), (high - low) / (high - low).max(), strict=True):
-                axis.set_major_locator(MaxNLocator(max(2, round(5 * size))))
-                axis.labelpad = 12 * size - 2
+            text = f"{name}: {low:.4g} to {high:.4g} {self.unit}"
+            axes.annotate(
+                text,
+                (start + end) / 2,
+                (-3 if anchor["ha"] == "right" else 0, -4),
+                textcoords="offset points",
+                fontsize=7,
+                **anchor,
+            )
+        axes.set_axis_off()
 
-    @staticmethod
-    def _surface(axes: Any, polygons: Any, colours: Any, edges: tuple[str, float] | None) -> None:
-        from mpl_toolkits.mplot3d.art3d import Poly3DCollection
-
-        edge, width = edges or (colours, 0.2)
-        axes.add_collection3d(
-            Poly3DCollection(polygons, facecolors=colours, edgecolors=edge, linewidths=width, rasterized=True)
-        )
+    def _visible(self, triangles: Array) -> tuple[Array, Array]:
+        """The triangles that face the viewer, from back to front, and how brightly each is lit."""
+        if self.mesh.dimension == 2:
+            return np.arange(len(triangles)), np.ones(len(triangles))
+        corners = self.mesh.points[triangles]
+        normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+        front = np.flatnonzero(normals @ _TOWARD > 0)
+        order = front[np.argsort(corners[front].mean(axis=1) @ _TOWARD)]
+        facing = normals[order] @ np.array([0.0, -0.45, 0.89]) / np.linalg.norm(normals[order], axis=1)
+        return order, 0.84 + 0.15 * facing
 
 
 def value_range(*fields: Array) -> tuple[float, float]:
@@ -141,11 +184,10 @@ def value_range(*fields: Array) -> tuple[float, float]:
     return low - margin, high + margin
 
 
-def _rings(block: Block, closed: bool) -> Array:
-    ring = block.cell.edges[:, [0, 2] if block.cell.order == 2 else [0]].ravel()
-    return block.nodes[:, np.append(ring, ring[0]) if closed else ring]
+def _ring(cell: Cell) -> Array:
+    return cell.edges[:, [0, 2] if cell.order == 2 else [0]].ravel()
 
 
 @cache
 def _triangles(cell: Cell) -> Array:
-    return Triangulation(*cell.nodes.T).triangles
+    return Triangulation(cell.nodes[:, 0], cell.nodes[:, 1]).triangles

@@ -72,14 +72,9 @@ def _corners(canvas: Canvas) -> Array:
 
 def _arrows(canvas: Canvas, axes: Any, starts: Array, vectors: Array) -> None:
     axes.plot([], [], marker="$→$", markersize=10, linestyle="none", color=VERMILION, label="load")
-    if canvas.mesh.dimension == 3:
-        axes.quiver(*starts.T, *vectors.T, color=VERMILION, linewidth=0.8, zorder=4)
-        return
-    ends = np.vstack([canvas.mesh.points, starts + vectors])
-    starts, vectors = (np.pad(each, ((0, 0), (0, 2 - each.shape[1]))) for each in (starts, vectors))
-    axes.quiver(*starts.T, *vectors.T, color=VERMILION, angles="xy", scale_units="xy", scale=1, width=0.004, zorder=4)
-    for name, low, high in zip("xy", ends.min(axis=0), ends.max(axis=0), strict=False):
-        axes.set(**{f"{name}lim": (low - 0.02 * canvas.mesh.diameter, high + 0.02 * canvas.mesh.diameter)})
+    style = {"color": VERMILION, "angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.004, "zorder": 4}
+    axes.quiver(*canvas.project(starts).T, *canvas.project(vectors).T, **style)
+    canvas.frame(axes, starts + vectors)
 
 
 def draw_sensors(canvas: Canvas, axes: Any, readings: Readings) -> None:
@@ -103,7 +98,7 @@ def draw_sensors(canvas: Canvas, axes: Any, readings: Readings) -> None:
         starts = np.vstack([(channels.position - reach)[gauges], channels.position[spans]])
         ends = np.vstack([(channels.position + reach)[gauges], channels.end[spans]])
         segments = np.stack([starts, ends, np.full_like(starts, np.nan)], axis=1).reshape(-1, starts.shape[1])
-        axes.plot(*segments.T, color=BLACK, linewidth=1, zorder=5)
+        axes.plot(*canvas.project(segments).T, color=BLACK, linewidth=1, zorder=5)
 
 
 def draw_setup(case: Case, output: Path) -> None:

@@ -74,6 +74,8 @@ def pressure_load(mesh: Mesh, section: Array, place: Place | None, value: Value)
     if mesh.dimension == 1:
         raise InputError("A bar takes no `pressure`. Use `traction` or `force`.")
     faces = _faces(mesh, place)
+    if not np.isin(faces @ [8, 1], mesh.boundary @ [8, 1]).all():
+        raise InputError("Some of these faces lie inside the part, where a pressure has no direction. Use `traction`.")
     return [Pressure(block, section[faces[where, 0]], value) for block, where in mesh.face_blocks(faces)]
 
 

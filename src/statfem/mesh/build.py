@@ -14,6 +14,7 @@ from statfem.mesh.geometry import determinants, jacobians
 from statfem.mesh.mesh import Block, Mesh, corner_keys, sorted_unique
 
 MAX_NODES = 5_000_000
+ALL_FREE_SIDES = -1  # as the side in a surface: those sides of the element that lie on the boundary
 
 
 @dataclass
@@ -94,6 +95,11 @@ def finish(draft: Draft) -> Mesh:
                 parts[name].append(Block(block.cell, node_number[block.nodes[rows]]))
     for name, sides in draft.surfaces.items():
         faces = np.column_stack([cell_number[sides[:, 0]], sides[:, 1]])
+        if (faces[:, 0] < 0).any():
+            raise InputError(f"The surface '{name}' lies on elements that are no cells of the part. Remove it.")
+        whole = faces[:, 1] == ALL_FREE_SIDES
+        if whole.any():
+            faces = np.vstack([faces[~whole], as_read.boundary[np.isin(as_read.boundary[:, 0], faces[whole, 0])]])
         parts[name].extend(block for block, _ in as_read.face_blocks(faces))
     node_sets = {name: node_number[nodes] for name, nodes in draft.node_sets.items()}
     return _with_sets(replace(mesh, cell_sets=cell_sets), node_sets, parts, notes)
@@ -155,11 +161,17 @@ def _orient(mesh: Mesh, notes: list[str]) -> tuple[Block, ...]:
         scale = np.ptp(coordinates, axis=1).max(axis=1, keepdims=True) ** mesh.dimension
         inverted = inner.sum(axis=1) < 0
         bad = (np.where(inverted[:, None], -inner, inner) <= 1e-12 * scale).any(axis=1)
+        bad |= (np.diff(np.sort(block.nodes, axis=1), axis=1) == 0).any(axis=1)
         if bad.any():
             raise InputError(
-                f"Cells {listing(mesh.cell_ids[span][bad].tolist())} are degenerate: flat, twisted or folded. "
+                f"Cells {listing(mesh.cell_ids[span][bad].tolist())} are degenerate: flat, collapsed or twisted. "
                 f"The first is near {format_point(coordinates[bad][0].mean(axis=0))}. Remesh there."
             )
+        outer = determinants(jacobians(coordinates, cell.gradients(cell.shape.corners)))
+        folded = (np.where(inverted[:, None], -outer, outer) < -1e-6 * scale).any(axis=1)
+        if folded.any():
+            ids = listing(mesh.cell_ids[span][folded].tolist())
+            notes.append(f"Cells {ids} fold over at a corner, so their stress is unreliable. Remesh there.")
         turned += int(inverted.sum())
         blocks.append(Block(cell, np.where(inverted[:, None], block.nodes[:, cell.mirror], block.nodes)))
     if turned:

@@ -4,12 +4,20 @@ from collections.abc import Callable
 from pathlib import Path
 
 from statfem.errors import InputError, blame
+from statfem.mesh.abaqus import read_abaqus
+from statfem.mesh.abaqus_deck import read_deck
 from statfem.mesh.build import Draft, finish
 from statfem.mesh.gmsh import read_gmsh
 from statfem.mesh.mesh import Mesh
+from statfem.mesh.vtu import read_vtu
 from statfem.text import read_bytes
 
-READERS: dict[str, Callable[[Path], Draft]] = {".msh": lambda path: read_gmsh(read_bytes(path))}
+READERS: dict[str, Callable[[Path], Draft]] = {
+    ".msh": lambda path: read_gmsh(read_bytes(path)),
+    ".inp": read_abaqus,
+    ".vtu": read_vtu,
+}
+_NASTRAN = (".bdf", ".nas", ".fem", ".dat")
 
 
 def read_mesh(path: str | Path) -> Mesh:
@@ -17,10 +25,13 @@ def read_mesh(path: str | Path) -> Mesh:
     path = Path(path)
     with blame(path):
         if path.suffix.lower() not in READERS:
-            raise InputError(f"Meshes are read from {', '.join(READERS)} files. Export the mesh as one of those.")
+            why = "Nastran files are not read, because their nodes may lie in local frames. " * (
+                path.suffix.lower() in _NASTRAN
+            )
+            raise InputError(f"{why}Export the mesh as one of {', '.join(READERS)}.")
         return finish(READERS[path.suffix.lower()](path))
 
 
 def mesh_files(path: Path) -> list[Path]:
     """The file, and those that it includes."""
-    return [path]
+    return read_deck(path)[1] if path.suffix.lower() == ".inp" else [path]

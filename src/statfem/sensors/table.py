@@ -22,6 +22,7 @@ Recogniser = Callable[[list[str]], int]  # how many of a row's cells are column 
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _COMMENTS = ("#", "//", "%", "*")
+_SUMMARIES = ("total", "sum", "mean", "average")
 _HEADER_SEARCH = 300  # lines
 _UNIT = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|\(([^()]*)\))")
 
@@ -103,7 +104,7 @@ def _text_rows(text: str, recognise: Recogniser) -> tuple[list[Row], str]:
 
 
 def _split(lines: list[str], separator: str) -> Iterator[Row]:
-    for number, line in enumerate(lines, 1):
+    for number, line in _joined(lines):
         if separator == " ":
             cells = re.findall(r'"[^"]*"|\S+(?:\s+(?:\[[^\]]*\]|\([^)]*\)))?', line)
         elif '"' not in line:
@@ -116,6 +117,18 @@ def _split(lines: list[str], separator: str) -> Iterator[Row]:
         cells = [_unquote(cell.strip()) for cell in cells]
         if any(cells):
             yield number, cells
+
+
+def _joined(lines: list[str]) -> Iterator[tuple[int, str]]:
+    """Numbered lines. A quoted cell may hold a line break, as a spreadsheet's header often does."""
+    index = 0
+    while index < len(lines):
+        line, count = lines[index], 1
+        if line.count('"') % 2 and re.search(r'(^|[,;\t|])"[^"]*$', line):
+            count = next((n for n in range(2, 5) if "".join(lines[index : index + n]).count('"') % 2 == 0), 1)
+            line = " ".join(lines[index : index + count])
+        yield index + 1, line.replace("\u00a0", " ")
+        index += count
 
 
 def _unquote(cell: str) -> str:
@@ -161,11 +174,15 @@ def _assemble(rows: list[Row], header: int, separator: str | None, decimal: str 
         if any(cells[:2] == ["X_Columns", "Multi"] for cells in above):
             raise InputError("LabVIEW files with a time column for each channel are not supported. Write one or none.")
         body = list(_without_segment_headers(body, raw))
-        decimal = decimal or next((cells[1] for cells in above if cells[0] == "Decimal_Separator" and cells[1:]), None)
+        stated = (mark for mark in ".," for cells in above if cells[:2] == ["Decimal_Separator", mark])
+        decimal = decimal or next(stated, None)
     elif body and _is_unit_row(body[0][1]):
         unit_row, body = body[0][1], body[1:]
     for index, unit in enumerate(unit_row[: len(units)]):
-        units[index] = str(unit).strip("[]() ") or units[index]
+        below, above_it = str(unit).strip("[]() ") or None, units[index]
+        if canonical(above_it or "") and canonical(below or "") not in (None, "1", canonical(above_it or "")):
+            raise InputError(f"Column '{headers[index]}' has the unit '{below}' below its name. State one unit.")
+        units[index] = above_it if above_it and below in (None, "-") else below
 
     labelled = names[0].casefold() in ("sensor", "name")  # a sensor may well be called "#1"
     kept = []
@@ -181,6 +198,8 @@ def _assemble(rows: list[Row], header: int, separator: str | None, decimal: str 
                 f"Row {number} has {len(cells)} cells, but the header in row {rows[header][0]} has {len(headers)}. "
                 f"{cause}. Give every row the same columns, or start a remark with #."
             )
+        if number == body[-1][0] and str(cells[0]).casefold().rstrip(":") in _SUMMARIES:
+            raise InputError(f"Row {number} is a summary ('{cells[0]}'), not a reading. Remove it.")
         kept.append((number, (cells + [""] * len(headers))[: len(headers)]))
     if not kept:
         raise InputError(f"There are no rows below the header ({listing(headers)}). Save or export the data again.")

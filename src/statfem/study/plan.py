@@ -24,7 +24,7 @@ class Plan:
         self.problems = {model: build_problem(case, model) for model in case.spec.models}
         self.members = members_of(case)
         self.method = case.spec.prior.method
-        self._batch_size = batch_size or case.spec.prior.batch_size
+        self.batch_size = batch_size or case.spec.prior.batch_size
         methods = [self.method, *["monte_carlo"] * (case.spec.prior.check_samples > 0)]
         self.recipes: dict[tuple[str, str], Recipe] = {
             (model, method): problem.recipe(method) for model, problem in self.problems.items() for method in methods
@@ -34,7 +34,7 @@ class Plan:
         return self.members.get(name) or member_named(self.case, name)
 
     def batches(self, model: str, method: str) -> list[str]:
-        return [f"{first}-{stop}" for first, stop in self.recipes[model, method].batches(self._batch_size)]
+        return [f"{first}-{stop}" for first, stop in self.recipes[model, method].batches(self.batch_size)]
 
     @cached_property
     def _mesh(self) -> list[Path]:

@@ -1,0 +1,83 @@
+"""statfem check"""
+
+import os
+from collections import Counter
+from pathlib import Path
+
+from statfem.arrays import format_point
+from statfem.errors import listing
+from statfem.sensors.readings import Readings
+from statfem.study.case import load_case
+from statfem.study.cost import fit_cost, gather_cost, prior_megabytes, solve_cost
+from statfem.study.inspection import Inspection, inspect_case
+from statfem.study.plan import Plan
+
+
+def check(case: Path, out: Path) -> None:
+    inspection = inspect_case(load_case(case))
+    loaded, mesh = inspection.case, inspection.case.mesh
+    cells = " and ".join(f"{len(block):,} {block.cell.name}" for block in mesh.blocks)
+    print(f"Mesh: {len(mesh.points):,} nodes and {cells} cells, {loaded.spec.analysis}")
+    print(
+        f"  from {format_point(mesh.points.min(axis=0))} to {format_point(mesh.points.max(axis=0))} "
+        f"{loaded.units.length}"
+    )
+    print(f"  sets: {listing(mesh.set_names, 30) or 'none'}")
+    _print_notes(inspection.notes)
+    for name, problem in inspection.problems.items():
+        varied = [*problem.scalars.random, *(f"the field of {each}" for each in problem.fields)]
+        held = int((~problem.structure.free).sum())
+        print(
+            f"Model {name}: {problem.structure.material}; {mesh.points.size:,} degrees of freedom, {held:,} prescribed"
+        )
+        print(f"  uncertain: {listing(varied) or 'nothing, so the readings cannot change the stress'}")
+    for name, readings in inspection.readings.items():
+        print(f"Dataset {name}: {_describe(readings)}")
+        _print_notes(readings.notes)
+    _print_cost(inspection)
+
+    from statfem.figures.setup import setup_figure  # slow to import, so the text comes first
+    from statfem.figures.style import save
+
+    picture = out / loaded.name / "check.png"
+    save(setup_figure(next(iter(inspection.problems.values())), inspection.readings), picture)
+    print(f"The case is valid. Its supports, loads and sensors are drawn in {picture}")
+
+
+def _print_notes(notes: list[str] | tuple[str, ...]) -> None:
+    for note in notes:
+        print(f"  note: {note}")
+
+
+def _describe(readings: Readings) -> str:
+    channels, used = readings.channels, readings.used
+    kinds = ", ".join(f"{count:,} {name}" for name, count in Counter(channels.component[used].tolist()).items())
+    source = (
+        f"{len(readings.values):,} readings"
+        if len(readings.values) > 1
+        else "1 reading"
+        if len(readings.values)
+        else "synthetic"
+    )
+    return f"{source}; {len(set(channels.sensor[used])):,} of {len(set(channels.sensor)):,} sensors in use ({kinds})"
+
+
+def _print_cost(inspection: Inspection) -> None:
+    plan, costs, solves, disk = Plan(inspection.case), [], 0, 0.0
+    for (model, method), recipe in plan.recipes.items():
+        finite = plan.problems[model].finite_strain
+        costs += [solve_cost(recipe, stop - first, finite) for first, stop in recipe.batches(plan.batch_size)]
+        costs.append(gather_cost(recipe))
+        if method == plan.method:
+            costs += [fit_cost(recipe, len(readings.used)) for readings in inspection.readings.values()]
+        solves += recipe.samples
+        disk += prior_megabytes(recipe) * (
+            1 + (0 if recipe.compressed else recipe.samples / min(recipe.rank, recipe.samples))
+        )
+    peak = max(cost.megabytes for cost in costs)
+    print(
+        f"Cost, roughly: {solves:,} solves, {sum(cost.seconds for cost in costs) / 60:.1f} minutes on one core, "
+        f"{peak / 1000:.1f} GB of memory for the largest job, and {max(disk, 1):,.0f} MB of disk"
+    )
+    if peak * 1e6 > os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"):
+        print("  warning: That is more memory than this machine has. Use a coarser mesh, fewer samples, or a cluster.")

@@ -1,0 +1,33 @@
+"""statfem predict"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from statfem.arrays import AXES
+from statfem.errors import InputError, blame
+from statfem.sensors.columns import read_columns
+from statfem.sensors.layout import Layout
+from statfem.study.posterior_files import read_predictor
+from statfem.study.table_files import print_csv
+
+
+def predict(posterior: Path, points: Path, snap: float | None) -> None:
+    if snap is not None and not 0 <= snap < np.inf:
+        raise InputError("--snap must be a distance from 0 up.")
+    predictor, record = read_predictor(posterior)
+    axes = AXES[: predictor.mesh.dimension]
+    with blame(points):
+        columns = read_columns(points, Layout(model_unit=record.units.length or None, components=[]))
+        for axis in axes:
+            if axis not in columns.numbers:
+                raise InputError(f"There is no column '{axis}', which a {len(axes)}D model needs. Add it.")
+            if (blank := np.isnan(columns.numbers[axis])).any():
+                raise InputError(f"Row {columns.lines[blank.argmax()]} has no {axis}. Fill it in.")
+        predicted = predictor.predict(np.column_stack([columns.numbers[axis] for axis in axes]), snap)
+    for axis in AXES[len(axes) :]:
+        if np.nan_to_num(columns.numbers.get(axis, 0)).any():
+            print(f"note: The model is {len(axes)}D, so {axis} is not used.", file=sys.stderr)
+    names = {"sensor": columns.labels["sensor"]} if "sensor" in columns.labels else {}
+    print_csv(names | {axis: columns.numbers[axis] for axis in AXES if axis in columns.numbers} | predicted, sys.stdout)

@@ -1,0 +1,76 @@
+"""The docs' examples run, their links lead somewhere, and the reference follows the schema."""
+
+import os
+import re
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import meshio
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+import yaml
+from helpers import ROOT, SMALL_CASE, command
+
+from statfem.study.document import parse_yaml, validate
+from statfem.study.schema.case import CaseFile
+
+PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("examples/*/README.md")]
+
+
+def blocks(page, language):
+    return re.findall(rf"(?ms)^```{language}\n(.*?)^```", Path(ROOT, page).read_text(encoding="utf-8"))
+
+
+def test_the_reference_is_current():
+    generated = runpy.run_path(str(ROOT / "docs/generate_reference.py"))["reference"]()
+    assert (ROOT / "docs/case-file.md").read_text(encoding="utf-8") == generated, "run docs/generate_reference.py"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_exist_and_case_fragments_are_valid(page):
+    for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8")):
+        assert (page.parent / target).exists(), target
+    for block in blocks(page, "yaml"):
+        if set(yaml.safe_load(block)) & set(CaseFile.model_fields):
+            validate(CaseFile, SMALL_CASE | parse_yaml(block)[0])
+
+
+def test_the_python_page(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec("\n".join(blocks("docs/python.md", "python")), names)
+    estimate = names["posterior"].parameters["E"]
+    assert estimate.lower < 190_000 < estimate.upper < 200_000
+
+
+def test_the_tutorial(tmp_path):
+    script = "\n".join(blocks("docs/tutorial.md", "sh"))
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    result = subprocess.run(["bash", "-ec", script], cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr
+    assert "sensor,x,y,ux,ux_std,ux_reading,ux_reading_std,uy" in result.stdout
+    fit = tmp_path / "bracket/results/case/fits/test/aluminium"
+    grid, stored = meshio.read(fit / "fields.vtu"), xr.load_dataset(fit / "posterior.nc")
+    np.testing.assert_array_equal(grid.point_data["displacement_std"][:, :2], stored.displacement_std)
+    np.testing.assert_array_equal(grid.cell_data["stress_mean_xy"][0], stored.stress_mean.sel(stress_component="xy"))
+
+    points = tmp_path / "nodes.csv"
+    pd.DataFrame(stored.position.values[::50], columns=["x", "y"]).assign(sensor="=1+1").to_csv(points, index=False)
+    (tmp_path / "out.csv").write_text(command("predict", fit / "posterior.nc", points).stdout)
+    predicted = pd.read_csv(tmp_path / "out.csv")
+    np.testing.assert_allclose(predicted[["ux", "uy"]], stored.displacement_mean[::50], atol=1e-10)
+    np.testing.assert_allclose(predicted[["ux_std", "uy_std"]], stored.displacement_std[::50], atol=1e-10)
+    assert set(predicted.sensor) == {"'=1+1"}
+    assert "already holds" in command("init", tmp_path / "bracket", fails=True).stderr
+
+
+@pytest.mark.slow
+def test_the_3d_example_finds_its_load(tmp_path):
+    command("run", ROOT / "examples/cantilever_3d/case.yaml", "--out", tmp_path, "--cores", 2)
+    table = pd.read_csv(tmp_path / "case/tables/hyperparameters.csv", index_col="name")
+    for name, true in (("sideways", 350), ("downward", -1800)):
+        assert table.lower[name] < true < table.upper[name] < table.lower[name] + 400

@@ -1,0 +1,31 @@
+"""The package works outside the checkout, from a wheel and from a git URL."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+import xarray as xr
+from helpers import committed_copy
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_init_and_run_once_installed(tmp_path, source):
+    """The dependencies are this environment's, so that only statfem itself is installed."""
+    repository, site = committed_copy(tmp_path / "repository"), tmp_path / "site packages"
+    pip = [sys.executable, "-m", "pip", "--quiet"]
+    requirement = f"git+{repository.as_uri()}"
+    if source == "wheel":
+        subprocess.run([*pip, "wheel", "--no-deps", "--wheel-dir", tmp_path, repository], check=True)
+        (requirement,) = tmp_path.glob("*.whl")
+    subprocess.run([*pip, "install", "--no-deps", "--target", site, requirement], check=True)
+
+    options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}, "check": True}
+    found = subprocess.run(
+        [sys.executable, "-c", "import statfem; print(statfem.__file__)"], capture_output=True, text=True, **options
+    )
+    assert found.stdout.startswith(str(site))
+    subprocess.run([site / "bin/statfem", "init", "demo"], **options)
+    subprocess.run([site / "bin/statfem", "run", "demo/case.yaml", "--cores", "2", "tables"], **options)
+    assert xr.load_dataset(tmp_path / "results/case/fits/test/aluminium/posterior.nc").converged
