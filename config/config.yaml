@@ -2,8 +2,9 @@
 cases:
   - config/cases/bar.yaml
   - config/cases/plate.yaml
+  - config/cases/damaged_plate.yaml
 
-# Whether the default target includes the paper's figures and tables.
+# Whether the default target includes the paper's figures and tables, and the README's picture.
 paper: true
 
 # How many further seeds give the ranges in reproduction.csv.

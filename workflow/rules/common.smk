@@ -13,6 +13,7 @@ from statfem.study.bundle import bundle_root
 from statfem.study.fingerprint import code_fingerprint
 from statfem.study.plan import plan_cases
 from statfem.study.startup import check_inputs, plain_errors
+from statfem.validation.catalogue import STUDIES
 
 with plain_errors():
     PLANS = plan_cases(config.get("cases", []), config.get("batch_size"))
@@ -31,6 +32,7 @@ wildcard_constraints:
     method="chaos|monte_carlo",
     first=r"\d+",
     stop=r"\d+",
+    study="|".join(STUDIES),
     number=r"\d\d",
 
 
@@ -145,7 +147,28 @@ def figure_sources(wildcards):
     return [result(path) for path in sources.FIGURES[int(wildcards.number)]] + batches
 
 
+def study_plan(study):
+    with plain_errors():
+        (plan,) = plan_cases([str(bundle_root() / STUDIES[study].case)]).values()
+    return plan
+
+
+def study_case(wildcards, output):
+    return str(bundle_root() / STUDIES[wildcards.study].case)
+
+
+def study_files(pattern):
+    """A study of measurements runs only where they are present."""
+    return [result(pattern.format(study=study)) for study in STUDIES if study_plan(study).has_its_readings]
+
+
+def all_validation(wildcards):
+    return [result("validation/summary.csv"), *study_files("validation/figures/{study}.png")]
+
+
 def everything(wildcards):
     stages = [all_priors, all_posteriors, all_tables, all_figures]
-    stages += [all_paper] * (config.get("paper", False) and {"bar", "plate"} <= set(PLANS))
-    return [path for stage in stages for path in stage(wildcards)]
+    if config.get("paper") and {"bar", "plate"} <= set(PLANS):
+        stages.append(all_paper)
+    picture = [result("validation/figures/stiffness.png")] if config.get("paper") and "damaged_plate" in PLANS else []
+    return [path for stage in stages for path in stage(wildcards)] + picture

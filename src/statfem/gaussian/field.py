@@ -47,8 +47,11 @@ class Gaussian:
 
 
 def factor_of(covariance: Array) -> Array:
-    """F with Fᵀ F = covariance, for a small matrix that is positive semi-definite up to round-off."""
-    scale = np.sqrt(np.maximum(np.diag(covariance), 0))
-    safe = np.where(scale > 0, scale, 1)
-    values, vectors = np.linalg.eigh(covariance / np.outer(safe, safe))
-    return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T * scale
+    """The symmetric root of a small matrix that is positive semi-definite up to round-off."""
+    values, vectors = np.linalg.eigh(covariance)
+    return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
+
+
+def with_settled_signs(vectors: Array) -> Array:
+    """Columns, such as eigenvectors, with signs that round-off does not decide."""
+    return vectors * np.sign(np.random.default_rng(0).standard_normal(len(vectors)) @ vectors)

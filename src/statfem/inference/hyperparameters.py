@@ -109,16 +109,15 @@ class Hyperparameters:
 
 
 def _spread(setting: Setting, quantity: str) -> float:
-    """The size of the readings, less any translation that the frame may explain."""
+    """The size of the readings. If the frame may have moved, their origin is arbitrary, so it is the larger of
+    their size about their mean translation and the size that the model expects."""
     chosen = setting.quantity == quantity
     mean = setting.readings.mean[setting.rows[chosen]]
-    size = rms(mean)
+    size, expected = rms(mean), rms((setting.matrix @ setting.prior.displacement.mean.ravel())[chosen])
     if quantity == "displacement" and setting.method.rigid_motion:
         directions = setting.readings.channels.direction[setting.rows[chosen]]
-        rest = rms(mean - directions @ np.linalg.lstsq(directions, mean)[0])
-        size = rest if rest > 1e-9 * size else size
-    scatter = np.sqrt(np.nanmean(setting.values[:, chosen] ** 2))
-    size = size or scatter or rms((setting.matrix @ setting.prior.displacement.mean.ravel())[chosen])
+        size = max(rms(mean - directions @ np.linalg.lstsq(directions, mean)[0]), expected)
+    size = size or np.sqrt(np.nanmean(setting.values[:, chosen] ** 2)) or expected
     if not size > 0:
         raise InputError(f"Every {quantity} reading is zero, and so is the model's. Check the columns and the loads.")
     return float(size)

@@ -10,7 +10,7 @@ from statfem.arrays import Array, Sparse, rms
 from statfem.errors import InputError, listing
 from statfem.gaussian.kernels import KERNELS, Kernel
 from statfem.inference.method import Method
-from statfem.inference.process import Process, white
+from statfem.inference.process import Process, discrepancy_sites, white
 from statfem.mesh.geometry import rigid_modes
 from statfem.prior.prior import Prior
 from statfem.sensors.channels import Channels, first_seen
@@ -155,6 +155,11 @@ class Setting:
     def kernel(self) -> Kernel:
         return KERNELS[self.method.kernel] if self.method.kernel else white
 
+    @cached_property
+    def sites(self) -> Array:
+        mesh = self.prior.mesh
+        return discrepancy_sites(mesh, self.prior.displacement.mean) if self.method.kernel else mesh.points
+
     def on_discrepancy(self, matrix: Sparse) -> Sparse:
         """The part of an operator that sees δ. The nugget spares the supports."""
         return matrix.multiply(self.prior.free.ravel()).tocsr() if self.method.nugget else matrix
@@ -192,7 +197,7 @@ def observe(setting: Setting) -> Observation:
     discrepancy = None
     if setting.has_discrepancy:
         nodes, loadings = setting.loadings()
-        discrepancy = Process(setting.prior.mesh.points[nodes], loadings)
+        discrepancy = Process(setting.sites[nodes], loadings)
     mean, modes = setting.prior_at_channels()
     frame = setting.frame_of(setting.readings.channels[setting.rows])
     return Observation(

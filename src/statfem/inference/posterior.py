@@ -23,6 +23,7 @@ from statfem.sensors.readings import Readings
 from statfem.stress import SYMMETRIC_COUNT, von_mises
 
 _STRESS_DRAWS = 1000
+_MUCH_OF_THE_MISFIT, _NOTABLE = 0.25, 0.02
 _FAR = 8.0  # the smallest slip of unit, between cm and mm, is a factor of 10
 
 
@@ -167,6 +168,26 @@ class Posterior:
         return Marginals(mean, np.sqrt(variance))
 
     @cached_property
+    def _parts(self) -> dict[str, Array]:
+        """The mean reading of every channel, as the sum of what explains it."""
+        setting = self._setting
+        mechanics = setting.full_matrix @ self._update.mechanical.ravel() + setting.offset
+        frame = setting.frame_of(self.readings.channels) @ self._update.frame[0]
+        parts = {"mechanics": mechanics, "frame": frame, "discrepancy": self.response.mean - mechanics - frame}
+        return parts | {"unexplained": self.readings.mean - self.response.mean}
+
+    @property
+    def _discrepancy_shares(self) -> tuple[float, float]:
+        """The size of δ at the sensors over that of the prior's misfit, and of the signal, for the worst quantity."""
+        shares = []
+        for quantity in self._setting.quantities:
+            rows = self._setting.rows[self._setting.quantity == quantity]
+            signal, size = (self.readings.mean - self._parts["frame"])[rows], rms(self._parts["discrepancy"][rows])
+            misfit = signal - self._prior_response.mean[rows]
+            shares.append((size / (rms(misfit) or np.inf), size / (rms(signal) or np.inf)))
+        return max(shares, key=lambda pair: pair[1])
+
+    @cached_property
     def warnings(self) -> list[str]:
         """What should make a reader doubt this posterior, each with what to do about it."""
         setting, found = self._setting, list(self.prior.warnings)
@@ -182,6 +203,13 @@ class Posterior:
                     f"The {quantity} readings are {measured / expected:.3g} times what the model expects. That usually "
                     "means a wrong unit: check `units`, the moduli and the loads, and whether the sensors were zeroed."
                 )
+        misfit, signal = self._discrepancy_shares
+        if misfit > _MUCH_OF_THE_MISFIT and signal > _NOTABLE:
+            found.append(
+                f"The model cannot explain the readings: a discrepancy of {signal:.0%} of their size is needed. The "
+                "displacement allows for it, but the stress is not to be trusted. Check the supports and loads, make "
+                "them uncertain, or give E a `field`."
+            )
         if not self.converged:
             found.append(
                 "The hyperparameters have not converged, so the intervals and the evidence are rough. "

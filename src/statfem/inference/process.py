@@ -8,6 +8,11 @@ from scipy.spatial.distance import cdist
 
 from statfem.arrays import Array, Sparse
 from statfem.gaussian.kernels import Kernel
+from statfem.mesh.geometry import nodal_measures
+from statfem.mesh.mesh import Mesh
+
+_NEARLY_AFFINE = 0.02
+_SHAPE_WEIGHT = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,3 +43,20 @@ class Process:
 def white(r: Array) -> Array:
     """The kernel of the nugget."""
     return (r == 0).astype(float)
+
+
+def discrepancy_sites(mesh: Mesh, displacement: Array) -> Array:
+    """Where each node lies for the kernel of δ: its position, joined by the part of the model's displacement that
+    no uniform strain and rotation explain.
+
+    A model errs where its solution has structure. So δ may change quickly around a hole or a notch, even where no
+    sensor shows that it does. That part gets half the spread of the positions, and less if it is slight.
+    """
+    weights = np.zeros(len(mesh.points))
+    for block in mesh.blocks:
+        weights += np.bincount(block.nodes.ravel(), np.abs(nodal_measures(mesh.points, block)).ravel(), len(weights))
+    root = np.sqrt(weights / weights.sum())[:, None]
+    points, moved = (each - np.sum(root**2 * each, axis=0) for each in (mesh.points, displacement))
+    rest = moved - points @ np.linalg.lstsq(root * points, root * moved)[0]
+    spread = np.hypot(np.linalg.norm(root * rest), _NEARLY_AFFINE * np.linalg.norm(root * displacement))
+    return np.hstack([points, rest * (_SHAPE_WEIGHT * np.linalg.norm(root * points) / spread if spread else 0)])

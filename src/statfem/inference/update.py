@@ -97,7 +97,9 @@ class Update:
     def modes(self) -> Gaussian:
         """The posterior of the vector a that all fields of the prior share."""
         (mean, covariance), rotation, seen = self._latent, self.observation.rotation, self._seen
-        factor = np.vstack([factor_of(covariance[:seen, :seen]) @ rotation[:, :seen].T, rotation[:, seen:].T])
+        # The symmetric root does not depend on the rotation's arbitrary signs, so neither do draws from it.
+        factor = rotation[:, :seen] @ factor_of(covariance[:seen, :seen]) @ rotation[:, :seen].T
+        factor += rotation[:, seen:] @ rotation[:, seen:].T
         return Gaussian(rotation[:, :seen] @ mean[:seen], factor)
 
     @property
@@ -175,16 +177,16 @@ class _Discrepancy:
         setting, process = update.setting, update.observation.discrepancy
         assert process is not None
         self._kernel, self._loadings = update.observation.kernel, process.loadings
-        points = setting.prior.mesh.points
+        points, dimension = setting.sites, setting.prior.mesh.dimension
         if setting.method.nugget:
             weights = weights * setting.prior.free.ravel()[dofs]
-        node, component = np.divmod(dofs, points.shape[1])
+        node, component = np.divmod(dofs, dimension)
         nodes, column = np.unique(node, return_inverse=True)
         self._distance = cdist(process.points, points[nodes])
         index = (np.repeat(np.arange(len(dofs)), dofs.shape[1]), column.ravel())
         self._readers = [
             sparse.csr_array(((weights * (component == axis)).ravel(), index), shape=(len(dofs), len(nodes)))
-            for axis in range(points.shape[1])
+            for axis in range(dimension)
         ]
         for reader in self._readers:
             reader.eliminate_zeros()

@@ -10,7 +10,7 @@ from scipy.special import factorial, ndtr
 
 from statfem.arrays import Array
 from statfem.errors import InputError
-from statfem.gaussian.field import Gaussian
+from statfem.gaussian.field import Gaussian, with_settled_signs
 from statfem.prior.prior import Moments
 from statfem.prior.sampling import Batch, variation_scale
 
@@ -82,7 +82,7 @@ def _leading_residuals(grams: list[Array]) -> Array:
     notable = [gram / np.trace(gram) for gram in grams if np.trace(gram) > _NEGLIGIBLE]
     if not notable:
         return grams[0][:, :0]
-    vectors = np.linalg.eigh(sum(notable))[1][:, ::-1]
+    vectors = with_settled_signs(np.linalg.eigh(sum(notable))[1][:, ::-1])
     held = np.min([np.cumsum(np.sum(vectors * (gram @ vectors), axis=0)) for gram in notable], axis=0)
     return vectors[:, : np.searchsorted(held, _RESIDUAL_KEPT) + 1]
 

@@ -5,6 +5,7 @@ from scipy.linalg import solve_triangular
 from scipy.spatial.distance import cdist
 
 from statfem.arrays import Array, chunks
+from statfem.gaussian.field import with_settled_signs
 from statfem.gaussian.kernels import Kernel
 from statfem.gaussian.landmarks import landmarks, tie_breakers
 
@@ -23,8 +24,7 @@ def expand(centers: Array, measures: Array, kernel: Kernel, length: float, terms
     for part in chunks(len(centers), 4096):
         features = solve_triangular(lower, kernel(cdist(points, centers[part]) / length), lower=True)
         gram += (features * weights[part]) @ features.T
-    leading = np.linalg.eigh(gram)[1][:, ::-1][:, :terms]
-    leading = leading * np.sign(np.random.default_rng(0).standard_normal(len(points)) @ leading)
+    leading = with_settled_signs(np.linalg.eigh(gram)[1][:, ::-1][:, :terms])
     mixing = solve_triangular(lower, leading, lower=True, trans="T").T
     modes = np.zeros((terms, len(centers)))
     for part in chunks(len(centers), 4096):

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from statfem.arrays import Array
-from statfem.gaussian.field import Gaussian
+from statfem.gaussian.field import Gaussian, with_settled_signs
 from statfem.prior.prior import Moments
 from statfem.prior.sampling import Batch, variation_scale
 
@@ -81,7 +81,7 @@ def _directions(pilot: list[Batch], count: int) -> tuple[dict[str, Array], dict[
         scaled[name] = (samples - origin[name]).reshape(len(samples), origin[name].size) * scales[name]
     values, vectors = np.linalg.eigh(sum(matrix @ matrix.T for matrix in scaled.values()))
     keep = np.flatnonzero(values > 1e-13 * values[-1])[::-1]
-    mixing = (vectors[:, keep] / values[keep]).T
+    mixing = (with_settled_signs(vectors[:, keep]) / values[keep]).T
     return origin, {name: mixing @ scaled.pop(name) * scale for name, scale in scales.items()}
 
 

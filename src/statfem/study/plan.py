@@ -30,6 +30,10 @@ class Plan:
             (model, method): problem.recipe(method) for model, problem in self.problems.items() for method in methods
         }
 
+    @property
+    def has_its_readings(self) -> bool:
+        return all(path.exists() for member in self.members.values() for path in reading_files(self.case, member.spec))
+
     def member(self, name: str) -> Member:
         return self.members.get(name) or member_named(self.case, name)
 
@@ -79,7 +83,8 @@ class Plan:
 
     def case_key(self) -> str:
         return self._labelled(
-            self.case.spec.model_dump(mode="json", exclude={"prior"}), [self.fit_key(name) for name in self.members]
+            self.case.spec.model_dump(mode="json", exclude={"prior": {"batch_size"}}),
+            [self.fit_key(name) for name in self.members],
         )
 
 

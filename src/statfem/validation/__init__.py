@@ -1,0 +1,1 @@
+"""Studies of whether the intervals hold. Every one runs the default settings."""

@@ -1,0 +1,57 @@
+"""The studies on the measured steel strip."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from statfem.api import infer
+from statfem.arrays import Array, rms
+from statfem.gaussian.field import Marginals
+from statfem.inference.posterior import Posterior
+from statfem.sensors.readings import Readings
+from statfem.study.case import Case
+from statfem.study.datasets import load_dataset, qualifying
+from statfem.study.forward import compute_prior
+from statfem.study.members import members_of
+from statfem.study.problem import build_problem
+from statfem.validation.baseline import interpolate
+from statfem.validation.bench import Row, coverage
+
+_MICRONS = 1000
+
+
+def strip(case: Case, seeds: range) -> Iterator[Row]:
+    (member,) = members_of(case).values()
+    prior, readings = compute_prior(build_problem(case, case.model_named(None))), load_dataset(case, member)
+    interior, left = qualifying(readings, member.spec.use), readings.channels.position[:, 0] < -10
+    for seed in seeds:
+        for name, count, pool, scored in (
+            ("10 points", 10, interior, interior),
+            ("20 points on the left", 20, interior & left, interior & ~left),
+        ):
+            chosen = draw_sensors(readings, pool, count, seed)
+            held = scored & ~chosen.used
+            yield {"seed": seed, "variant": name} | held_out(infer(prior, chosen, rigid_motion=True, seed=seed), held)
+            plain = np.sum(
+                interpolate(chosen, readings.channels.position[held]) * readings.channels.direction[held], axis=1
+            )
+            yield {
+                "seed": seed,
+                "variant": f"{name}, no mechanics",
+                "error": _MICRONS * rms(plain - readings.mean[held]),
+            }
+
+
+def draw_sensors(readings: Readings, pool: Array, count: int, seed: int) -> Readings:
+    sensor = readings.channels.sensor_number
+    return readings.using(
+        np.isin(sensor, np.random.default_rng([seed, 13]).choice(np.unique(sensor[pool]), count, replace=False))
+    )
+
+
+def held_out(posterior: Posterior, held: Array) -> Row:
+    predicted, measured = (
+        Marginals(posterior.response.mean[held], posterior._mean_reading_std[held]),
+        posterior.readings.mean[held],
+    )
+    return {"error": _MICRONS * rms(predicted.mean - measured), "coverage": coverage(predicted, measured)}

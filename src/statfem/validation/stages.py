@@ -1,0 +1,21 @@
+"""The stage that runs one study."""
+
+import logging
+from pathlib import Path
+
+from statfem.study.case import Case
+from statfem.study.table_files import columns_of, write_csv
+from statfem.validation import measured_studies, synthetic_studies
+from statfem.validation.catalogue import STUDIES
+
+log = logging.getLogger(__name__)
+
+
+def run_study(case: Case, study: str, output: Path) -> None:
+    run = getattr(measured_studies, study, None) or getattr(synthetic_studies, study)
+    rows = []
+    for row in run(case, range(1, STUDIES[study].seeds + 1)):
+        rows.append(row)
+        if len(rows) % 60 == 0:
+            log.warning("%s: %d results, now at seed %d of %d", study, len(rows), row["seed"], STUDIES[study].seeds)
+    write_csv(output, columns_of(rows))

@@ -1,0 +1,65 @@
+"""Studies of whether the intervals hold. Each computes the priors that it needs."""
+
+
+rule run_study:
+    output:
+        result("validation/studies/{study}.csv"),
+    log:
+        result("validation/logs/{study}.log"),
+    conda:
+        ENVIRONMENT
+    params:
+        command=command("run_study"),
+        case=study_case,
+        key=key("run_study", lambda plan, w: study_plan(w.study).case_key()),
+    shell:
+        "{params.command} --log={log:q} --case={params.case:q} --study={wildcards.study} --output={output:q}"
+
+
+rule summarise_studies:
+    input:
+        lambda w: study_files("validation/studies/{study}.csv"),
+    output:
+        result("validation/summary.csv"),
+    log:
+        result("validation/logs/summary.log"),
+    conda:
+        ENVIRONMENT
+    params:
+        command=command("summarise_studies"),
+        key=key("summarise_studies"),
+    shell:
+        "{params.command} --log={log:q} --output={output:q} --studies {input:q}"
+
+
+rule draw_study:
+    input:
+        result("validation/studies/{study}.csv"),
+    output:
+        result("validation/figures/{study}.png"),
+    log:
+        result("validation/logs/draw_{study}.log"),
+    conda:
+        ENVIRONMENT
+    params:
+        command=command("draw_study"),
+        key=key("draw_study"),
+    shell:
+        "{params.command} --log={log:q} --study={input:q} --output={output:q}"
+
+
+rule draw_stiffness:
+    input:
+        truth=result("damaged_plate/truths/damaged.nc"),
+        posterior=result("damaged_plate/fits/damaged/le/posterior.nc"),
+    output:
+        result("validation/figures/stiffness.png"),
+    log:
+        result("validation/logs/stiffness.log"),
+    conda:
+        ENVIRONMENT
+    params:
+        command=command("draw_stiffness"),
+        key=key("draw_stiffness"),
+    shell:
+        "{params.command} --log={log:q} --truth={input.truth:q} --posterior={input.posterior:q} --output={output:q}"
