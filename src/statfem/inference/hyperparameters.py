@@ -86,6 +86,10 @@ class Hyperparameters:
         self.unknown = {name: each for name, each in every.items() if name not in known}
         self._scales = np.array([each.scale for each in self.unknown.values()])
 
+    @property
+    def has_mismatch(self) -> bool:
+        return any(self.known.get(self.name("sigma_d", quantity)) != 0 for quantity in self.spread)
+
     def name(self, role: str, quantity: str) -> str:
         return role if quantity == self._first else f"{role}_{quantity}"
 

@@ -11,6 +11,7 @@ from statfem.inference.likelihood import Likelihood
 from statfem.inference.method import Method
 from statfem.inference.observation import Setting, observe
 from statfem.inference.posterior import Posterior
+from statfem.inference.reduction import basis_size, observe_reduced
 from statfem.inference.update import Update
 from statfem.prior.prior import Prior
 from statfem.sensors.readings import Readings
@@ -47,6 +48,8 @@ def condition(prior: Prior, readings: Readings, method: Method) -> Posterior:
 def _linear(prior: Prior, readings: Readings, method: Method, matrix: Sparse, offset: Array) -> Posterior:
     setting = Setting(prior, readings, method, matrix, offset)
     hyperparameters = Hyperparameters(setting)
-    likelihood = Likelihood(observe(setting), hyperparameters, method)
+    size = basis_size(setting)
+    observation = observe_reduced(setting, size, hyperparameters.has_mismatch) if size else observe(setting)
+    likelihood = Likelihood(observation, hyperparameters, method)
     fit = (at_known_values if not hyperparameters.unknown else average if method.average else maximise)(likelihood)
     return Posterior(setting, likelihood, fit, Update(setting, likelihood, fit))

@@ -30,11 +30,21 @@ class Process:
     def distance(self) -> Array:
         return cdist(self.points, self.points)
 
+    @cached_property
+    def used_loadings(self) -> list[tuple[slice, Array | Sparse]]:
+        """Each loading without its leading and trailing rows of zeros, which belong to other components."""
+        rows = [np.flatnonzero(abs(loading).sum(axis=1)) for loading in self.loadings]
+        spans = [slice(each[0], each[-1] + 1) if len(each) else slice(0, 0) for each in rows]
+        return [(span, loading[span]) for span, loading in zip(spans, self.loadings, strict=True)]
+
     def see(self, at_points: Array) -> Array:
         """The covariance of the channels, given that of one component at the points."""
         if self.coupling is not None:
             return at_points * self.coupling
-        return np.sum([loading @ (loading @ at_points).T for loading in self.loadings], axis=0)
+        result = np.zeros((self.loadings[0].shape[0],) * 2)
+        for rows, loading in self.used_loadings:
+            result[rows, rows] += loading @ (loading @ at_points).T
+        return result
 
     def correlation(self, kernel: Kernel, length: float) -> Array:
         return self.see(kernel(self.distance / length))

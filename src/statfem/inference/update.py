@@ -176,11 +176,12 @@ class _Discrepancy:
     ) -> None:
         setting, process = update.setting, update.observation.discrepancy
         assert process is not None
-        self._kernel, self._loadings = update.observation.kernel, process.loadings
+        self._kernel, self._loadings = update.observation.kernel, process.used_loadings
         points, dimension = setting.sites, setting.prior.mesh.dimension
         if setting.method.nugget:
             weights = weights * setting.prior.free.ravel()[dofs]
         node, component = np.divmod(dofs, dimension)
+        self._shape = (len(dofs), len(update.observation.mean))
         nodes, column = np.unique(node, return_inverse=True)
         self._distance = cdist(process.points, points[nodes])
         index = (np.repeat(np.arange(len(dofs)), dofs.shape[1]), column.ravel())
@@ -196,8 +197,11 @@ class _Discrepancy:
 
     def with_channels(self, length: float) -> Array:
         correlation = self._kernel(self._distance / length)
-        pairs = zip(self._readers, self._loadings, strict=True)
-        return np.sum([reader @ (loading @ correlation).T for reader, loading in pairs], axis=0)
+        result = np.zeros(self._shape)
+        for reader, (rows, loading) in zip(self._readers, self._loadings, strict=True):
+            if reader.nnz:
+                result[:, rows] += reader @ (loading @ correlation).T
+        return result
 
     def between_pairs(self, length: float) -> Array:
         return np.einsum("pij,pij->p", self._products, self._kernel(self._apart / length))

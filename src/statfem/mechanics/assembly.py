@@ -53,13 +53,28 @@ class Assembly:
             self._parts.append(_Part(nodes, gradients, weights * section[cells, None], cells, points))
             self.point_count = points.stop
 
-    def force(self, u: Array, lame: Array) -> Array:
+    def force(self, u: Array, lame: Array, shrinkage: Array | None = None) -> Array:
         lanes = u.shape[1:]
         out, nothing = np.zeros(u.shape), np.empty((0, *lanes))
         for part in self._parts:
             constants = lame[part.cells].reshape(-1, *lanes)
-            self._kernels.force(u, part.nodes, part.gradients, part.weights, constants, out, *[nothing] * 3)
+            self._kernels.force(
+                u,
+                part.nodes,
+                part.gradients,
+                part.weights,
+                constants,
+                out,
+                nothing,
+                nothing,
+                nothing if shrinkage is None else shrinkage,
+            )
         return out
+
+    def checked_force(self, u: Array, lame: Array) -> tuple[Array, Array]:
+        """The internal force, and whether det F ≤ 0 anywhere."""
+        shrinkage = np.zeros((1, *u.shape[1:]))
+        return self.force(u, lame, shrinkage), ~(shrinkage[0] < 1)
 
     def stresses(self, u: Array, lame: Array) -> Stresses:
         lanes, dimension, cells = u.shape[1:], self.mesh.dimension, self.mesh.cell_count

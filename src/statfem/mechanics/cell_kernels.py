@@ -96,8 +96,8 @@ def cell_kernels(material: str, analysis: str) -> CellKernels:
         u: Array, nodes: Array, gradients: Array, weights: Array, lame: Array,
         out: Array, at_points: Array, cauchy: Array, shrinkage: Array,
     ) -> None:  # fmt: skip
-        """Add the internal force to `out`. If `at_points` is not empty, also record the stress there,
-        add the Cauchy stress times the weight to `cauchy` by cell, and raise `shrinkage` to 1 − det F."""
+        """Add the internal force to `out`. Unless they are empty, also raise `shrinkage` to 1 − det F,
+        record the stress in `at_points`, and add the Cauchy stress times the weight to `cauchy` by cell."""
         points = weights.shape[1]
         for c in range(len(nodes)):
             lam, mu = load(lame, 2 * c), load(lame, 2 * c + 1)
@@ -112,13 +112,13 @@ def cell_kernels(material: str, analysis: str) -> CellKernels:
                         for j in range(dimension):
                             total = total + w[3 * i + j] * gradients[c, q, a, j]
                         store(out, dof, total)
+                if finite and len(shrinkage):
+                    store(shrinkage, 0, larger(0.0 - volume_change(h), load(shrinkage, 0)))
                 if len(at_points):
                     for k in range(count):
                         store(at_points, (c * points + q) * count + k, p[stored[k]])
                     if finite:
-                        change = volume_change(h)
-                        store(shrinkage, 0, larger(0.0 - change, load(shrinkage, 0)))
-                        true = scale(dot(w, transpose(shift(h, 1.0))), 1.0 / (1.0 + change))
+                        true = scale(dot(w, transpose(shift(h, 1.0))), 1.0 / (1.0 + volume_change(h)))
                         for k in range(symmetric_count):
                             entry = c * symmetric_count + k
                             store(cauchy, entry, load(cauchy, entry) + true[stored[k]])

@@ -8,7 +8,7 @@ from statfem.arrays import Array, chunks
 from statfem.errors import SolveError
 from statfem.mechanics import newton
 from statfem.mechanics.assembly import Assembly, Stresses
-from statfem.mechanics.equilibrium import Equilibrium, norm
+from statfem.mechanics.equilibrium import TOLERANCE, Equilibrium, norm
 from statfem.mechanics.lanes import LANES
 from statfem.mechanics.linear import Inverse, LinearSolver
 from statfem.mechanics.quasi_newton import iterate
@@ -21,13 +21,15 @@ class Model:
     """Solves a structure. Samples go through the fast iteration in groups, around the tangent at the
     parameters `reference` (one sample). Any that it leaves unsolved goes through Newton's method."""
 
-    def __init__(self, structure: Structure, reference: Values, multigrid: bool | None = None) -> None:
+    def __init__(
+        self, structure: Structure, reference: Values, multigrid: bool | None = None, displacement_only: bool = False
+    ) -> None:
         self.structure, self.mesh = structure, structure.mesh
         self.free = structure.free.reshape(self.mesh.points.shape)
         self.assembly = Assembly(self.mesh, structure.analysis, structure.material, structure.section)
         self.finite_strain = self.assembly.finite_strain
         self.newton_solves = 0
-        self._reference = reference
+        self._reference, self._displacement_only = reference, displacement_only
         self._fixed = np.flatnonzero(~structure.free)
         self._linear = LinearSolver(self.mesh, structure.free, multigrid)
         self._dead = [each for each in structure.loads if isinstance(each, Load) or not self.finite_strain]
@@ -74,35 +76,34 @@ class Model:
 
     def _solve_one(self, values: Values) -> Fields:
         equations, modulus = self._equations(values, 1)
-        u = self._newton(equations)[0]
-        fields = self._fields(equations, modulus[:, 0], u, self.assembly.stresses(u, equations.lame))
+        fields = self._fields(equations, modulus[:, 0], self._newton(equations)[0])[0]
         return {name: np.asarray(field)[..., None] for name, field in fields.items()}
 
     def _solve_group(self, values: Values, size: int, guess: Array | None) -> Fields:
         equations, modulus = self._equations(values, LANES)
-        u, solved = np.zeros((self.mesh.points.size, LANES)), np.zeros(LANES, dtype=bool)
-        if self._anchor is not None:
+        if guess is not None:
+            u = np.ascontiguousarray(guess.reshape(LANES, -1).T)
+            u[self._fixed] = equations.prescribed
+            fields, inverted = self._fields(equations, modulus, u)
+            if (fields["residual"] <= TOLERANCE).all() and not inverted.any():
+                return fields
+        if self._anchor is None:
+            u, solved = np.zeros((self.mesh.points.size, LANES)), np.zeros(LANES, dtype=bool)
+        else:
             nominal, inverse, nominal_modulus = self._anchor
-            compliance = len(modulus) / (1 / nominal_modulus @ modulus)
             if guess is None:
                 u = newton.move_supports(equations, inverse, np.repeat(nominal[:, None], LANES, axis=1))
-            else:
-                u = np.ascontiguousarray(guess.reshape(LANES, -1).T)
-                u[self._fixed] = equations.prescribed
+            compliance = len(modulus) / (1 / nominal_modulus @ modulus)
             u, solved = iterate(equations, inverse, u, compliance, patience=10 if self.finite_strain else 30)
-        with np.errstate(all="ignore"):
-            stresses = self.assembly.stresses(u, equations.lame)
-        unsolved = np.flatnonzero((~solved | stresses.inverted)[:size])
+        fields, inverted = self._fields(equations, modulus, u)
+        unsolved = np.flatnonzero((~solved | inverted)[:size])
         for lane in unsolved:
             try:
                 one = {name: samples[[lane]] for name, samples in values.items()}
                 u[:, lane] = self._newton(self._equations(one, 1)[0])[0]
             except SolveError as error:
                 raise SolveError(str(error), int(lane)) from None
-        with np.errstate(all="ignore"):
-            if len(unsolved):
-                stresses = self.assembly.stresses(u, equations.lame)
-            return self._fields(equations, modulus, u, stresses)
+        return self._fields(equations, modulus, u)[0] if len(unsolved) else fields
 
     @cached_property
     def _anchor(self) -> tuple[Array, Inverse, Array] | None:
@@ -140,16 +141,21 @@ class Model:
 
         return Equilibrium(self.assembly, lame, load, self._fixed, prescribed), modulus
 
-    def _fields(self, equations: Equilibrium, modulus: Array, u: Array, stresses: Stresses) -> Fields:
-        shape = (*self.mesh.points.shape, *u.shape[1:])
-        load = equations.load(u)
-        residual, size = equations.imbalance(stresses.force, load)
-        fields = {
-            "displacement": u.reshape(shape),
-            "stress": stresses.in_cells,
-            "point_stress": stresses.at_points,
-            "log_E": np.log(modulus),
-            "load": load.reshape(shape),
-            "residual": norm(residual) / np.where(size > 0, size, 1),
-        }
-        return fields | {"cauchy_stress": stresses.cauchy} if self.finite_strain else fields
+    @np.errstate(all="ignore")  # a lane that has failed holds NaN
+    def _fields(self, equations: Equilibrium, modulus: Array, u: Array) -> tuple[Fields, Array]:
+        """The fields, and whether a cell is inverted."""
+        shape, load = (*self.mesh.points.shape, *u.shape[1:]), equations.load(u)
+        fields = {"displacement": u.reshape(shape)}
+        if self._displacement_only:
+            force, inverted = self.assembly.checked_force(u, equations.lame)
+        else:
+            at_points, in_cells, cauchy, inverted, force = self.assembly.stresses(u, equations.lame)
+            fields |= {
+                "stress": in_cells,
+                "point_stress": at_points,
+                "log_E": np.log(modulus),
+                "load": load.reshape(shape),
+            }
+            fields |= {"cauchy_stress": cauchy} if self.finite_strain else {}
+        residual, size = equations.imbalance(force, load)
+        return fields | {"residual": norm(residual) / np.where(size > 0, size, 1)}, inverted

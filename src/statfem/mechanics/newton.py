@@ -58,7 +58,7 @@ def _converge(equations: Equilibrium, linear: LinearSolver, u: Array) -> tuple[A
         # Near the solution the tangent barely changes, and reusing it is far cheaper than a new one.
         if error <= 0.1 * size or not assembly.finite_strain:
             polished, solved = iterate(equations, inverse, u, 1.0, patience=4 if assembly.finite_strain else 30)
-            if solved and assembly.finite_strain and assembly.stresses(polished, equations.lame).inverted:
+            if solved and assembly.finite_strain and assembly.checked_force(polished, equations.lame)[1]:
                 raise SolveError("a cell turns inside out")
             if solved:
                 return polished, inverse

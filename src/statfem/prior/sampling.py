@@ -1,6 +1,6 @@
 """Run a forward model on a batch of germs."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -52,25 +52,35 @@ def solve_batch(
 
     With `compress`, only the span of the samples is kept. That pays when a few variables drive them all.
     """
-    guesses = _interpolant(model, space) if space.size == 1 and len(germs) >= 4 * _ANCHORS else None
     collector = _Span() if compress else _Stack(len(germs))
     residuals = np.full(len(germs), np.nan)
-    step = int(np.clip(100_000 // model.mesh.points.size // 8 * 8, 8, 512))
-    for part in chunks(len(germs), step):
-        values = space.values(germs[part])
-        try:
-            fields = model.solve(values, part.stop - part.start, guesses(germs[part]) if guesses else None)
-        except SolveError as error:
-            index = part.start + error.sample
-            settings = ", ".join(f"{name} = {value[0]:.6g}" for name, value in space.scalars(germs[[index]]).items())
-            raise SolveError(
-                f"Sample {first + index} ({settings or 'no scalar varies'}) failed: {error}", index
-            ) from None
+    for part, fields in solved_chunks(model, space, germs, first):
         residuals[part] = fields.pop("residual", np.nan)
         fields["parameters"] = space.recorded(germs[part])
         collector.add({name: field for name, field in fields.items() if name not in omit})
         progress(part.stop)
     return Batch(*collector.result(), residuals)
+
+
+def solved_chunks(
+    model: ForwardModel, space: ParameterSpace, germs: Array, first: int = 0
+) -> Iterator[tuple[slice, dict[str, Array]]]:
+    """The fields of a few samples at a time, so that they stay in the processor's cache."""
+    guesses = _interpolant(model, space) if space.size == 1 and len(germs) >= 4 * _ANCHORS else None
+    for part in chunks(len(germs), int(np.clip(100_000 // model.mesh.points.size // 8 * 8, 8, 512))):
+        try:
+            yield (
+                part,
+                model.solve(
+                    space.values(germs[part]), part.stop - part.start, guesses(germs[part]) if guesses else None
+                ),
+            )
+        except SolveError as error:
+            index = part.start + error.sample
+            values = ", ".join(f"{name} = {value[0]:.6g}" for name, value in space.scalars(germs[[index]]).items())
+            raise SolveError(
+                f"Sample {first + index} ({values or 'no scalar varies'}) failed: {error}", index
+            ) from None
 
 
 def _interpolant(model: ForwardModel, space: ParameterSpace) -> Callable[[Array], Array] | None:

@@ -39,6 +39,7 @@ def method_of(spec: Inference, rigid_motion: bool, seed: int) -> Method:
         nugget=spec.nugget,
         rigid_motion=rigid_motion,
         fixed=spec.fixed,
+        basis=spec.basis,
         seed=seed,
     )
 

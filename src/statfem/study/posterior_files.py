@@ -98,6 +98,8 @@ def _add_estimates(record: Record, posterior: Posterior) -> None:
         record.add(name, (), each.value)
     record.add("log_evidence", (), posterior.log_evidence)
     record.add("rmse", (), posterior.rmse)
+    basis = posterior._likelihood.observation.basis
+    record.attributes |= {"computation": "reduced" if basis else "exact", "basis_size": basis}
     record.add("converged", (), posterior.converged)
     for name, value in posterior._fit.accuracy.items():
         record.add(name, (), value)

@@ -61,6 +61,8 @@ class Inference(Section):
     """For `published`: a variance added to the prior at free nodes, in the update only."""
     fixed: dict[str, NonNegative] = Field(default_factory=dict)
     """Known hyperparameters: `rho`, `sigma_d`, `length_d`, `sigma_delta`, `length_delta`. The rest are fitted."""
+    basis: Annotated[Whole, Field(le=3000)] | None = None
+    """How many nodes carry the discrepancy; 0 is exact. Default: exact up to 1,000 channels, and 400 beyond."""
 
     @model_validator(mode="after")
     def _keys_suit_method(self) -> Self:

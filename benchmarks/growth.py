@@ -1,0 +1,87 @@
+"""Time and peak memory at one size and at ten times that, each in a new process."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from common import FIELD, SCALAR, Result, isolated, plate, timed
+from updates import plate_readings
+
+import statfem
+from statfem.prior.prior import Prior
+from statfem.sensors.readings import Readings
+from statfem.study.forward import compute_prior
+
+
+def _pair(
+    work: str, measure: Callable[[Any], float], small: Any, large: Any, target: str, memory: str = ""
+) -> Iterator[Result]:
+    (before, lean), (after, peak) = isolated(measure, small), isolated(measure, large)
+    yield Result(f"{work}, time", after, before, "s", target)
+    yield Result(f"{work}, memory", peak, lean, "GB", memory)
+
+
+def _warm(material: str) -> None:
+    compute_prior(plate(material, SCALAR, (4, 3)))
+
+
+def _monte_carlo(count: int) -> float:
+    _warm("st_venant_kirchhoff")
+    problem = plate("st_venant_kirchhoff", SCALAR, prior={"method": "monte_carlo", "samples": count})
+    return timed(lambda: compute_prior(problem))[0]
+
+
+def samples() -> Iterator[Result]:
+    yield from _pair("100,000 samples beside 10,000", _monte_carlo, 10_000, 100_000, "linear", "no growth")
+
+
+def _field_prior(divisions: tuple[int, int]) -> float:
+    _warm("linear_elastic")
+    modulus = FIELD | {"field": FIELD["field"] | {"terms": 10}}
+    problem = plate("linear_elastic", modulus, divisions, prior={"degree": 1, "samples": 64})
+    return timed(lambda: compute_prior(problem))[0]
+
+
+def dofs() -> Iterator[Result]:
+    yield from _pair("25,000 DOFs beside 2,500", _field_prior, (40, 30), (126, 98), "at most 20 times")
+    yield from _pair("500,000 DOFs beside 50,000", _field_prior, (182, 136), (576, 433), "at most 20 times")
+
+
+def _fit(count: int) -> float:
+    prior = compute_prior(plate("linear_elastic", SCALAR))
+    data = plate_readings(prior, count)
+    return timed(lambda: statfem.infer(prior, data, method="published"), 5)[0]
+
+
+def readings() -> Iterator[Result]:
+    yield from _pair("500 readings beside 50", _fit, 50, 500, "no growth")
+    yield from _pair("5,000 readings beside 500", _fit, 500, 5000, "no growth")
+
+
+def _dense_field(count: int) -> tuple[Prior, Readings]:
+    """One reading of `count` channels, with a smooth error that the model lacks."""
+    prior, random = compute_prior(plate("linear_elastic", SCALAR)), np.random.default_rng(0)
+    points = random.uniform(0, 4, (count, 2))
+    x, y = points[np.linalg.norm(points, axis=1) > 0.41][: count // 2].T
+    truth = 1.05 * prior.displacement.mean + 0.02 * np.sin(1.5 * prior.mesh.points[:, ::-1])
+    signal = statfem.make_readings(prior.mesh, {"x": x, "y": y, "ux": 0, "uy": 0}).operator.matrix @ truth.ravel()
+    ux, uy = (signal + 0.01 * random.standard_normal(count)).reshape(-1, 2).T
+    return prior, statfem.make_readings(prior.mesh, {"x": x, "y": y, "ux": ux, "uy": uy})
+
+
+def _default_method(count: int) -> float:
+    prior, data = _dense_field(count)
+    return timed(lambda: statfem.infer(prior, data).displacement)[0]
+
+
+def channels() -> Iterator[Result]:
+    yield from _pair("100,000 channels beside 10,000", _default_method, 10_000, 100_000, "at most 15 times", "under 4")
+    prior, data = _dense_field(1500)
+    exact, reduced = (statfem.infer(prior, data, basis=size).displacement for size in (0, 400))
+    shift = np.abs(reduced.mean - exact.mean) / exact.std
+    yield Result(
+        "Reduced and exact at 1,500 channels: largest difference of the means", shift.max(), unit="standard deviations"
+    )
+    yield Result(
+        "Largest relative difference of the standard deviations", np.abs(reduced.std / exact.std - 1).max(), unit=""
+    )
