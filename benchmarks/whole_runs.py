@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import yaml
-from common import FIELD, ROOT, SCALAR, Result, plate, timed
+from common import ROOT, SCALAR, Result, plate, timed
 from solves import felupe_scalar
 
 

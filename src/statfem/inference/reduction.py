@@ -165,7 +165,7 @@ def observe_reduced(setting: Setting, size: int, has_mismatch: bool) -> Observat
 
 def _core(stacked: Array, widths: list[int]) -> tuple[Array, Array]:
     """The design in an orthonormal basis of its span, and a right inverse of that."""
-    norms = [np.linalg.norm(part) or 1.0 for part in np.split(stacked, np.cumsum(widths)[:-1], axis=1)]
+    norms = [float(np.linalg.norm(part)) or 1.0 for part in np.split(stacked, np.cumsum(widths)[:-1], axis=1)]
     scale = np.repeat(norms, widths)
     _, sizes, right = np.linalg.svd(stacked / scale, full_matrices=False)
     keep = sizes > 1e-8 * sizes[0]
