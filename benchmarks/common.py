@@ -49,7 +49,7 @@ class Result:
 
 
 def plate(material: str, modulus: Any, divisions: tuple[int, int] = (40, 30), **keys: Any) -> Problem:
-    mesh = statfem.generate_mesh("plate_with_hole", length=4, radius=0.4, divisions=divisions)
+    mesh = statfem.generate_mesh("plate_with_hole", length=4, radius=0.4, divisions=divisions, grading=3)
     supports, loads = [{"at": "left", "ux": 0}, {"at": "bottom", "uy": 0}], [{"at": "right", "traction": [100, 0]}]
     model = statfem.build_model(mesh, analysis="plane_strain", material=material, supports=supports, loads=loads)
     return model._problem(parameters={"E": modulus, "nu": 0.25}, **keys)

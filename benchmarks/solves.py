@@ -85,6 +85,6 @@ def solid() -> Iterator[Result]:
     levels = np.linspace(moduli[0].min(), moduli[0].max(), 200)
     level = np.abs(moduli[0][:, None] - levels).argmin(axis=1)
     u = forward_model(problem).solve({"E": levels[level][None], "nu": np.array([0.25])}, 1)["displacement"][0]
-    for solver in ("ITERATIVE SCALING", "ITERATIVE CHOLESKY"):  # its direct solver is far slower at this size
-        theirs, solved = calculix(problem.structure, levels, level, solver)
-        yield Result(f"Per sample in 3D, beside {solver}", mine, theirs, "s", "10 times", agreement(u, solved, 1e-3))
+    # Its direct solver is far slower at this size, and ITERATIVE CHOLESKY stops while it is still 0.7% off.
+    theirs, solved = calculix(problem.structure, levels, level, "ITERATIVE SCALING")
+    yield Result("Per sample in 3D", mine, theirs, "s", "10 times", agreement(u, solved, 1e-5))

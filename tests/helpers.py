@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import xarray as xr
 import yaml
 
 import statfem
@@ -118,7 +119,26 @@ def jobs_in(output):
     """How many jobs of each rule a run plans, without the targets that only collect files."""
     table = re.search(r"Job stats:\n(.*?)\ntotal", output, re.DOTALL)
     rows = re.findall(r"^(\w+) +(\d+)$", table[1], re.MULTILINE) if table else []
-    return {rule: int(count) for rule, count in rows if rule not in ("all", "default", "fits", "priors", "tables")}
+    return {
+        rule: int(count)
+        for rule, count in rows
+        if rule not in ("all", "default", "fits", "priors", "tables", "figures")
+    }
+
+
+def assert_same_results(first, second):
+    """Every stored array and table of two folders of results."""
+    names = [
+        sorted(path.relative_to(folder) for path in folder.rglob("*") if path.is_file() and path.suffix != ".previous")
+        for folder in (first, second)
+    ]
+    assert names[0] == names[1], set(names[0]) ^ set(names[1])
+    assert any(name.name == "posterior.nc" for name in names[0])
+    for name in names[0]:
+        if name.suffix == ".nc":
+            xr.testing.assert_identical(xr.load_dataset(first / name), xr.load_dataset(second / name))
+        elif name.suffix != ".log":
+            assert (first / name).read_bytes() == (second / name).read_bytes(), name
 
 
 def committed_copy(folder):

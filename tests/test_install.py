@@ -1,12 +1,15 @@
 """The package works outside the checkout, from a wheel and from a git URL."""
 
 import os
+import re
 import subprocess
 import sys
+import tomllib
 
 import pytest
 import xarray as xr
-from helpers import committed_copy
+import yaml
+from helpers import ROOT, committed_copy
 
 
 @pytest.mark.slow
@@ -29,3 +32,10 @@ def test_init_and_run_once_installed(tmp_path, source):
     subprocess.run([site / "bin/statfem", "init", "demo"], **options)
     subprocess.run([site / "bin/statfem", "run", "demo/case.yaml", "--cores", "2", "tables"], **options)
     assert xr.load_dataset(tmp_path / "results/case/fits/test/aluminium/posterior.nc").converged
+
+
+def test_the_conda_environment_has_every_pin():
+    listed = yaml.safe_load((ROOT / "envs/environment.yaml").read_text())["dependencies"][-1]["pip"]
+    assert listed == (ROOT / "envs/requirements.txt").read_text().splitlines()
+    needed = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    assert {re.match(r"[\w-]+", each)[0] for each in needed} <= {each.split("==")[0] for each in listed}

@@ -1,7 +1,8 @@
 # The plate with a hole of the paper: Figures 10 to 16 and Tables 2 to 4.
 # Its results need E and the traction in one unit: see docs/reproduction.md.
 units: {length: mm, force: N}
-mesh: {shape: plate_with_hole, length: 4, radius: 0.4, divisions: [40, 30]}
+# With smaller cells at the hole, the softest St. Venant-Kirchhoff samples would collapse there.
+mesh: {shape: plate_with_hole, length: 4, radius: 0.4, divisions: [40, 30], grading: 3}
 analysis: plane_strain
 thickness: 1
 parameters:

@@ -1,18 +1,19 @@
-"""The plans of the cases, and the functions that the rules share.
-
-No job has a case file, mesh or readings among its inputs. Each has a `key` among its params, which is a
-fingerprint of the code that it runs, its slice of the case, and the content of the files that it reads.
-"""
+# The plans of the cases, and the functions that the rules share.
+#
+# No job has a case file, mesh or readings among its inputs. Each has a `key` among its params, which is a
+# fingerprint of the code that it runs, its slice of the case, and the content of the files that it reads.
 
 import re
 import shlex
-import sys
+from pathlib import Path
+
+from snakemake.settings.types import DeploymentMethod
 
 from statfem.paper import sources
 from statfem.study.bundle import bundle_root
 from statfem.study.fingerprint import code_fingerprint
 from statfem.study.plan import plan_cases
-from statfem.study.startup import check_inputs, plain_errors
+from statfem.study.startup import interpreter, plain_errors, start_run
 from statfem.validation.catalogue import STUDIES
 
 with plain_errors():
@@ -68,8 +69,9 @@ def command(script, with_case=False):
     """Snakemake does not track a param whose function takes `output`, so moving the clone reruns nothing."""
 
     def value(wildcards, output):
-        words = [sys.executable, str(SCRIPTS / f"{script}.py")]
-        return shlex.join(words + [f"--case={plan_of(wildcards).case.path}"] if with_case else words)
+        python = interpreter(DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method)
+        case = [f"--case={plan_of(wildcards).case.path}"] if with_case else []
+        return f"{python} {shlex.join([str(SCRIPTS / f'{script}.py'), *case])}"
 
     return value
 
@@ -85,7 +87,8 @@ def field_modes(wildcards):
 
 
 def batch_files(case, model, method):
-    return [result(f"{case}/samples/{model}/{method}/{batch}.nc") for batch in PLANS[case].batches(model, method)]
+    folder = result(f"{case}/samples/{model}/{method}")
+    return [f"{folder}/{first}-{stop}.nc" for first, stop in PLANS[case].batches(model, method, Path(folder))]
 
 
 def truth_file(wildcards):
@@ -98,8 +101,9 @@ def synthetic_table(wildcards):
     return [result(f"{wildcards.case}/readings/{wildcards.dataset}.csv")]
 
 
-def model_files(case, pattern):
-    return [result(f"{case}/{pattern.format(model=model)}") for model in PLANS[case].problems]
+def model_files(case, pattern, models=None):
+    models = PLANS[case].problems if models is None else models
+    return [result(f"{case}/{pattern.format(model=model)}") for model in models]
 
 
 def fit_files(case, pattern):
@@ -108,38 +112,6 @@ def fit_files(case, pattern):
 
 def posterior_files(case):
     return fit_files(case, "fits/{dataset}/{model}/posterior.nc")
-
-
-def case_priors(case):
-    checked = PLANS[case].case.spec.prior.check_samples > 0
-    patterns = ["nominal/{model}.nc", "priors/{model}.nc", *["priors/monte_carlo/{model}.nc"] * checked]
-    return [path for pattern in patterns for path in model_files(case, pattern)]
-
-
-def case_figures(case):
-    of_fits = [path for name in FIT_FIGURES for path in fit_files(case, f"figures/{{dataset}}/{{model}}/{name}.png")]
-    return [result(f"{case}/figures/setup.png"), *model_files(case, "figures/prior-{model}.png"), *of_fits]
-
-
-def all_priors(wildcards):
-    return [path for case in PLANS for path in case_priors(case)]
-
-
-def all_posteriors(wildcards):
-    return [path for case in PLANS for path in posterior_files(case)]
-
-
-def all_tables(wildcards):
-    return [result(f"{case}/tables/comparison.csv") for case, plan in PLANS.items() if plan.members]
-
-
-def all_figures(wildcards):
-    return [path for case in PLANS for path in case_figures(case)]
-
-
-def all_paper(wildcards):
-    figures = [result(f"paper/figures/fig{number:02}.png") for number in sources.FIGURES]
-    return [*figures, result(f"paper/tables/reproduction.csv")]
 
 
 def figure_sources(wildcards):
@@ -160,15 +132,3 @@ def study_case(wildcards, output):
 def study_files(pattern):
     """A study of measurements runs only where they are present."""
     return [result(pattern.format(study=study)) for study in STUDIES if study_plan(study).has_its_readings]
-
-
-def all_validation(wildcards):
-    return [result("validation/summary.csv"), *study_files("validation/figures/{study}.png")]
-
-
-def everything(wildcards):
-    stages = [all_priors, all_posteriors, all_tables, all_figures]
-    if config.get("paper") and {"bar", "plate"} <= set(PLANS):
-        stages.append(all_paper)
-    picture = [result("validation/figures/stiffness.png")] if config.get("paper") and "damaged_plate" in PLANS else []
-    return [path for stage in stages for path in stage(wildcards)] + picture

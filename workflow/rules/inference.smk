@@ -1,4 +1,4 @@
-"""Synthetic readings, fits and tables."""
+# Synthetic readings, fits and tables.
 
 
 rule solve_truth:
@@ -6,8 +6,13 @@ rule solve_truth:
         of_case("truths/{dataset}.nc"),
     log:
         of_case("logs/solve_truth/{dataset}.log"),
+    localrule: QUICK_SOLVES
     conda:
         ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(one_solve),
+        runtime=minutes(one_solve),
     params:
         command=command("solve_truth", with_case=True),
         key=key("solve_truth", lambda plan, w: plan.truth_key(w.dataset)),
@@ -22,8 +27,13 @@ rule synthesize:
         of_case("readings/{dataset}.csv"),
     log:
         of_case("logs/synthesize/{dataset}.log"),
+    localrule: SMALL_MESHES
     conda:
         ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(one_file),
+        runtime=minutes(one_file),
     params:
         command=command("synthesize", with_case=True),
         key=key("synthesize", lambda plan, w: plan.synthesis_key(w.dataset)),
@@ -42,9 +52,13 @@ rule fit:
         of_case("logs/fit/{dataset}/{model}.log"),
     conda:
         ENVIRONMENT
+    threads: cores(fitting)
+    resources:
+        mem_mb=memory(fitting),
+        runtime=minutes(fitting),
     params:
         command=command("fit", with_case=True),
-        key=key("fit", lambda plan, w: plan.fit_key(w.dataset)),
+        key=key("fit", lambda plan, w: plan.posterior_key(w.model, w.dataset)),
     shell:
         "{params.command} --log={log:q} --dataset={wildcards.dataset:q} --model={wildcards.model:q}"
         " --prior={input.prior:q} --output={output.main:q} --readings {input.readings:q}"
@@ -60,10 +74,15 @@ rule write_case_tables:
         main=of_case("tables/comparison.csv"),
     log:
         of_case("logs/write_case_tables.log"),
+    localrule: SMALL_MESHES
     conda:
         ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(all_fits),
+        runtime=minutes(all_fits),
     params:
         command=command("write_case_tables"),
-        key=key("write_case_tables"),
+        key=key("write_case_tables", lambda plan, w: plan.posteriors_key()),
     shell:
         "{params.command} --log={log:q} --output={output.main:q} --posteriors {input:q}"

@@ -1,4 +1,4 @@
-"""The paper's figures and tables, from the cases `bar` and `plate`."""
+# The paper's figures and tables, from the cases `bar` and `plate`.
 
 
 rule draw_figure:
@@ -9,8 +9,13 @@ rule draw_figure:
         vector=result("paper/figures/fig{number}.pdf"),
     log:
         result("paper/logs/fig{number}.log"),
+    localrule: True
     conda:
         ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(fixed_size),
+        runtime=minutes(fixed_size),
     params:
         command=command("draw_figure"),
         key=key("draw_figure"),
@@ -28,6 +33,10 @@ rule repeat_fits:
         result("paper/logs/repeat_fits/{case}/{dataset}.log"),
     conda:
         ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(fixed_size),
+        runtime=minutes(fixed_size),
     params:
         command=command("repeat_fits", with_case=True),
         seeds=SEEDS,
@@ -46,8 +55,13 @@ rule write_paper_tables:
         numbered=[result(f"paper/tables/table{number}.csv") for number in (1, 2, 3, 4)],
     log:
         result("paper/logs/tables.log"),
+    localrule: True
     conda:
         ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(fixed_size),
+        runtime=minutes(fixed_size),
     params:
         command=command("write_paper_tables"),
         key=key("write_paper_tables"),

@@ -1,4 +1,4 @@
-"""Forward solves, and the priors that they make. Nothing here depends on readings."""
+# Forward solves, and the priors that they make. Nothing here depends on readings.
 
 
 rule solve_nominal:
@@ -7,8 +7,13 @@ rule solve_nominal:
         grid=of_case("nominal/{model}.vtu"),
     log:
         of_case("logs/solve_nominal/{model}.log"),
+    localrule: QUICK_SOLVES
     conda:
         ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(one_solve),
+        runtime=minutes(one_solve),
     params:
         command=command("solve_nominal", with_case=True),
         key=key("solve_nominal", lambda plan, w: plan.nominal_key(w.model)),
@@ -21,8 +26,13 @@ rule expand_fields:
         of_case("samples/{model}/fields.nc"),
     log:
         of_case("logs/expand_fields/{model}.log"),
+    localrule: SMALL_MESHES
     conda:
         ENVIRONMENT
+    threads: cores(expanding)
+    resources:
+        mem_mb=memory(expanding),
+        runtime=minutes(expanding),
     params:
         command=command("expand_fields", with_case=True),
         key=key("expand_fields", lambda plan, w: plan.structure_key(w.model)),
@@ -39,6 +49,10 @@ rule solve_samples:
         of_case("logs/solve_samples/{model}/{method}/{first}-{stop}.log"),
     conda:
         ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(solving),
+        runtime=minutes(solving),
     params:
         command=command("solve_samples", with_case=True),
         key=key("solve_samples", lambda plan, w: plan.samples_key(w.model, w.method)),
@@ -57,6 +71,10 @@ rule gather_prior:
         of_case("logs/gather_prior/{model}.log"),
     conda:
         ENVIRONMENT
+    threads: cores(gathering)
+    resources:
+        mem_mb=memory(gathering),
+        runtime=minutes(gathering),
     params:
         command=command("gather_prior", with_case=True),
         method=own_method,
@@ -74,6 +92,10 @@ use rule gather_prior as gather_check with:
         of_case("priors/monte_carlo/{model}.nc"),
     log:
         of_case("logs/gather_check/{model}.log"),
+    threads: cores(gathering_check)
+    resources:
+        mem_mb=memory(gathering_check),
+        runtime=minutes(gathering_check),
     params:
         command=command("gather_prior", with_case=True),
         method="monte_carlo",

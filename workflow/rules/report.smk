@@ -1,4 +1,4 @@
-"""The figures of each case."""
+# The figures of each case.
 
 
 rule draw_setup:
@@ -6,8 +6,13 @@ rule draw_setup:
         of_case("figures/setup.png"),
     log:
         of_case("logs/draw_setup.log"),
+    localrule: SMALL_MESHES
     conda:
         ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(one_file),
+        runtime=minutes(one_file),
     params:
         command=command("draw_setup", with_case=True),
         key=key("draw_setup", lambda plan, w: plan.case_key()),
@@ -22,11 +27,16 @@ rule draw_prior:
         of_case("figures/prior-{model}.png"),
     log:
         of_case("logs/draw_prior/{model}.log"),
+    localrule: SMALL_MESHES
     conda:
         ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(one_file),
+        runtime=minutes(one_file),
     params:
         command=command("draw_prior"),
-        key=key("draw_prior"),
+        key=key("draw_prior", lambda plan, w: plan.prior_key(w.model, plan.method)),
     shell:
         "{params.command} --log={log:q} --prior={input:q} --output={output:q}"
 
@@ -40,10 +50,15 @@ rule draw_posterior:
         readings=of_case("figures/{dataset}/{model}/readings.png"),
     log:
         of_case("logs/draw_posterior/{dataset}/{model}.log"),
+    localrule: SMALL_MESHES
     conda:
         ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(one_file),
+        runtime=minutes(one_file),
     params:
         command=command("draw_posterior"),
-        key=key("draw_posterior"),
+        key=key("draw_posterior", lambda plan, w: plan.posterior_key(w.model, w.dataset)),
     shell:
         "{params.command} --log={log:q} --posterior={input:q} --output={output.main:q}"

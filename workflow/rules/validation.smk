@@ -1,4 +1,4 @@
-"""Studies of whether the intervals hold. Each computes the priors that it needs."""
+# Studies of whether the intervals hold. Each computes the priors that it needs.
 
 
 rule run_study:
@@ -8,6 +8,10 @@ rule run_study:
         result("validation/logs/{study}.log"),
     conda:
         ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(fixed_size),
+        runtime=minutes(fixed_size),
     params:
         command=command("run_study"),
         case=study_case,
@@ -23,8 +27,13 @@ rule summarise_studies:
         result("validation/summary.csv"),
     log:
         result("validation/logs/summary.log"),
+    localrule: True
     conda:
         ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(fixed_size),
+        runtime=minutes(fixed_size),
     params:
         command=command("summarise_studies"),
         key=key("summarise_studies"),
@@ -39,8 +48,13 @@ rule draw_study:
         result("validation/figures/{study}.png"),
     log:
         result("validation/logs/draw_{study}.log"),
+    localrule: True
     conda:
         ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(fixed_size),
+        runtime=minutes(fixed_size),
     params:
         command=command("draw_study"),
         key=key("draw_study"),
@@ -56,8 +70,13 @@ rule draw_stiffness:
         result("validation/figures/stiffness.png"),
     log:
         result("validation/logs/stiffness.log"),
+    localrule: True
     conda:
         ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(fixed_size),
+        runtime=minutes(fixed_size),
     params:
         command=command("draw_stiffness"),
         key=key("draw_stiffness"),

@@ -1,6 +1,7 @@
 """statfem check"""
 
 import os
+import shlex
 from collections import Counter
 from pathlib import Path
 
@@ -8,7 +9,7 @@ from statfem.arrays import format_point
 from statfem.errors import listing
 from statfem.sensors.readings import Readings
 from statfem.study.case import load_case
-from statfem.study.cost import fit_cost, gather_cost, prior_megabytes, solve_cost
+from statfem.study.cost import disk_megabytes, fit_cost, gather_cost
 from statfem.study.inspection import Inspection, inspect_case
 from statfem.study.plan import Plan
 
@@ -26,10 +27,15 @@ def check(case: Path, out: Path) -> None:
     _print_notes(inspection.notes)
     for name, problem in inspection.problems.items():
         varied = [*problem.scalars.random, *(f"the field of {each}" for each in problem.fields)]
-        held = int((~problem.structure.free).sum())
-        print(
-            f"Model {name}: {problem.structure.material}; {mesh.points.size:,} degrees of freedom, {held:,} prescribed"
-        )
+        if problem.structure is None:
+            spec = problem.spec
+            source = spec.table or spec.function or shlex.join(spec.words)
+            print(f"Model {name}: the {spec.kind} {source}" + "; running this case runs that code" * (not spec.table))
+        else:
+            held = int((~problem.structure.free).sum())
+            print(
+                f"Model {name}: {problem.spec.material}; {mesh.points.size:,} degrees of freedom, {held:,} prescribed"
+            )
         print(f"  uncertain: {listing(varied) or 'nothing, so the readings cannot change the stress'}")
     for name, readings in inspection.readings.items():
         print(f"Dataset {name}: {_describe(readings)}")
@@ -40,7 +46,7 @@ def check(case: Path, out: Path) -> None:
     from statfem.figures.style import save
 
     picture = out / loaded.name / "check.png"
-    save(setup_figure(next(iter(inspection.problems.values())), inspection.readings), picture)
+    save(setup_figure(inspection.drawn, inspection.readings), picture)
     print(f"The case is valid. Its supports, loads and sensors are drawn in {picture}")
 
 
@@ -63,21 +69,20 @@ def _describe(readings: Readings) -> str:
 
 
 def _print_cost(inspection: Inspection) -> None:
-    plan, costs, solves, disk = Plan(inspection.case), [], 0, 0.0
+    plan, costs, solves = Plan(inspection.case), [], 0
     for (model, method), recipe in plan.recipes.items():
-        finite = plan.problems[model].finite_strain
-        costs += [solve_cost(recipe, stop - first, finite) for first, stop in recipe.batches(plan.batch_size)]
         costs.append(gather_cost(recipe))
+        if plan.problems[model].structure is not None:
+            costs += [plan.solve_cost(model, method, stop - first) for first, stop in plan.batches(model, method)]
         if method == plan.method:
-            costs += [fit_cost(recipe, len(readings.used)) for readings in inspection.readings.values()]
+            costs += [fit_cost(recipe, len(each.used), each.used.sum()) for each in inspection.readings.values()]
         solves += recipe.samples
-        disk += prior_megabytes(recipe) * (
-            1 + (0 if recipe.compressed else recipe.samples / min(recipe.rank, recipe.samples))
-        )
-    peak = max(cost.megabytes for cost in costs)
+    peak, disk = max(cost.megabytes for cost in costs), sum(map(disk_megabytes, plan.recipes.values()))
     print(
         f"Cost, roughly: {solves:,} solves, {sum(cost.seconds for cost in costs) / 60:.1f} minutes on one core, "
         f"{peak / 1000:.1f} GB of memory for the largest job, and {max(disk, 1):,.0f} MB of disk"
     )
+    if any(problem.spec.kind in ("command", "function") for problem in plan.problems.values()):
+        print("  note: That leaves out the other solver's own time and memory.")
     if peak * 1e6 > os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"):
         print("  warning: That is more memory than this machine has. Use a coarser mesh, fewer samples, or a cluster.")

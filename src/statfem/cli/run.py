@@ -1,16 +1,11 @@
 """statfem run"""
 
-import json
-import signal
-import subprocess
-import sys
 from pathlib import Path
 
+from statfem.cli.workflow import snakemake
 from statfem.study import store
-from statfem.study.bundle import bundle_root
 from statfem.study.case import Case, load_case
 from statfem.study.members import members_of
-from statfem.study.output import atomic
 
 _NO_RESULTS = {
     "-n",
@@ -27,28 +22,11 @@ _NO_RESULTS = {
 
 
 def run(case: Path, out: Path, cores: str | None, extra: list[str]) -> int:
-    """Snakemake works inside `out`, so its state stays with the results and no pattern holds the user's path."""
-    loaded, root = load_case(case), bundle_root()
-    config = out.absolute() / ".snakemake" / "statfem" / f"{loaded.name}.json"
-    with atomic(config) as partial:
-        partial.write_text(json.dumps({"cases": [str(case.absolute())], "results": "."}), encoding="utf-8")
-    command = [sys.executable, "-m", "snakemake", "--configfile", str(config), "--directory", str(out.absolute())]
-    command += [
-        "--snakefile",
-        str(root / "workflow" / "Snakefile"),
-        "--workflow-profile",
-        str(root / "profiles" / "default"),
-    ]
-    command += [f"--cores={cores or 'all'}", *extra]
-    with subprocess.Popen(command) as process:
-        # Snakemake gets the terminal's interrupt itself, and stops its jobs in good order.
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
-        signal.signal(signal.SIGTERM, lambda *_: process.send_signal(signal.SIGINT))
-    if process.returncode:
-        print(f"error: The run stopped; the cause is above. Logs are in {out / loaded.name / 'logs'}.", file=sys.stderr)
-    elif not _NO_RESULTS & set(extra):
+    loaded = load_case(case)
+    status = snakemake(loaded, out, cores, extra)
+    if not status and not _NO_RESULTS & {word.split("=")[0] for word in extra}:
         _summarise(loaded, out / loaded.name)
-    return process.returncode
+    return status
 
 
 def _summarise(case: Case, folder: Path) -> None:

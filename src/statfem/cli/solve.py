@@ -15,7 +15,10 @@ def solve(case: Path, out: Path) -> None:
     loaded = load_case(case)
     for note in inspect_case(loaded, datasets=False).notes:
         print(f"note: {note}")
-    for model in loaded.spec.models:
+    for model, spec in loaded.spec.models.items():
+        if spec.table is not None:
+            print(f"{model}: a table has nothing to solve")
+            continue
         output = out / loaded.name / "nominal" / f"{model}.nc"
         solve_nominal(loaded, model, output)
         record = store.read(output, "solution")

@@ -42,6 +42,8 @@ def setup_figure(problem: Problem, datasets: Mapping[str, Readings]) -> Figure:
 
 def draw_conditions(canvas: Canvas, axes: Any, problem: Problem) -> None:
     mesh, structure = canvas.mesh, problem.structure
+    if structure is None:
+        return
     held = ~structure.free.reshape(mesh.points.shape)
     for axis, marker in zip(range(mesh.dimension), ">^s", strict=False):
         if held[:, axis].any():
@@ -103,4 +105,4 @@ def draw_sensors(canvas: Canvas, axes: Any, readings: Readings) -> None:
 
 def draw_setup(case: Case, output: Path) -> None:
     inspection = inspect_case(case)
-    save(setup_figure(next(iter(inspection.problems.values())), inspection.readings), output)
+    save(setup_figure(inspection.drawn, inspection.readings), output)

@@ -21,6 +21,7 @@ matplotlib.rcParams.update(
     {
         "font.size": 9,
         "axes.titlesize": 9,
+        "axes.titley": 1.0,  # searching for a free place would take a quarter of the drawing time
         "legend.fontsize": 8,
         "legend.frameon": False,
         "axes.spines.top": False,

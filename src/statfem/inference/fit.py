@@ -28,18 +28,15 @@ class Fit:
     points: list[dict[str, float]]
     weights: Array
     estimates: dict[str, Estimate]
-    log_evidence: float
+    log_evidence: float | None  # None where nothing was fitted, so that an update alone does not pay for it
     converged: bool
     accuracy: dict[str, float] = field(default_factory=dict)
 
 
 def at_known_values(likelihood: Likelihood) -> Fit:
     hyperparameters, nothing = likelihood.hyperparameters, np.zeros(0)
-    values = hyperparameters.values(nothing)
-    evidence = log_density(likelihood, nothing)
-    if not np.isfinite(evidence):
-        raise InputError(SINGULAR)
-    return Fit([values], np.ones(1), hyperparameters.estimates(nothing, nothing, nothing, nothing), evidence, True)
+    estimates = hyperparameters.estimates(nothing, nothing, nothing, nothing)
+    return Fit([hyperparameters.values(nothing)], np.ones(1), estimates, None, True)
 
 
 def log_density(likelihood: Likelihood, logs: Array) -> float:

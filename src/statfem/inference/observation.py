@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from statfem.arrays import Array, Sparse, rms
 from statfem.errors import InputError, listing
@@ -13,7 +14,7 @@ from statfem.inference.method import Method
 from statfem.inference.process import Process, discrepancy_sites, white
 from statfem.mesh.geometry import rigid_modes
 from statfem.prior.prior import Prior
-from statfem.sensors.channels import Channels, first_seen
+from statfem.sensors.channels import first_seen
 from statfem.sensors.kinds import mismatch_groups
 from statfem.sensors.readings import Readings
 
@@ -139,13 +140,15 @@ class Setting:
         size = _FRAME_SPREAD * (rms(self.readings.mean[moved]) or rms(self.prior.displacement.mean))
         return size * np.array([1.0] * mesh.dimension + [1 / mesh.diameter] * {1: 0, 2: 1, 3: 3}[mesh.dimension])
 
-    def frame_at(self, positions: Array, directions: Array) -> Array:
-        """What unit values of c add to displacements read along `directions`: (channel, motion)."""
-        modes = rigid_modes(positions, frame_center(self.prior.mesh.points))[: len(self.frame_scales)]
+    def frame_of(self, rows: Array | slice) -> Array:
+        """What unit values of c add to some of all the channels: (channel, motion)."""
+        channels = self.readings.channels
+        positions = channels.position[rows]
+        if not len(self.frame_scales):
+            return np.zeros((len(positions), 0))
+        modes = rigid_modes(positions, frame_center(self.prior.mesh.points))
+        directions = channels.direction[rows] * (channels.kind[rows] == "displacement")[:, None]
         return np.einsum("mca,ca,m->cm", modes, directions, self.frame_scales)
-
-    def frame_of(self, channels: Channels) -> Array:
-        return self.frame_at(channels.position, channels.direction * (channels.kind == "displacement")[:, None])
 
     @property
     def has_discrepancy(self) -> bool:
@@ -172,9 +175,10 @@ class Setting:
 
     def prior_at_channels(self) -> tuple[Array, Array]:
         """H μ and H L."""
-        touched = np.unique(self.matrix.indices)
-        displacement = self.prior.displacement
-        return self.matrix @ displacement.mean.ravel(), self.matrix[:, touched] @ displacement.matrix[:, touched].T
+        matrix, displacement = self.matrix, self.prior.displacement
+        touched, columns = np.unique(matrix.indices, return_inverse=True)
+        narrow = sparse.csr_array((matrix.data, columns, matrix.indptr), (matrix.shape[0], len(touched)))
+        return matrix @ displacement.mean.ravel(), narrow @ displacement.matrix[:, touched].T
 
 
 def frame_center(points: Array) -> Array:
@@ -199,7 +203,7 @@ def observe(setting: Setting) -> Observation:
         nodes, loadings = setting.loadings()
         discrepancy = Process(setting.sites[nodes], loadings)
     mean, modes = setting.prior_at_channels()
-    frame = setting.frame_of(setting.readings.channels[setting.rows])
+    frame = setting.frame_of(setting.rows)
     return Observation(
         mean, *rotate(modes, setting.noise), frame, discrepancy, setting.kernel, patterns, setting.readings.zero_count
     )

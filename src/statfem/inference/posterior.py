@@ -11,7 +11,7 @@ from statfem.arrays import Array, chunks, rms
 from statfem.errors import InputError, listing
 from statfem.gaussian.field import Z95, Gaussian, Marginals
 from statfem.gaussian.kernels import squared_exponential
-from statfem.inference.fit import Fit
+from statfem.inference.fit import Fit, log_density
 from statfem.inference.hyperparameters import Estimate
 from statfem.inference.likelihood import Likelihood
 from statfem.inference.observation import Setting
@@ -56,9 +56,10 @@ class Posterior:
     def hyperparameters(self) -> dict[str, Estimate]:
         return self._fit.estimates
 
-    @property
+    @cached_property
     def log_evidence(self) -> float:
-        return self._fit.log_evidence
+        fitted = self._fit.log_evidence
+        return log_density(self._likelihood, np.zeros(0)) if fitted is None else fitted
 
     @property
     def converged(self) -> bool:
@@ -117,7 +118,7 @@ class Posterior:
         """The paper's true response z at every channel, used or not: a reading without its noise."""
         setting = self._setting
         mean, variance, with_frame = self._update.functionals(setting.full_matrix)
-        frame, (motion, covariance) = setting.frame_of(self.readings.channels), self._update.frame
+        frame, (motion, covariance) = setting.frame_of(slice(None)), self._update.frame
         variance = variance + np.einsum("cm,cm->c", 2 * with_frame + frame @ covariance, frame)
         return Marginals(
             mean + setting.offset + frame @ motion, np.sqrt(np.maximum(variance, 0) + self._by_channel("sigma_d"))
@@ -172,7 +173,7 @@ class Posterior:
         """The mean reading of every channel, as the sum of what explains it."""
         setting = self._setting
         mechanics = setting.full_matrix @ self._update.mechanical.ravel() + setting.offset
-        frame = setting.frame_of(self.readings.channels) @ self._update.frame[0]
+        frame = setting.frame_of(slice(None)) @ self._update.frame[0]
         parts = {"mechanics": mechanics, "frame": frame, "discrepancy": self.response.mean - mechanics - frame}
         return parts | {"unexplained": self.readings.mean - self.response.mean}
 

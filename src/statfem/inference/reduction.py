@@ -108,7 +108,7 @@ class _Columns:
 def observe_reduced(setting: Setting, size: int, has_mismatch: bool) -> Observation:
     basis, dimension = Basis(setting, size), setting.prior.mesh.dimension
     mean, modes = setting.prior_at_channels()
-    fixed = [mean[:, None], modes, setting.frame_of(setting.readings.channels[setting.rows])]
+    fixed = [mean[:, None], modes, setting.frame_of(setting.rows)]
     groups = list(setting.patterns())
     leftover: dict[str, Array] = defaultdict(lambda: np.zeros(2))
     cores: list[list[Array]] = []  # by block: mean, modes, frame, and δ for each axis

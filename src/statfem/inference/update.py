@@ -145,7 +145,9 @@ class Update:
         prior, seen = self.setting.prior, self._seen
         dofs, weights = (rows[:, None], np.ones((len(rows), 1))) if matrix is None else _padded(matrix[rows])
         base = np.einsum("rk,rk->r", prior.displacement.mean.ravel()[dofs], weights)
-        modes = np.einsum("mrk,rk->rm", prior.displacement.matrix[:, dofs], weights) @ self.observation.rotation
+        gathered = prior.displacement.matrix.take(dofs, axis=1)
+        modes = gathered[:, :, 0].T if matrix is None else np.einsum("mrk,rk->rm", gathered, weights)
+        modes = modes @ self.observation.rotation
         features = np.zeros((len(rows), len(self._levels[0].mean)))
         features[:, 0], features[:, 1 : 1 + seen] = base, modes[:, :seen]
         covariance = self._rho_squared * np.einsum("pm,pm->p", modes[first, seen:], modes[second, seen:])

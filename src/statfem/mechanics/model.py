@@ -21,11 +21,12 @@ class Model:
     """Solves a structure. Samples go through the fast iteration in groups, around the tangent at the
     parameters `reference` (one sample). Any that it leaves unsolved goes through Newton's method."""
 
+    takes_guess = True
+
     def __init__(
         self, structure: Structure, reference: Values, multigrid: bool | None = None, displacement_only: bool = False
     ) -> None:
         self.structure, self.mesh = structure, structure.mesh
-        self.free = structure.free.reshape(self.mesh.points.shape)
         self.assembly = Assembly(self.mesh, structure.analysis, structure.material, structure.section)
         self.finite_strain = self.assembly.finite_strain
         self.newton_solves = 0

@@ -24,10 +24,13 @@ def grid(size: Sequence[float], divisions: Sequence[int], cell: str) -> Mesh:
     return replace(unit, points=unit.points * np.asarray(size, dtype=float))
 
 
-def plate_with_hole(length: float, radius: float, divisions: Sequence[int], cell: str) -> Mesh:
+def plate_with_hole(
+    length: float, radius: float, divisions: Sequence[int], cell: str, grading: float | None = None
+) -> Mesh:
     """A quarter of a square plate, with `divisions` around and away from the hole at the origin.
 
-    Its sides are `left`, `bottom`, `right`, `top` and `hole`. Cells grow in proportion to their distance.
+    Its sides are `left`, `bottom`, `right`, `top` and `hole`. The outermost cells are about `grading` times as
+    long as the innermost. By default cells grow in proportion to their distance.
     """
     around, away = divisions
     if around % 2 or radius >= length:
@@ -38,7 +41,9 @@ def plate_with_hole(length: float, radius: float, divisions: Sequence[int], cell
     sides = {"hole": "left", "bottom": "bottom", "left": "top"}
     face_sets = {name: unit.face_sets[side] for name, side in sides.items()}
     face_sets |= {"right": outer[lower], "top": outer[~lower]}
-    return replace(unit, points=_plate_map(unit.points, length, radius), face_sets=face_sets)
+    return replace(
+        unit, points=_plate_map(unit.points, length, radius, grading or length / radius), face_sets=face_sets
+    )
 
 
 def plate_sensors(length: float, radius: float) -> Array:
@@ -46,16 +51,15 @@ def plate_sensors(length: float, radius: float) -> Array:
     rings = zip(np.linspace(0, 1, 9), (7, 9, 11, 13, 15, 17, 17, 19, 19), strict=True)
     unit = np.array([(ring, angle) for ring, count in rings for angle in np.linspace(0, 1, count)])
     unit[:, 0] **= 0.6
-    return _plate_map(unit, length, radius)
+    return _plate_map(unit, length, radius, length / radius)
 
 
-def _plate_map(unit: Array, length: float, radius: float) -> Array:
+def _plate_map(unit: Array, length: float, radius: float, growth: float) -> Array:
     away, around = unit.T
     angle = around * np.pi / 2
     inner = radius * np.column_stack([np.sin(np.pi / 2 - angle), np.sin(angle)])
     outer = length * np.minimum(np.column_stack([2 - 2 * around, 2 * around]), 1)
-    growth = length / radius
-    share = ((growth**away - 1) / (growth - 1))[:, None]
+    share = (away if growth == 1 else (growth**away - 1) / (growth - 1))[:, None]
     return (1 - share) * inner + share * outer
 
 

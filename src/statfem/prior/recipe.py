@@ -58,7 +58,7 @@ class Recipe:
     def batches(self, size: int | None = None) -> list[tuple[int, int]]:
         """Ranges of samples. The default size makes a job worth its start-up, and keeps its memory modest."""
         if size is None:
-            budget = 1e8 if self.compressed else 1e7
+            budget = 2e8 if self.compressed else 1e7
             size = int(np.clip(budget / self.entries, 32, 5000 if self.compressed else 512)) // 8 * 8
         return [(part.start, part.stop) for part in chunks(self.samples, size)]
 

@@ -1,6 +1,7 @@
 """Run a forward model on a batch of germs."""
 
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -13,16 +14,18 @@ from statfem.mesh.mesh import Mesh
 from statfem.prior.parameters import ParameterSpace
 
 _ANCHORS = 24
-_ANCHOR_RANGE = 4.5
+_ANCHOR_RANGES = (4.5, 3.5, 2.5)  # in standard deviations; a narrower one serves where the tail has no solution
 _COMPRESSION_TOLERANCE = 1e-8  # of a sample's deviation, which puts it near the solver's own tolerance
 
 
 class ForwardModel(Protocol):
     """Anything that maps a batch of parameters to fields, each (sample, ...), among them `displacement`."""
 
-    mesh: Mesh
-    free: Array
-    finite_strain: bool
+    @property
+    def mesh(self) -> Mesh: ...
+
+    @property
+    def takes_guess(self) -> bool: ...
 
     def solve(self, values: Mapping[str, Array], count: int, guess: Array | None = None) -> dict[str, Array]: ...
 
@@ -66,7 +69,8 @@ def solved_chunks(
     model: ForwardModel, space: ParameterSpace, germs: Array, first: int = 0
 ) -> Iterator[tuple[slice, dict[str, Array]]]:
     """The fields of a few samples at a time, so that they stay in the processor's cache."""
-    guesses = _interpolant(model, space) if space.size == 1 and len(germs) >= 4 * _ANCHORS else None
+    worthwhile = model.takes_guess and space.size == 1 and len(germs) >= 4 * _ANCHORS
+    guesses = _interpolant(model, space) if worthwhile else None
     for part in chunks(len(germs), int(np.clip(100_000 // model.mesh.points.size // 8 * 8, 8, 512))):
         try:
             yield (
@@ -87,14 +91,16 @@ def _interpolant(model: ForwardModel, space: ParameterSpace) -> Callable[[Array]
     """With one variable, a polynomial through a few solutions is a guess that needs little or no iteration."""
     chebyshev = np.polynomial.chebyshev
     anchors = chebyshev.chebpts1(_ANCHORS)
-    try:
-        solved = model.solve(space.values(_ANCHOR_RANGE * anchors[:, None]), _ANCHORS)["displacement"]
-    except SolveError:
-        return None  # the anchors reach further than the samples may
+    for reach in _ANCHOR_RANGES:
+        with suppress(SolveError):
+            solved = model.solve(space.values(reach * anchors[:, None]), _ANCHORS)["displacement"]
+            break
+    else:
+        return None
     terms = np.linalg.solve(chebyshev.chebvander(anchors, _ANCHORS - 1), solved.reshape(_ANCHORS, -1))
 
     def guess(germs: Array) -> Array:
-        basis = chebyshev.chebvander(np.clip(germs[:, 0] / _ANCHOR_RANGE, -1, 1), _ANCHORS - 1)
+        basis = chebyshev.chebvander(np.clip(germs[:, 0] / reach, -1, 1), _ANCHORS - 1)
         return (basis @ terms).reshape(len(germs), *solved.shape[1:])
 
     return guess

@@ -42,6 +42,9 @@ class Case:
     def file(self, name: str) -> Path:
         return (self.path.parent if self.path else Path()) / name
 
+    def files(self, names: str | list[str] | None) -> list[Path]:
+        return [self.file(name) for name in ([names] if isinstance(names, str) else names or [])]
+
     def at(self, *keys: str | int) -> AbstractContextManager[None]:
         """Errors in the block name this file, line and key."""
         return blame(": ".join(filter(None, [str(self.path or ""), locate(keys, self.lines)])))
@@ -65,7 +68,7 @@ def generated(spec: MeshSpec) -> Mesh:
     cell = spec.cell or ("line", "quad", "hexahedron")[dimension - 1]
     divisions = [spec.divisions] * dimension if isinstance(spec.divisions, int) else spec.divisions
     if spec.length is not None and spec.radius is not None:
-        return generate.plate_with_hole(spec.length, spec.radius, divisions or [40, 30], cell)
+        return generate.plate_with_hole(spec.length, spec.radius, divisions or [40, 30], cell, spec.grading)
     size = np.ravel(spec.size or spec.length or [])
     return generate.grid(size.tolist(), divisions or np.ceil(20 * size / size.max()).astype(int).tolist(), cell)
 

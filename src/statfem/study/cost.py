@@ -1,7 +1,7 @@
 """Rough memory and time of each job, from the size of the problem. docs/performance.md has the measurements."""
 
 from dataclasses import dataclass
-from math import log2
+from math import ceil, log2
 
 from statfem.mechanics.sizes import prefers_multigrid
 from statfem.mesh.mesh import Mesh
@@ -15,6 +15,23 @@ _BASE_SECONDS = 5
 class Cost:
     megabytes: float
     seconds: float
+
+    @property
+    def is_small(self) -> bool:
+        """Whether the job is over before a queue would start it, and fit for a login node."""
+        return self.megabytes < 1000 and self.seconds < 30
+
+    def memory(self, attempt: int) -> int:
+        """Megabytes to ask a scheduler for. They double with each attempt, since a lack of them kills most jobs."""
+        return ceil(1.5 * self.megabytes) * 2 ** (attempt - 1)
+
+    def minutes(self, attempt: int) -> int:
+        return ceil(5 + 3 * self.seconds / 60) * 2 ** (attempt - 1)
+
+    @property
+    def threads(self) -> int:
+        """For jobs whose work is dense algebra."""
+        return 4 if self.seconds > 300 else 1
 
 
 def _couplings(mesh: Mesh) -> float:
@@ -33,7 +50,7 @@ def solve_cost(recipe: Recipe, samples: int, finite_strain: bool) -> Cost:
     if recipe.variables == 1 and (recipe.plan is None or not finite_strain):
         steps = 3.0 if not prefers_multigrid(mesh.dimension, dofs) or recipe.plan is None else steps
     kept = min(recipe.rank, samples) if recipe.compressed else samples
-    sample_bytes = 8 * recipe.entries * (kept + 30) + 8 * 200 * dofs
+    sample_bytes = 8 * recipe.entries * (kept + 30) + 8 * 250 * dofs
     seconds = setup * (8 if finite_strain else 2) + samples * (
         steps * step * (2 if finite_strain else 1) + 1e-8 * recipe.entries
     )
@@ -51,10 +68,26 @@ def gather_cost(recipe: Recipe) -> Cost:
     )
 
 
-def fit_cost(recipe: Recipe, channels: int) -> Cost:
-    mesh, rank, dense = recipe.mesh, min(recipe.rank, recipe.samples), min(channels, 1500)
+def disk_megabytes(recipe: Recipe) -> float:
+    """Of the prior and its samples."""
+    return prior_megabytes(recipe) + 8e-6 * recipe.entries * recipe.samples * (not recipe.compressed)
+
+
+def fit_cost(recipe: Recipe, channels: int, used: int) -> Cost:
+    mesh, rank, dense = recipe.mesh, min(recipe.rank, recipe.samples), min(used, 1000)
     megabytes = 2 * prior_megabytes(recipe) + 8e-6 * (
-        80 * dense**2 + 3 * channels * (rank + 500) + 10 * _couplings(mesh)
+        80 * dense**2 + 3 * channels * (rank + 500) + 10 * _couplings(mesh) + 100 * mesh.points.size
     )
-    seconds = 3e-8 * (dense + rank) ** 2 * dense + 5e-9 * (mesh.points.size + channels) * (dense + rank + 100) ** 2
-    return Cost(_BASE_MEGABYTES + megabytes, _BASE_SECONDS + seconds)
+    seconds = 6e-8 * (dense + rank) ** 2 * dense + 5e-9 * (mesh.points.size + channels) * (dense + rank + 100) ** 2
+    return Cost(_BASE_MEGABYTES + megabytes, _BASE_SECONDS + seconds + 2e-3 * used)
+
+
+def mesh_cost(mesh: Mesh, count: int = 1) -> Cost:
+    """Of a job that draws or tabulates the fields of `count` files."""
+    return Cost(_BASE_MEGABYTES + 2e-3 * mesh.points.size * count, _BASE_SECONDS + 2e-4 * mesh.points.size * count)
+
+
+def expansion_cost(recipe: Recipe) -> Cost:
+    """Of the Karhunen-Loève modes."""
+    numbers = 6 * recipe.variables * recipe.mesh.cell_count
+    return Cost(_BASE_MEGABYTES + 24e-6 * numbers, _BASE_SECONDS + 1e-9 * numbers * (6 * recipe.variables + 50))

@@ -17,18 +17,13 @@ from statfem.study.members import Member
 from statfem.study.schema.data import Dataset, Use
 
 
-def reading_files(case: Case, spec: Dataset) -> list[Path]:
-    """The user's own tables of readings."""
-    return [case.file(name) for name in ([spec.readings] if isinstance(spec.readings, str) else spec.readings or [])]
-
-
 def load_dataset(case: Case, member: Member, written: list[Path] | None = None) -> Readings:
     """`written` is the table of a synthetic dataset."""
     spec = member.spec
     sensors = case.file(spec.sensors) if spec.sensors else None
     with case.at("datasets", member.dataset):
         return read_dataset(
-            spec, written or reading_files(case, spec), sensors, case.mesh, case.spec.units.length, case.spec.seed
+            spec, written or case.files(spec.readings), sensors, case.mesh, case.spec.units.length, case.spec.seed
         )
 
 

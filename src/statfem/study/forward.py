@@ -1,6 +1,10 @@
 """The forward model of a problem, and the full space of its parameters."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,11 +15,28 @@ from statfem.prior.prior import Moments, Prior
 from statfem.prior.sampling import ForwardModel
 from statfem.study.problem import Problem
 
+if TYPE_CHECKING:
+    from statfem.mechanics.model import Model
 
-def forward_model(problem: Problem) -> ForwardModel:
+
+def forward_model(problem: Problem) -> "Model":
+    """Of a built-in material."""
     from statfem.mechanics.model import Model  # loads the compiler, which only jobs that solve need
 
+    assert problem.structure is not None
     return Model(problem.structure, problem.scalars.means())
+
+
+@contextmanager
+def solving(problem: Problem, output: Path) -> Iterator[ForwardModel]:
+    """Any model but a table. Another solver works in a folder beside `output`."""
+    if problem.structure is not None:
+        yield forward_model(problem)
+        return
+    from statfem.study.external_models import running
+
+    with running(problem, output.with_suffix(".runs")) as solver:
+        yield solver
 
 
 def parameter_space(problem: Problem) -> ParameterSpace:
@@ -42,7 +63,8 @@ def assemble_prior(problem: Problem, space: ParameterSpace, moments: Moments) ->
             held.append(float(variance) / log_std(problem.fields[name].relative_std) ** 2)
     if held:
         quality["field_variance_held"] = min(held)
-    free = problem.structure.free.reshape(mesh.points.shape)
+    structure = problem.structure
+    free = structure.free.reshape(mesh.points.shape) if structure else moments.fields["displacement"].std > 0
     return Prior(mesh, moments.fields, free, problem.finite_strain, space.logarithmic, quality)
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from statfem.errors import InputError
+from statfem.errors import InputError, listing
 from statfem.gaussian.field import Gaussian
 from statfem.inference.hyperparameters import Hyperparameters
 from statfem.inference.observation import Setting
@@ -13,6 +13,7 @@ from statfem.prior.prior import Prior
 from statfem.sensors.readings import Readings
 from statfem.study.case import Case
 from statfem.study.datasets import choose_sensors, load_dataset
+from statfem.study.external_models import program_of, table_moments
 from statfem.study.members import Member, members_of
 from statfem.study.problem import Problem, build_problem
 from statfem.study.stages.solutions import true_values
@@ -26,9 +27,22 @@ class Inspection:
     readings: dict[str, Readings]  # a synthetic dataset has its sensors, and no values yet
     notes: list[str]
 
+    @property
+    def drawn(self) -> Problem:
+        """The model whose supports and loads a picture shows: a built-in one, if there is any."""
+        return min(self.problems.values(), key=lambda problem: problem.structure is None)
+
 
 def check_problem(problem: Problem) -> None:
     case, structure = problem.case, problem.structure
+    problem.recipe()
+    if structure is None:
+        with case.at("models", problem.model):
+            if problem.spec.table is None:
+                program_of(problem).check(problem.scalars.means())
+            else:
+                table_moments(problem)
+        return
     with case.at("supports"):
         check_restraint(case.mesh, structure.free)
         if not structure.free.any():
@@ -36,7 +50,6 @@ def check_problem(problem: Problem) -> None:
     with case.at("loads"):
         if not structure.loads and all(support.value == 0 for support in structure.supports):
             raise InputError("Nothing loads the structure. Add a load, or a support that moves.")
-    problem.recipe()
 
 
 def inspect_case(case: Case, datasets: bool = True) -> Inspection:
@@ -73,6 +86,11 @@ def _notes(case: Case) -> list[str]:
     notes = list(mesh.notes)
     if mesh.analysis not in (None, spec.analysis):
         notes.append(f"The file's elements are for {mesh.analysis}, but the case's {spec.analysis} is used.")
+    others = [name for name, model in spec.models.items() if model.material is None]
+    if others and (spec.supports or spec.loads or spec.regions):
+        notes.append(f"Supports, loads, regions and sections apply to built-in models only, not to {listing(others)}.")
+    if len(others) == len(spec.models):
+        return notes
     key = {1: "area", 2: "thickness"}.get(mesh.dimension)
     stated = mesh.thickness is not None and np.isfinite(mesh.thickness).any()
     if key and getattr(spec, key) is None:

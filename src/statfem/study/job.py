@@ -1,6 +1,7 @@
 """Run a stage as a job of the workflow. Its parameters are the command's options."""
 
 import argparse
+import gc
 import inspect
 import logging
 import os
@@ -10,6 +11,10 @@ from collections.abc import Callable
 from pathlib import Path
 
 from statfem.errors import StatfemError
+from statfem.study import locks
+
+# Scripts import this module first. Their other imports make many objects and no garbage, so collect rarely.
+gc.set_threshold(200_000)
 
 
 def job(stage: Callable[..., None]) -> None:
@@ -30,6 +35,7 @@ def job(stage: Callable[..., None]) -> None:
     logging.raiseExceptions = False  # a full disk must not turn a message into a traceback
     started = time.monotonic()
     try:
+        locks.hold(arguments["log"].parent, exclusive=False)  # the next run waits, should this job outlive its own
         log.addHandler(logging.FileHandler(arguments.pop("log"), mode="w", encoding="utf-8"))
         if "case" in arguments:
             from statfem.study.case import load_case

@@ -1,5 +1,7 @@
 """What the workflow needs to know about its cases: the jobs, and a fingerprint of what each depends on."""
 
+import re
+from collections import defaultdict
 from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
@@ -8,14 +10,18 @@ from typing import Any
 from statfem.errors import InputError
 from statfem.mesh.read import mesh_files
 from statfem.prior.recipe import Recipe
+from statfem.sensors.readings import MAX_CHANNELS
 from statfem.study.bundle import bundle_root
 from statfem.study.case import Case, load_case
-from statfem.study.datasets import reading_files
+from statfem.study.cost import Cost, fit_cost, solve_cost
+from statfem.study.external_models import model_files
 from statfem.study.fingerprint import fingerprint
 from statfem.study.members import Member, member_named, members_of
 from statfem.study.problem import build_problem
 from statfem.study.settings import structure_settings, truth_settings
 from statfem.study.stages.synthesis import synthesis_settings
+
+_EXTERNAL_BATCH = {"chaos": 4, "monte_carlo": 32}
 
 
 class Plan:
@@ -25,20 +31,55 @@ class Plan:
         self.members = members_of(case)
         self.method = case.spec.prior.method
         self.batch_size = batch_size or case.spec.prior.batch_size
-        methods = [self.method, *["monte_carlo"] * (case.spec.prior.check_samples > 0)]
         self.recipes: dict[tuple[str, str], Recipe] = {
-            (model, method): problem.recipe(method) for model, problem in self.problems.items() for method in methods
+            (model, method): self.problems[model].recipe(method)
+            for model in self.problems
+            for method in [self.method, *["monte_carlo"] * (model in self.checked)]
         }
 
     @property
+    def solvable(self) -> list[str]:
+        return [model for model, problem in self.problems.items() if problem.spec.table is None]
+
+    @property
+    def checked(self) -> list[str]:
+        """The models that get a Monte Carlo prior beside their own."""
+        return self.solvable if self.case.spec.prior.check_samples else []
+
+    @property
     def has_its_readings(self) -> bool:
-        return all(path.exists() for member in self.members.values() for path in reading_files(self.case, member.spec))
+        return all(path.exists() for each in self.members.values() for path in self.case.files(each.spec.readings))
 
     def member(self, name: str) -> Member:
         return self.members.get(name) or member_named(self.case, name)
 
-    def batches(self, model: str, method: str) -> list[str]:
-        return [f"{first}-{stop}" for first, stop in self.recipes[model, method].batches(self.batch_size)]
+    def batches(self, model: str, method: str, folder: Path | None = None) -> list[tuple[int, int]]:
+        """Ranges of samples. A range is split where that reuses a shorter Monte Carlo batch in `folder`."""
+        external = None if self.problems[model].structure else _EXTERNAL_BATCH[method]
+        stored: dict[int, list[int]] = defaultdict(list)
+        for path in folder.glob("*.nc") if folder and method == "monte_carlo" else ():
+            if match := re.fullmatch(r"(\d+)-(\d+)", path.stem):
+                stored[int(match[1])].append(int(match[2]))
+        ranges = []
+        for first, stop in self.recipes[model, method].batches(self.batch_size or external):
+            while first < stop:
+                ranges.append((first, max((end for end in stored[first] if first < end <= stop), default=stop)))
+                first = ranges[-1][1]
+        return ranges
+
+    def solve_cost(self, model: str, method: str | None = None, samples: int = 1) -> Cost:
+        """Another solver is assumed to need twice our memory, and a third of its time limit."""
+        problem = self.problems[model]
+        cost = solve_cost(self.recipes[model, method or self.method], samples, problem.finite_strain)
+        return cost if problem.structure else Cost(2 * cost.megabytes, samples * problem.spec.seconds / 3)
+
+    def fit_cost(self, model: str, member: str) -> Cost:
+        """The channels are guessed from the size of the first table, which is not read yet."""
+        spec = self.members[member].spec
+        files = [path for path in self.case.files(spec.sensors or spec.readings) if path.is_file()]
+        channels = min(files[0].stat().st_size // 20 + 1, MAX_CHANNELS) if files else 300
+        used = min(channels, 3 * spec.use.count) if spec.use.count else channels
+        return fit_cost(self.recipes[model, self.method], channels, used)
 
     @cached_property
     def _mesh(self) -> list[Path]:
@@ -50,7 +91,7 @@ class Plan:
         return fingerprint(self._mesh, self.case.spec.units.model_dump(), self.case.spec.seed, *parts)
 
     def structure_key(self, model: str) -> str:
-        return fingerprint(self._mesh, structure_settings(self.case, model))
+        return fingerprint(self._mesh, structure_settings(self.case, model), model_files(self.problems[model]))
 
     def nominal_key(self, model: str) -> str:
         return self._labelled(self.structure_key(model))
@@ -65,21 +106,36 @@ class Plan:
 
     def prior_key(self, model: str, method: str) -> str:
         recipe = self.recipes[model, method]
-        return self._labelled(self.samples_key(model, method), recipe.samples, recipe.modes)
+        tabled = self.problems[model].spec.table and (method, self.case.spec.prior.degree)
+        return self._labelled(self.samples_key(model, method), recipe.samples, recipe.modes, tabled)
+
+    def true_model(self, dataset: str) -> str:
+        synthetic = self.case.spec.datasets[dataset].synthetic
+        with self.case.at("datasets", dataset, "synthetic", "model"):
+            return self.case.model_named(synthetic.model if synthetic else None)
 
     def truth_key(self, dataset: str) -> str:
-        return self._labelled(truth_settings(self.case, dataset))
+        return self._labelled(truth_settings(self.case, dataset), self.structure_key(self.true_model(dataset)))
 
     def synthesis_key(self, member: str) -> str:
         settings = synthesis_settings(self.case, self.members[member])
         file = (settings["layout"] or {}).get("file")
-        return self._labelled(settings, file and self.case.file(file))
+        return self._labelled(settings, file and self.case.file(file), self.truth_key(self.members[member].dataset))
 
     def fit_key(self, member: str) -> str:
         spec = self.members[member].spec
         return self._labelled(
-            self.members[member].settings, reading_files(self.case, spec), spec.sensors and self.case.file(spec.sensors)
+            self.members[member].settings, self.case.files(spec.readings), spec.sensors and self.case.file(spec.sensors)
         )
+
+    def posterior_key(self, model: str, member: str) -> str:
+        """With all that is upstream. Otherwise Snakemake would accept a figure or table whose posterior is missing
+        because its rerun was killed."""
+        made = self.members[member].spec.synthetic and self.synthesis_key(member)
+        return fingerprint(self.prior_key(model, self.method), self.fit_key(member), made)
+
+    def posteriors_key(self) -> str:
+        return fingerprint([self.posterior_key(model, member) for model in self.problems for member in self.members])
 
     def case_key(self) -> str:
         return self._labelled(

@@ -17,6 +17,7 @@ from statfem.prior.parameters import Distribution, Lognormal, Normal, ParameterS
 from statfem.prior.recipe import Recipe
 from statfem.study.case import Case
 from statfem.study.document import Keys, spell
+from statfem.study.schema.model import Model
 from statfem.study.schema.structure import LOAD_KINDS, Parameter, RandomField
 
 DEFAULT_MONTE_CARLO_SAMPLES = 1000
@@ -24,11 +25,14 @@ DEFAULT_MONTE_CARLO_SAMPLES = 1000
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """One model of a case. `scalars` lacks the modes of the random `fields`, which take time to compute."""
+    """One model of a case. `scalars` lacks the modes of the random `fields`, which take time to compute.
+
+    A model that another program solves has no `structure`.
+    """
 
     case: Case
     model: str
-    structure: Structure
+    structure: Structure | None
     scalars: ParameterSpace
     fields: dict[str, RandomField]
 
@@ -38,11 +42,17 @@ class Problem:
 
     @property
     def finite_strain(self) -> bool:
-        return MATERIALS[self.structure.material].finite_strain
+        return MATERIALS[self.spec.material].finite_strain if self.spec.material else bool(self.spec.finite_strain)
+
+    @property
+    def spec(self) -> Model:
+        return self.case.spec.models[self.model]
 
     def recipe(self, method: str | None = None) -> Recipe:
         """For the case's own method, or for `monte_carlo` as the check of a chaos prior."""
         spec, mesh, seed = self.case.spec.prior, self.case.mesh, self.case.spec.seed
+        if self.spec.table is not None:
+            return Recipe(mesh, self.variables, 0, seed, modes=spec.modes)
         if (method or spec.method) == "monte_carlo":
             samples = spec.check_samples or spec.samples or DEFAULT_MONTE_CARLO_SAMPLES
             return Recipe(mesh, self.variables, samples, seed, modes=spec.modes)
@@ -52,8 +62,8 @@ class Problem:
 
     def cells_of(self, modulus: str) -> Array:
         """The cells whose modulus is this parameter."""
-        mask = np.zeros(self.case.mesh.cell_count, dtype=bool)
-        for region in self.structure.regions:
+        mask = np.full(self.case.mesh.cell_count, self.structure is None)
+        for region in self.structure.regions if self.structure else ():
             mask[region.cells] = region.modulus == modulus
         return np.flatnonzero(mask)
 
@@ -84,11 +94,15 @@ class _Parameters:
         self.roles[name].add(role)
         return name
 
-    def finish(self, case: Case) -> tuple[ParameterSpace, dict[str, RandomField]]:
+    def finish(self, case: Case, built_in: bool) -> tuple[ParameterSpace, dict[str, RandomField]]:
+        """Another solver gets every parameter. A built-in model leaves those that it does not use to such solvers."""
         constants, random, fields = {}, {}, {}
+        shared = any(model.material is None for model in case.spec.models.values())
         for name, spec in self.specs.items():
             with case.at(*self.keys[name]):
-                if not self.roles[name]:
+                if built_in and not self.roles[name]:
+                    if shared and self.keys[name][0] == "parameters":
+                        continue
                     raise InputError(
                         "Nothing uses this parameter. Name it in a region, support or load, or remove it. "
                         "The material's are `E` and `nu`."
@@ -96,7 +110,7 @@ class _Parameters:
                 value = _distribution(spec) if isinstance(spec, Parameter) else float(spec)
                 _check_range(value, self.roles[name])
                 if isinstance(spec, Parameter) and spec.field is not None:
-                    if self.roles[name] != {"E"}:
+                    if built_in and self.roles[name] != {"E"}:
                         raise InputError("Only a modulus can have a `field`. Remove it.")
                     fields[name] = spec.field
             if isinstance(value, float):
@@ -112,12 +126,14 @@ def build_problem(case: Case, model: str) -> Problem:
         if ANALYSES[spec.analysis].dimension != mesh.dimension:
             fitting = [name for name, each in ANALYSES.items() if each.dimension == mesh.dimension]
             raise InputError(f"The mesh is {mesh.dimension}D, so use {' or '.join(fitting)}, not {spec.analysis}.")
-    parameters = _Parameters(case, model)
+    parameters, material = _Parameters(case, model), spec.models[model].material
+    if material is None:
+        return Problem(case, model, None, *parameters.finish(case, built_in=False))
     section = _section(case)
     regions, supports = _regions(case, parameters), _supports(case, parameters)
     loads = _loads(case, parameters, section)
-    structure = Structure(mesh, spec.analysis, spec.models[model].material, section, regions, supports, loads)
-    return Problem(case, model, structure, *parameters.finish(case))
+    structure = Structure(mesh, spec.analysis, material, section, regions, supports, loads)
+    return Problem(case, model, structure, *parameters.finish(case, built_in=True))
 
 
 def _distribution(spec: Parameter) -> Distribution | float:

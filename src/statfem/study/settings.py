@@ -9,8 +9,10 @@ Settings = dict[str, Any]
 
 def structure_settings(case: Case, model: str) -> Settings:
     keys = {"mesh", "analysis", "thickness", "area", "parameters", "regions", "supports", "loads"}
+    spec = case.spec.models[model]
+    keys = keys if spec.material else {"mesh", "analysis", "parameters", "units"}
     content = case.spec.model_dump(mode="json", include=keys, exclude_none=True)
-    return content | {"model": case.spec.models[model].model_dump(mode="json", exclude_none=True)}
+    return content | {"model": spec.model_dump(mode="json", exclude={"timeout", "linear"}, exclude_none=True)}
 
 
 def prior_settings(case: Case, model: str) -> Settings:

@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import netCDF4
 import numpy as np
@@ -15,10 +15,12 @@ from statfem.errors import InputError
 from statfem.mesh.cells import CELLS
 from statfem.mesh.mesh import Block, Mesh
 from statfem.stress import COMPONENTS, SYMMETRIC_COUNT
-from statfem.study.case import Case
 from statfem.study.output import atomic
 from statfem.units import Units
 from statfem.version import __version__
+
+if TYPE_CHECKING:  # jobs that only read files need no schema
+    from statfem.study.case import Case
 
 FORMAT_VERSION = 1
 
@@ -79,7 +81,7 @@ class Record:
         return Mesh(self["position"], tuple(blocks), self["node_id"], self["cell_id"])
 
 
-def new_record(kind: str, case: Case, settings: Mapping[str, Any], **names: str) -> Record:
+def new_record(kind: str, case: "Case", settings: Mapping[str, Any], **names: str) -> Record:
     header = {"statfem_file": kind, "format_version": FORMAT_VERSION, "statfem_version": __version__}
     units = {"length_unit": case.units.length, "force_unit": case.units.force}
     return Record(

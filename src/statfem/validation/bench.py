@@ -9,8 +9,8 @@ from scipy.special import ndtri
 
 from statfem.arrays import Array
 from statfem.gaussian.field import Gaussian, Marginals
+from statfem.mechanics.model import Model
 from statfem.prior.prior import Prior
-from statfem.prior.sampling import ForwardModel
 from statfem.sensors.readings import Readings
 from statfem.study.case import Case
 from statfem.study.datasets import choose_sensors
@@ -51,7 +51,7 @@ class Bench:
         return compute_prior(self.problem)
 
     @cached_property
-    def model(self) -> ForwardModel:
+    def model(self) -> Model:
         return forward_model(self.problem)
 
     @cached_property

@@ -15,7 +15,6 @@ from statfem.inference.compare import model_probabilities
 from statfem.inference.hyperparameters import RANGES
 from statfem.inference.process import discrepancy_sites
 from statfem.mechanics.materials import MATERIALS
-from statfem.mechanics.model import Model
 from statfem.sensors.synthetic import draw_readings
 from statfem.study.case import Case
 from statfem.study.schema.data import Damage
@@ -44,11 +43,7 @@ def curved_bar(case: Case, seeds: range) -> Iterator[Row]:
 def damaged_plate(case: Case, seeds: range) -> Iterator[Row]:
     """The damage lies anywhere at least its own width from the plate's edges and from the hole."""
     bench = Bench(case, "damaged")
-    plain, mesh, model = (
-        bench.with_one_modulus(),
-        case.mesh,
-        Model(bench.problem.structure, bench.problem.scalars.means()),
-    )
+    plain, mesh, model = (bench.with_one_modulus(), case.mesh, bench.model)
     synthetic, length, radius = bench.member.spec.synthetic, case.spec.mesh.length, case.spec.mesh.radius
     assert synthetic is not None and synthetic.damage is not None and length and radius
     damage = synthetic.damage

@@ -8,7 +8,8 @@ from statfem.errors import choices
 from statfem.mechanics.materials import ANALYSES
 from statfem.study.schema.base import Name, Positive, Section, Whole, one_of
 from statfem.study.schema.data import Dataset, Inference, Sensors
-from statfem.study.schema.structure import Load, Mesh, Model, ParameterValue, Prior, Region, Support
+from statfem.study.schema.model import Model
+from statfem.study.schema.structure import Load, Mesh, ParameterValue, Prior, Region, Support
 from statfem.units import FORCES, METRES, canonical
 
 AnalysisName: Any = one_of(ANALYSES)

@@ -5,12 +5,10 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from statfem.gaussian.kernels import KERNELS
-from statfem.mechanics.materials import MATERIALS
 from statfem.mesh.cells import CELLS
 from statfem.study.schema.base import Count, Number, Place, Positive, Section, Whole, either, one_of
 
 KernelName: Any = one_of(KERNELS)
-MaterialName: Any = one_of(MATERIALS)
 CellName: Any = one_of(name for name, cell in CELLS.items() if cell.dimension)
 
 _SHAPE_KEYS = {"bar": ["length"], "rectangle": ["size"], "box": ["size"], "plate_with_hole": ["length", "radius"]}
@@ -36,6 +34,8 @@ class Mesh(Section):
     """Of a `rectangle` or `box`, from the origin."""
     divisions: Divisions | None = None
     """Cells along each axis (default: 20 on the longest), or around and away from the hole (default: 40, 30)."""
+    grading: Annotated[Number, Field(ge=1, le=1e6)] | None = None
+    """Of a `plate_with_hole`: how many times longer the outermost cells are. Default: `length` / `radius`."""
     cell: CellName | None = None
     """Default: `line`, `quad` or `hexahedron`."""
 
@@ -45,6 +45,8 @@ class Mesh(Section):
         needed = _SHAPE_KEYS.get(self.shape or "", [])
         if self.file is not None and self.given("length", "radius", "size", "divisions", "cell"):
             raise ValueError("A mesh `file` takes no other key. Remove them.")
+        if self.grading and self.shape != "plate_with_hole":
+            raise ValueError("`grading` belongs to `shape: plate_with_hole`. Remove it.")
         if self.given("length", "radius", "size") != needed:
             raise ValueError(
                 f"A {self.shape} is measured by {' and '.join(f'`{key}`' for key in needed)}, and by nothing else."
@@ -185,15 +187,6 @@ class Load(Section):
     def _one_kind(self) -> Self:
         self.exactly_one(*LOAD_KINDS)
         return self
-
-
-class Model(Section):
-    """One candidate for how the structure behaves."""
-
-    material: MaterialName
-    """The material law."""
-    parameters: dict[str, ParameterValue] = Field(default_factory=dict)
-    """Parameters that differ for this model."""
 
 
 class Prior(Section):

@@ -10,6 +10,7 @@ from statfem.inference.infer import condition
 from statfem.study import store
 from statfem.study.case import Case
 from statfem.study.datasets import load_dataset, qualifying
+from statfem.study.forward import forward_model
 from statfem.study.members import member_named
 from statfem.study.posterior_files import add_posterior
 from statfem.study.prior_files import read_prior
@@ -42,9 +43,10 @@ def fit(case: Case, dataset: str, model: str, prior: Path, readings: list[Path],
 
 def add_equilibrium(record: Record, problem: Problem, published: bool) -> None:
     """The push-forward stress, and how far it and the jointly updated stress are from equilibrium."""
-    from statfem.mechanics.model import Model
-
-    model, units = Model(problem.structure, problem.scalars.means()), record.units
+    if problem.structure is None:  # we do not know another solver's material or loads
+        record.add("equilibrium_residual", (), np.nan)
+        return
+    model, units = forward_model(problem), record.units
     with np.errstate(all="ignore"):
         stresses, load = model.push_forward(record["displacement_mean"])
         imbalance, pushed = model.imbalance(stresses.at_points, load)

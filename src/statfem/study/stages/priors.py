@@ -10,7 +10,7 @@ import numpy as np
 from statfem.prior.parameters import ParameterSpace
 from statfem.study import store
 from statfem.study.case import Case
-from statfem.study.forward import assemble_prior, forward_model, parameter_space
+from statfem.study.forward import assemble_prior, parameter_space, solving
 from statfem.study.prior_files import read_batch, write_batch, write_prior
 from statfem.study.problem import Problem, build_problem
 from statfem.study.settings import prior_settings, structure_settings
@@ -38,19 +38,25 @@ def solve_samples(case: Case, model: str, method: str, first: int, stop: int, fi
             reported = time.monotonic()
             log.warning("%s, %s: %d of samples %d to %d are solved", case.name, model, done, first, stop - 1)
 
-    with case.at("models", model):
-        batch = problem.recipe(method).solve(forward_model(problem), _space(problem, fields), first, stop, progress)
+    record = store.new_record("samples", case, prior_settings(case, model), model=model, method=method)
+    with case.at("models", model), solving(problem, output) as solver:
+        batch = problem.recipe(method).solve(solver, _space(problem, fields), first, stop, progress)
+        write_batch(output, record, batch)
     log.info("Solved samples %d to %d; the largest relative residual is %.1e", first, stop - 1, np.max(batch.residuals))
-    write_batch(
-        output, store.new_record("samples", case, prior_settings(case, model), model=model, method=method), batch
-    )
 
 
 def gather_prior(case: Case, model: str, method: str, fields: list[Path], batches: list[Path], output: Path) -> None:
     problem = build_problem(case, model)
-    space = _space(problem, fields)
-    with case.at("prior"):
-        prior = assemble_prior(problem, space, problem.recipe(method).gather(space, map(read_batch, batches)))
+    if problem.spec.table is None:
+        space = _space(problem, fields)
+        with case.at("prior"):
+            moments = problem.recipe(method).gather(space, map(read_batch, batches))
+    else:
+        from statfem.study.external_models import table_moments
+
+        with case.at("models", model):
+            space, moments = table_moments(problem)
+    prior = assemble_prior(problem, space, moments)
     log.info("%d modes; %s", len(prior.displacement.factor), dict(prior.quality))
     write_prior(output, store.new_record("prior", case, prior_settings(case, model), model=model, method=method), prior)
 

@@ -11,7 +11,7 @@ from statfem.errors import InputError, choices
 from statfem.stress import SYMMETRIC_COUNT, von_mises
 from statfem.study import store
 from statfem.study.case import Case
-from statfem.study.forward import forward_model
+from statfem.study.forward import solving
 from statfem.study.prior_files import add_field
 from statfem.study.problem import Problem, build_problem
 from statfem.study.schema.data import Synthetic
@@ -26,8 +26,8 @@ def solve_nominal(case: Case, model: str, output: Path) -> None:
     """Writes `output` and a VTU file beside it."""
     problem = build_problem(case, model)
     record = store.new_record("solution", case, structure_settings(case, model), model=model)
-    with case.at("models", model):
-        _add_solution(record, problem, forward_model(problem).solve(problem.scalars.means(), 1))
+    with case.at("models", model), solving(problem, output) as solver:
+        _add_solution(record, problem, solver.solve(problem.scalars.means(), 1))
     write_vtu(output.with_suffix(".vtu"), record)
     store.write(output, record)
 
@@ -38,14 +38,16 @@ def solve_truth(case: Case, dataset: str, output: Path) -> None:
     settings = truth_settings(case, dataset)
     problem = build_problem(case, case.model_named(synthetic.model))
     record = store.new_record("solution", case, settings, model=problem.model, dataset=dataset)
-    with case.at("datasets", dataset, "synthetic"):
-        _add_solution(record, problem, forward_model(problem).solve(true_values(problem, synthetic), 1))
+    with case.at("datasets", dataset, "synthetic"), solving(problem, output) as solver:
+        _add_solution(record, problem, solver.solve(true_values(problem, synthetic), 1))
     store.write(output, record)
 
 
 def true_values(problem: Problem, synthetic: Synthetic) -> dict[str, Array]:
     space, centers = problem.scalars, problem.case.mesh.cell_centers
     values = space.means()
+    if problem.spec.table is not None:
+        raise InputError(f"'{problem.model}' is a table, which cannot be solved for a truth. Name another `model`.")
     for name in synthetic.parameters:
         if name not in values:
             raise InputError(f"There is no parameter '{name}'. {choices(name, values)}")
@@ -57,6 +59,8 @@ def true_values(problem: Problem, synthetic: Synthetic) -> dict[str, Array]:
     if (damage := synthetic.damage) is not None:
         profile *= 1 - damage.depth * np.exp(-np.sum((centers - damage.center) ** 2, axis=1) / (2 * damage.width**2))
     if synthetic.growth or damage:
+        if problem.structure is None:
+            raise InputError("`growth` and `damage` need a built-in material. Name such a `model`.")
         for name in {str(region.modulus) for region in problem.structure.regions}:
             values[name] = values[name][:, None] * profile
     return values

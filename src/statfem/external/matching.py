@@ -1,0 +1,75 @@
+"""From another program's columns to fields on our mesh. Rows are matched by id or position, never by order."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from statfem.arrays import AXES, Array, format_point
+from statfem.errors import InputError, listing
+from statfem.mesh.mesh import Mesh
+from statfem.stress import COMPONENTS
+
+Columns = Mapping[str, Array]
+
+STRESSES = tuple(f"s{name}" for name in COMPONENTS[3][:6])
+COLUMNS = ("node", "cell", *AXES, *(f"u{axis}" for axis in AXES), *STRESSES)
+_TOLERANCE = 1e-5  # of the mesh's diameter: solvers print about six digits
+
+
+def displacement_of(mesh: Mesh, columns: Columns) -> Array:
+    """(node, component), from `ux`, `uy`, `uz` with `node` or `x`, `y`, `z`."""
+    rows = _rows(mesh, columns, "node", mesh.node_ids, mesh.points)
+    names = [f"u{axis}" for axis in AXES[: mesh.dimension]]
+    return np.column_stack([_values(columns, name, rows, "node", mesh.node_ids) for name in names])
+
+
+def stress_of(mesh: Mesh, columns: Columns) -> Array:
+    """(cell, component), from `sxx`, `sxy` and so on, with `cell` or the centre. In 2D, `szz` is zero if absent."""
+    rows = _rows(mesh, columns, "cell", mesh.cell_ids, mesh.cell_centers)
+    if mesh.dimension == 2 and "sxx" in columns:
+        columns = {"szz": np.zeros(len(columns["sxx"])), **columns}
+    names = ["s" + "".join(sorted(name)) for name in COMPONENTS[mesh.dimension]]
+    return np.column_stack([_values(columns, name, rows, "cell", mesh.cell_ids) for name in names])
+
+
+def _values(columns: Columns, name: str, rows: Array, kind: str, ids: Array) -> Array:
+    if name not in columns:
+        raise InputError(f"There is no column '{name}'. Add it.")
+    values = columns[name][rows]
+    if (bad := ~np.isfinite(values)).any():
+        raise InputError(f"'{name}' is not a finite number at {kind} {listing(ids[bad].tolist())}. Check the solver.")
+    return values
+
+
+def _rows(mesh: Mesh, columns: Columns, kind: str, ids: Array, places: Array) -> Array:
+    """The row of each of our nodes or cells. Further rows, such as those of unused nodes, do no harm."""
+    axes, reach = AXES[: mesh.dimension], _TOLERANCE * mesh.diameter
+    given = np.column_stack([columns[axis] for axis in axes]) if set(axes) <= set(columns) else None
+    if kind in columns:
+        if len(np.unique(ids)) < len(ids):
+            raise InputError(f"The mesh's parts repeat their {kind} ids. Give positions instead of `{kind}`.")
+        order = np.argsort(columns[kind], kind="stable")
+        first, stop = (np.searchsorted(columns[kind][order], ids, side) for side in ("left", "right"))
+        counts, rows = stop - first, np.append(order, 0)[first]
+    elif given is not None and np.isfinite(given).all():
+        distance, nearest = KDTree(given).query(places, k=2)
+        # On a very fine mesh a neighbour may be within reach too, but it is then much further away.
+        counts, rows = (distance <= np.minimum(reach, 3 * distance[:, :1] + 1e-4 * reach)).sum(axis=1), nearest[:, 0]
+    else:
+        raise InputError(
+            f"Nothing says which {kind} a row belongs to. Give `{kind}`, or {', '.join(axes)} in every row."
+        )
+    for wrong, problem in ((counts == 0, "no row"), (counts > 1, "more than one row")):
+        if wrong.any():
+            raise InputError(
+                f"There is {problem} for {kind} {listing(ids[wrong].tolist())}; the first is at "
+                f"{format_point(places[wrong][0])}. Give one row for each {kind} of the case's mesh."
+            )
+    if given is not None and kind == "node" and (moved := np.linalg.norm(given[rows] - places, axis=1) > reach).any():
+        raise InputError(
+            f"Node {ids[moved][0]} is at {format_point(given[rows][moved][0])} here, but at "
+            f"{format_point(places[moved][0])} in the case's mesh. Give the same mesh's undeformed positions, or "
+            "leave out `node` to match by position."
+        )
+    return rows

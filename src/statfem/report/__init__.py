@@ -1,0 +1,1 @@
+"""The report of a case: one page that needs nothing else."""

@@ -1,0 +1,54 @@
+"""From a case's keys to another solver, or to the moments of its table."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from shutil import rmtree
+
+from statfem.errors import InputError, blame
+from statfem.external.program import Command, Function
+from statfem.external.solver import Solver, with_modulus
+from statfem.external.tables import read_samples
+from statfem.mesh.read import mesh_files
+from statfem.prior.given import given_moments
+from statfem.prior.parameters import ParameterSpace
+from statfem.prior.prior import Moments
+from statfem.study.fingerprint import fingerprint
+from statfem.study.problem import Problem
+from statfem.study.settings import structure_settings
+
+
+def program_of(problem: Problem) -> Command | Function:
+    case, spec = problem.case, problem.spec
+    if spec.function is not None:
+        return Function(spec.function, case.file(""), case.files(spec.files))
+    templates, files = case.files(spec.template), case.files(spec.files)
+    return Command(spec.words, templates, files, str(spec.output), spec.stress_output, case.units)
+
+
+def model_files(problem: Problem) -> list[Path]:
+    """The user's files that the model's solutions depend on, besides the mesh."""
+    if problem.spec.kind in ("command", "function"):
+        return program_of(problem).sources
+    return [*problem.case.files(problem.spec.table), *problem.case.files(problem.spec.stress_table)]
+
+
+@contextmanager
+def running(problem: Problem, folder: Path) -> Iterator[Solver]:
+    """The samples' folders are removed only if the block succeeds."""
+    case = problem.case
+    mesh = mesh_files(case.file(case.spec.mesh.file)) if case.spec.mesh.file else []
+    key = fingerprint(structure_settings(case, problem.model), mesh, model_files(problem))
+    yield Solver(case.mesh, program_of(problem), problem.spec.seconds, folder, key)
+    rmtree(folder, ignore_errors=True)
+
+
+def table_moments(problem: Problem) -> tuple[ParameterSpace, Moments]:
+    case, spec, prior = problem.case, problem.spec, problem.case.spec.prior
+    if problem.fields:
+        raise InputError("A table cannot hold a `field`. Give this model its own `parameters`, without one.")
+    table, stresses = case.file(str(spec.table)), case.file(spec.stress_table) if spec.stress_table else None
+    fields, values = read_samples(case.mesh, case.units, table, stresses, list(problem.scalars.random))
+    fields = with_modulus(fields, values, case.mesh)
+    with blame(table):
+        return given_moments(problem.scalars, values, fields, prior.method == "chaos", prior.degree, prior.modes)

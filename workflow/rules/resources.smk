@@ -1,0 +1,56 @@
+# What each job asks of a cluster, from the size of its problem. Small jobs stay on the submitting machine.
+
+from statfem.study import cost
+
+SMALL_MESHES = all(cost.mesh_cost(plan.case.mesh).is_small for plan in PLANS.values())
+QUICK_SOLVES = all(plan.solve_cost(model).is_small for plan in PLANS.values() for model in plan.solvable)
+
+
+def memory(cost_of):
+    return lambda wildcards, attempt: cost_of(wildcards).memory(attempt)
+
+
+def minutes(cost_of):
+    return lambda wildcards, attempt: cost_of(wildcards).minutes(attempt)
+
+
+def cores(cost_of):
+    return lambda wildcards: cost_of(wildcards).threads
+
+
+def one_solve(wildcards):
+    plan = plan_of(wildcards)
+    return plan.solve_cost(wildcards.get("model") or plan.true_model(wildcards.dataset))
+
+
+def expanding(wildcards):
+    return cost.expansion_cost(plan_of(wildcards).recipes[wildcards.model, own_method(wildcards)])
+
+
+def solving(wildcards):
+    return plan_of(wildcards).solve_cost(wildcards.model, wildcards.method, int(wildcards.stop) - int(wildcards.first))
+
+
+def gathering(wildcards):
+    return cost.gather_cost(plan_of(wildcards).recipes[wildcards.model, own_method(wildcards)])
+
+
+def gathering_check(wildcards):
+    return cost.gather_cost(plan_of(wildcards).recipes[wildcards.model, "monte_carlo"])
+
+
+def fitting(wildcards):
+    return plan_of(wildcards).fit_cost(wildcards.model, wildcards.dataset)
+
+
+def one_file(wildcards):
+    return cost.mesh_cost(plan_of(wildcards).case.mesh)
+
+
+def all_fits(wildcards):
+    return cost.mesh_cost(plan_of(wildcards).case.mesh, len(posterior_files(wildcards.case)))
+
+
+def fixed_size(wildcards):
+    """The paper's and the validation's problems do not grow."""
+    return cost.Cost(megabytes=1000, seconds=600)

@@ -1,0 +1,61 @@
+# Short names for groups of files: each stage, case, study and figure.
+
+
+def nominal_files(case):
+    return model_files(case, "nominal/{model}.nc", PLANS[case].solvable)
+
+
+def prior_files(case):
+    checks = model_files(case, "priors/monte_carlo/{model}.nc", PLANS[case].checked)
+    return [*model_files(case, "priors/{model}.nc"), *checks]
+
+
+def table_files(case):
+    return [*posterior_files(case), result(f"{case}/tables/comparison.csv")] if PLANS[case].members else []
+
+
+def figure_files(case):
+    of_fits = [path for name in FIT_FIGURES for path in fit_files(case, f"figures/{{dataset}}/{{model}}/{name}.png")]
+    return [result(f"{case}/figures/setup.png"), *model_files(case, "figures/prior-{model}.png"), *of_fits]
+
+
+STAGES = {
+    "nominal": nominal_files,
+    "priors": prior_files,
+    "fits": posterior_files,
+    "tables": table_files,
+    "figures": figure_files,
+}
+
+
+def files_of(stages, cases):
+    return lambda wildcards: [path for stage in stages for case in cases for path in STAGES[stage](case)]
+
+
+def paper_files(wildcards):
+    figures = [result(f"paper/figures/fig{number:02}.png") for number in sources.FIGURES]
+    return [*figures, result("paper/tables/reproduction.csv")]
+
+
+def validation_files(wildcards):
+    return [result("validation/summary.csv"), *study_files("validation/figures/{study}.png")]
+
+
+def everything(wildcards):
+    files = files_of(STAGES, PLANS)(wildcards)
+    if config.get("paper") and {"bar", "plate"} <= set(PLANS):
+        files += paper_files(wildcards)
+    if config.get("paper") and "damaged_plate" in PLANS:
+        files.append(result("validation/figures/stiffness.png"))
+    return files
+
+
+TARGETS = {
+    **{stage: files_of([stage], PLANS) for stage in STAGES},
+    "paper": paper_files,
+    "validation": validation_files,
+    **{f"fig{number:02}": result(f"paper/figures/fig{number:02}.png") for number in sources.FIGURES},
+    **{f"table{number}": result(f"paper/tables/table{number}.csv") for number in (1, 2, 3, 4)},
+    **{f"study_{study}": result(f"validation/figures/{study}.png") for study in STUDIES},
+    **{f"case_{case}": files_of(STAGES, [case]) for case in PLANS if case.isidentifier()},
+}
