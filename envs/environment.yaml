@@ -1,7 +1,6 @@
 # The pins are those of requirements.txt, and a test keeps them so. Snakemake moves this file, so it cannot include that.
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python =3.11
   - pip

@@ -29,7 +29,7 @@ CASE = {
         "made": {"synthetic": {"sensors": 4, "readings": [1], "noise_std": 1e-4}},
     },
 }
-SUMMARIES = {"write_case_tables": 1}
+SUMMARIES = {"write_case_tables": 1, "write_report": 1}
 ONE_FIT = {"fit": 1, "draw_posterior": 1, "draw_setup": 1, **SUMMARIES}
 DRAWING = {"draw_setup": 1, "draw_prior": 1, "draw_posterior": 2}
 AFTER_SOLVES = {"gather_prior": 1, "fit": 2, **DRAWING, **SUMMARIES}
@@ -87,7 +87,7 @@ def test_a_second_run_does_nothing_even_after_a_move_and_new_comments(clone):
         ("my cases/*.yaml", "readings: test.csv", "readings: test.csv\n    inference: {kernel: matern32}", ONE_FIT),
         ("my cases/*.yaml", "readings:\n      - 1", "readings: [1, 5]", ONE_FIT | {"synthesize": 1}),
         ("my cases/*.yaml", "samples: 150", "samples: 300", AFTER_SOLVES | {"solve_samples": 2}),
-        ("src/statfem/figures/style.py", '"font.size": 9', '"font.size": 10', DRAWING),
+        ("src/statfem/figures/style.py", '"font.size": 9', '"font.size": 10', DRAWING | {"write_report": 1}),
         ("src/statfem/mechanics/materials.py", "\ndef ", "\nCHANGED = 1\ndef ", EVERYTHING),
         ("my cases/mesh.inp", "3, 4, 1", "3, 4, 1.1", EVERYTHING),
         ("my cases/*.yaml", "traction:\n  - 1", "traction:\n  - 2", EVERYTHING),

@@ -9,9 +9,10 @@ from pathlib import Path
 
 from snakemake.settings.types import DeploymentMethod
 
+import statfem
 from statfem.paper import sources
 from statfem.study.bundle import bundle_root
-from statfem.study.fingerprint import code_fingerprint
+from statfem.study.fingerprint import code_fingerprint, fingerprint
 from statfem.study.plan import plan_cases
 from statfem.study.startup import interpreter, plain_errors, start_run
 from statfem.validation.catalogue import STUDIES
@@ -23,6 +24,7 @@ RESULTS = config.get("results", "results")
 SCRIPTS = bundle_root() / "scripts"
 ENVIRONMENT = str(bundle_root() / "envs" / "environment.yaml")
 SEEDS = config.get("seeds", 50)
+TEMPLATE = fingerprint(Path(statfem.__file__).parent / "report" / "page.html")
 FIT_FIGURES = ["displacement", "stress", "readings"]
 
 
@@ -106,8 +108,13 @@ def model_files(case, pattern, models=None):
     return [result(f"{case}/{pattern.format(model=model)}") for model in models]
 
 
-def fit_files(case, pattern):
-    return [path for name in PLANS[case].members for path in model_files(case, pattern.replace("{dataset}", name))]
+def fit_files(case, pattern, datasets=None):
+    datasets = PLANS[case].members if datasets is None else datasets
+    return [path for name in datasets for path in model_files(case, pattern.replace("{dataset}", name))]
+
+
+def series_files(case, pattern):
+    return fit_files(case, pattern, [name for name, member in PLANS[case].members.items() if member.spec.series])
 
 
 def posterior_files(case):
@@ -117,6 +124,11 @@ def posterior_files(case):
 def figure_sources(wildcards):
     batches = batch_files("bar", "le", "monte_carlo") if int(wildcards.number) == 2 else []
     return [result(path) for path in sources.FIGURES[int(wildcards.number)]] + batches
+
+
+def reported_table(name):
+    path = result(f"paper/tables/{name}.csv")
+    return report(path, caption=f"../report/{name}.rst", category="Tables", labels={"table": name})
 
 
 def study_plan(study):

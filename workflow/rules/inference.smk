@@ -71,6 +71,8 @@ rule write_case_tables:
         of_case("tables/comparison.parquet"),
         multiext(of_case("tables/hyperparameters"), ".csv", ".parquet"),
         multiext(of_case("tables/sensors"), ".csv", ".parquet"),
+        multiext(of_case("tables/checks"), ".csv", ".parquet"),
+        multiext(of_case("tables/peaks"), ".csv", ".parquet"),
         main=of_case("tables/comparison.csv"),
     log:
         of_case("logs/write_case_tables.log"),
@@ -84,5 +86,27 @@ rule write_case_tables:
     params:
         command=command("write_case_tables"),
         key=key("write_case_tables", lambda plan, w: plan.posteriors_key()),
+    shell:
+        "{params.command} --log={log:q} --output={output.main:q} --posteriors {input:q}"
+
+
+rule write_series:
+    input:
+        lambda w: series_files(w.case, "fits/{dataset}/{model}/posterior.nc"),
+    output:
+        of_case("tables/series.parquet"),
+        main=of_case("tables/series.csv"),
+    log:
+        of_case("logs/write_series.log"),
+    localrule: SMALL_MESHES
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(all_fits),
+        runtime=minutes(all_fits),
+    params:
+        command=command("write_series"),
+        key=key("write_series", lambda plan, w: plan.posteriors_key()),
     shell:
         "{params.command} --log={log:q} --output={output.main:q} --posteriors {input:q}"

@@ -5,7 +5,12 @@ rule draw_figure:
     input:
         figure_sources,
     output:
-        main=result("paper/figures/fig{number}.png"),
+        main=report(
+            result("paper/figures/fig{number}.png"),
+            caption="../report/figure.rst",
+            category="Figures",
+            labels={"figure": "{number}"},
+        ),
         vector=result("paper/figures/fig{number}.pdf"),
     log:
         result("paper/logs/fig{number}.log"),
@@ -51,8 +56,8 @@ rule write_paper_tables:
         posteriors=[result(path) for path in sources.TABLES],
         seeds=[result(f"paper/seeds/{case}/{dataset}.csv") for case, dataset in sources.REPEATED],
     output:
-        main=result("paper/tables/reproduction.csv"),
-        numbered=[result(f"paper/tables/table{number}.csv") for number in (1, 2, 3, 4)],
+        main=reported_table("reproduction"),
+        numbered=[reported_table(f"table{number}") for number in (1, 2, 3, 4)],
     log:
         result("paper/logs/tables.log"),
     localrule: True

@@ -1,4 +1,4 @@
-# The figures of each case.
+# The figures and the report of each case.
 
 
 rule draw_setup:
@@ -62,3 +62,49 @@ rule draw_posterior:
         key=key("draw_posterior", lambda plan, w: plan.posterior_key(w.model, w.dataset)),
     shell:
         "{params.command} --log={log:q} --posterior={input:q} --output={output.main:q}"
+
+
+rule draw_series:
+    input:
+        of_case("fits/{dataset}/{model}/posterior.nc"),
+    output:
+        of_case("figures/{dataset}/{model}/series.png"),
+    log:
+        of_case("logs/draw_series/{dataset}/{model}.log"),
+    localrule: SMALL_MESHES
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(one_file),
+        runtime=minutes(one_file),
+    params:
+        command=command("draw_series"),
+        key=key("draw_series", lambda plan, w: plan.posterior_key(w.model, w.dataset)),
+    shell:
+        "{params.command} --log={log:q} --posterior={input:q} --output={output:q}"
+
+
+rule write_report:
+    input:
+        lambda w: figure_files(w.case),
+        setup=of_case("figures/setup.png"),
+        priors=lambda w: model_files(w.case, "priors/{model}.nc"),
+        posteriors=lambda w: posterior_files(w.case),
+    output:
+        of_case("report.html"),
+    log:
+        of_case("logs/write_report.log"),
+    localrule: SMALL_MESHES
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(all_fits),
+        runtime=minutes(all_fits),
+    params:
+        command=command("write_report"),
+        key=key("write_report", lambda plan, w: plan.posteriors_key() + plan.case_key() + TEMPLATE),
+    shell:
+        "{params.command} --log={log:q} --output={output:q} --setup={input.setup:q} --priors {input.priors:q}"
+        " --posteriors {input.posteriors:q}"

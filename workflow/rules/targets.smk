@@ -11,11 +11,13 @@ def prior_files(case):
 
 
 def table_files(case):
-    return [*posterior_files(case), result(f"{case}/tables/comparison.csv")] if PLANS[case].members else []
+    names = ["comparison"] * bool(PLANS[case].members) + ["series"] * bool(series_files(case, ""))
+    return [*posterior_files(case), *(result(f"{case}/tables/{name}.csv") for name in names)]
 
 
 def figure_files(case):
     of_fits = [path for name in FIT_FIGURES for path in fit_files(case, f"figures/{{dataset}}/{{model}}/{name}.png")]
+    of_fits += series_files(case, "figures/{dataset}/{model}/series.png")
     return [result(f"{case}/figures/setup.png"), *model_files(case, "figures/prior-{model}.png"), *of_fits]
 
 
@@ -25,6 +27,7 @@ STAGES = {
     "fits": posterior_files,
     "tables": table_files,
     "figures": figure_files,
+    "reports": lambda case: [result(f"{case}/report.html")],
 }
 
 

@@ -42,7 +42,24 @@ def _parser() -> argparse.ArgumentParser:
     predict.add_argument("posterior", type=Path, metavar="POSTERIOR.nc")
     predict.add_argument("points", type=Path, metavar="POINTS.csv", help="a table with x, y, z in the model's frame")
     predict.add_argument("--snap", type=float, metavar="DISTANCE", help="default: 0.1%% of the mesh's diameter")
+    _add_place(command("place", "propose sensors from the prior alone, as CSV"))
     return parser
+
+
+def _add_place(place: argparse.ArgumentParser) -> None:
+    region = 'a set, or coordinates such as "{x: [0, 10]}"; default: everywhere'
+    place.add_argument("--count", type=_count, required=True, metavar="K", help="how many sensors")
+    place.add_argument("--kind", choices=["displacement", "gauge"], default="displacement", help="default: %(default)s")
+    place.add_argument("--components", nargs="+", choices=["ux", "uy", "uz"], help="what each measures; default: all")
+    place.add_argument("--within", metavar="PLACE", help=f"where sensors can go: {region}")
+    place.add_argument(
+        "--target", choices=["displacement", "stress"], default="displacement", help="what is to be known"
+    )
+    place.add_argument("--region", metavar="PLACE", help=f"where it is to be known: {region}")
+    place.add_argument("--existing", metavar="DATASET|SENSORS.csv", help="sensors that are there already")
+    place.add_argument("--noise", dest="noise_std", type=float, metavar="STD", help="default: 1%% of the signal")
+    place.add_argument("--model", help="default: the first")
+    place.add_argument("--cores", "-c", metavar="N", help="for the prior; default: all")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -13,21 +13,23 @@ from statfem.study.case import Case
 from statfem.study.output import atomic, check_writable
 
 
-def snakemake(case: Case, out: Path, cores: str | None, extra: list[str], to_stderr: bool = False) -> int:
+def snakemake(case: Case, out: Path, cores: str | None, extra: list[str], priors_only: bool = False) -> int:
     """Snakemake works inside `out`, so its state stays with the results and no pattern holds the user's path."""
     root = bundle_root()
     for folder in (out, *(Path(each) for each, _, _ in os.walk(out / case.name) if not os.access(each, os.W_OK))):
         check_writable(folder)
-    config = out.absolute() / ".snakemake" / "statfem" / f"{case.name}.json"
+    config = out.absolute() / ".snakemake" / "statfem" / f"{case.name}{'.priors' * priors_only}.json"
     with atomic(config) as partial:
-        partial.write_text(json.dumps({"cases": [str(case.path and case.path.absolute())], "results": "."}))
+        partial.write_text(
+            json.dumps({"cases": [str(case.path and case.path.absolute())], "results": ".", "priors_only": priors_only})
+        )
     command = [sys.executable, "-m", "snakemake", "--configfile", str(config), "--directory", str(out.absolute())]
     command += ["--snakefile", str(root / "workflow" / "Snakefile")]
     command += ["--workflow-profile", str(root / "profiles" / "default")]
     # On a cluster, `all` would limit each job to the cores of the login node.
     cluster = any(re.match(r"--(profile|executor)\b", word) for word in extra)
     command += [f"--cores={cores or (1024 if cluster else 'all')}", *map(_with_bundled_profile, extra)]
-    with subprocess.Popen(command, stdout=sys.stderr if to_stderr else None) as process:
+    with subprocess.Popen(command, stdout=sys.stderr if priors_only else None) as process:
         # Snakemake gets the terminal's interrupt itself, and stops its jobs in good order.
         interrupt = signal.signal(signal.SIGINT, signal.SIG_IGN)
         terminate = signal.signal(signal.SIGTERM, lambda *_: process.send_signal(signal.SIGINT))

@@ -43,6 +43,25 @@ class Canvas:
         width *= 1.25 if aspect < 0.5 else 1
         return panels(rows, columns, width, 0.62 * width * aspect + 0.9)
 
+    def maps(self, rows: int, columns: int) -> tuple[Figure, Any]:
+        """Panels for `show`. Their margins are fixed, since no automatic layout settles around a colour bar."""
+        if self.mesh.dimension == 1:
+            return self.panels(rows, columns)
+        extent = np.ptp(self._flat, axis=0)
+        aspect = float(np.clip(extent[1] / extent[0] + 0.08 * (self.mesh.dimension == 3), 0.15, 1.6))
+        width = 2.4 if aspect > 0.5 else 3.6
+        height, left, right, bottom, top = width * aspect, 0.75, 1.15, 0.55, 0.35  # inches
+        size = np.array([columns * (left + width + right), rows * (bottom + height + top)])
+        figure = Figure(figsize=(size[0], size[1]))
+        margins = {
+            "left": left / size[0],
+            "right": 1 - right / size[0],
+            "bottom": bottom / size[1],
+            "top": 1 - top / size[1],
+        }
+        spaces = {"wspace": (left + right) / width, "hspace": (bottom + top) / height}
+        return figure, figure.subplots(rows, columns, squeeze=False, gridspec_kw=margins | spaces)
+
     def field(
         self,
         axes: Any,

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from statfem.figures.maps import Canvas
-from statfem.figures.style import BLACK, BLUE, GREY, STD_COLOURS, VERMILION, band, labelled, panels
+from statfem.figures.style import BLACK, BLUE, GREY, ORANGE, STD_COLOURS, VERMILION, band, labelled, panels
 from statfem.gaussian.field import Z95
 from statfem.study.store import Record
 
@@ -14,7 +14,7 @@ def displacement_figure(record: Record) -> Figure:
     mean, std = record["displacement_mean"], record["displacement_std"]
     if canvas.mesh.dimension == 1:
         return _bar_figure(record)
-    figure, grid = canvas.panels(canvas.mesh.dimension, 2)
+    figure, grid = canvas.maps(canvas.mesh.dimension, 2)
     for axis, (left, right) in enumerate(grid):
         name = f"u{record['component'][axis]}"
         canvas.show(left, mean[:, axis], f"Mean of {name}", unit)
@@ -52,7 +52,7 @@ def stress_figure(record: Record) -> Figure:
         axes.text(0.5, 0.5, "This model returns no stress.", ha="center", va="center")
         axes.set_axis_off()
         return figure
-    figure, grid = canvas.panels(len(rows), 2)
+    figure, grid = canvas.maps(len(rows), 2)
     for (key, title), (left, right) in zip(rows, grid, strict=True):
         canvas.show(left, record[f"{key}_mean"], f"Mean of {title}", record.units.stress, by_cell=True)
         canvas.show(
@@ -73,8 +73,8 @@ def readings_figure(record: Record) -> Figure:
     figure, grid = panels(len(names), 2, 4.2, 3.1)
     for name, (left, right) in zip(names, grid, strict=True):
         scale, unit = (1e6, "microstrain") if name == "strain" else (1.0, record.units.length)
-        keys = ("reading_mean", "response_mean", "prior_response_mean", "expected_reading_std")
-        measured, predicted, before, std = (scale * record[key] for key in keys)
+        keys = ("reading_mean", "response_mean", "prior_response_mean", "left_out_mean", "left_out_std")
+        measured, predicted, before, apart, std = (scale * record[key] for key in keys)
         shown = (quantity == name) & (role != "excluded") & np.isfinite(measured)
         left.axline((measured[shown][0],) * 2, slope=1, color=BLACK, linewidth=0.6)
         right.axhline(0, color=BLACK, linewidth=0.6)
@@ -87,8 +87,8 @@ def readings_figure(record: Record) -> Figure:
             label="prior mean",
             rasterized=True,
         )
-        for which, colour, marker in (("held out", VERMILION, "s"), ("used", BLUE, "o")):
-            if (rows := shown & (role == which)).any():
+        for which, colour, marker in (("held out", ORANGE, "s"), ("used", BLUE, "o"), ("flagged", VERMILION, "X")):
+            if (rows := shown & (np.where(record["channel_flag"] != "", "flagged", role) == which)).any():
                 style = {
                     "color": colour,
                     "markersize": _size(rows),
@@ -97,10 +97,10 @@ def readings_figure(record: Record) -> Figure:
                 }
                 left.plot(measured[rows], predicted[rows], marker, **style)
                 bars = Z95 * std[rows] if rows.sum() <= 300 else None
-                right.errorbar(predicted[rows], (measured - predicted)[rows], bars, fmt=marker, elinewidth=0.5, **style)
+                right.errorbar(apart[rows], (measured - apart)[rows], bars, fmt=marker, elinewidth=0.5, **style)
         left.set(xlabel=labelled(f"Measured {name}", unit), ylabel=labelled(f"Predicted {name}", unit))
         right.set(xlabel=labelled(f"Predicted {name}", unit), ylabel=labelled("Measured − predicted", unit))
-        right.set_title("Bars are 95% intervals" if (shown & (role == "used")).sum() <= 300 else "")
+        right.set_title("Each sensor left out" + ", with 95% intervals" * bool((shown & (role == "used")).sum() <= 300))
         left.legend()
     return figure
 

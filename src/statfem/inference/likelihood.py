@@ -65,8 +65,8 @@ class Likelihood:
         and the log density of the scatter about that mean."""
         observation = self.observation
         mean, blocks, scatter = self._pool(values)
-        if observation.zero_count:
-            blocks = [block_diagonal(blocks) + np.diag(self._channel_noise(values) / observation.zero_count)]
+        if observation.zero_share:
+            blocks = [block_diagonal(blocks) + np.diag(self._channel_noise(values) * observation.zero_share)]
         if observation.discrepancy is not None:
             correlation = observation.discrepancy_correlation(values.get("length_delta", 1.0))
             blocks = [block_diagonal(blocks) + self.discrepancy_variance(values) * correlation]
@@ -87,14 +87,19 @@ class Likelihood:
             (pattern,) = patterns
             blocks, scatter = self._reading_covariance(pattern, values), 0.0
             if pattern.count > 1 and self.method.joint:
-                term = regress(Whitener.of(blocks), np.zeros((size, 0)), pattern.scatter)
-                scatter = term.log_density(pattern.count - 1) - size * np.log(pattern.count) / 2
-            return pattern.mean, [block / pattern.count for block in blocks], scatter
+                scatter = regress(Whitener.of(blocks), np.zeros((size, 0)), pattern.scatter).log_density(
+                    pattern.count - 1
+                )
+            return (
+                pattern.mean,
+                [block / pattern.weight for block in blocks],
+                scatter - size * np.log(pattern.weight) / 2,
+            )
 
         whiteners = [Whitener.of(self._reading_covariance(pattern, values)) for pattern in patterns]
         precision, pull = np.zeros((size, size)), np.zeros(size)
         for pattern, whitener in zip(patterns, whiteners, strict=True):
-            inverse, view = pattern.count * whitener.inverse(), pattern.view
+            inverse, view = pattern.weight * whitener.inverse(), pattern.view
             if view.ndim == 1:
                 precision[np.ix_(view, view)] += inverse
                 pull[view] += inverse @ pattern.mean
@@ -106,7 +111,7 @@ class Likelihood:
         mean = covariance @ pull
         scatter = (size * np.log(2 * np.pi) - pooled.log_determinant) / 2
         for pattern, whitener in zip(patterns, whiteners, strict=True):
-            columns = np.column_stack([np.sqrt(pattern.count) * (pattern.mean - pattern.seen(mean)), pattern.scatter])
+            columns = np.column_stack([np.sqrt(pattern.weight) * (pattern.mean - pattern.seen(mean)), pattern.scatter])
             scatter += regress(whitener, columns[:, :0], columns).log_density(pattern.count)
         return mean, [covariance], scatter
 

@@ -84,7 +84,7 @@ def regress(whitener: Whitener, design: Array, columns: Array) -> Regression:
     if not size:
         return Regression(whitener, design, np.zeros((0, 0)), columns[:0], columns)
     triangle = lapack.dtpqrt(0, min(size, 16), np.eye(size), design)[0]
-    latent = lapack.dpotrs(triangle, design.T @ columns)[0] if columns.size else columns[:size]
+    latent = lapack.dpotrs(triangle, design.T @ columns)[0] if columns.size else np.zeros((size, 0))
     return Regression(whitener, design, triangle, latent, columns - design @ latent)
 
 
@@ -109,5 +109,7 @@ def _cholesky(matrix: Array) -> Array:
 
 
 def _inverse(factor: Array) -> Array:
-    inverse = lapack.dtrtri(factor, lower=1)[0]
-    return inverse.T @ inverse
+    lower = lapack.dpotri(factor, lower=1)[0]
+    inverse = lower + lower.T
+    np.fill_diagonal(inverse, lower.diagonal())
+    return inverse

@@ -16,6 +16,7 @@ class Method:
         rigid_motion: whether the measuring frame may have moved by r.
         fixed: hyperparameters that are known.
         basis: the number of points that carry δ and d: 0 for the exact computation, None to choose by size.
+        robust: whether flagged channels are left out.
     """
 
     joint: bool
@@ -26,6 +27,7 @@ class Method:
     rigid_motion: bool = False
     fixed: Mapping[str, float] = field(default_factory=dict)
     basis: int | None = None
+    robust: bool = False
     seed: int = 0
 
 

@@ -33,11 +33,15 @@ class Block:
 
 @dataclass(frozen=True, eq=False)
 class Pattern:
-    """The readings in which the same channels are present. The scatter about their mean is scatter · scatterᵀ."""
+    """The readings in which the same channels are present. The scatter about their mean is scatter · scatterᵀ.
+
+    `weight` is the sum of their squared load factors, and `mean` is at a factor of one.
+    """
 
     view: Array  # the channels' numbers, or a matrix that maps the observation's channels to the pattern's
     blocks: list[Block]
     count: int
+    weight: float
     mean: Array
     scatter: Array
 
@@ -61,7 +65,7 @@ class Observation:
     discrepancy: Process | None
     kernel: Kernel
     patterns: list[Pattern]
-    zero_count: int = 0
+    zero_share: float = 0.0
     leftover: dict[str, tuple[float, float]] = field(default_factory=dict)
     log_jacobian: float = 0.0
     basis: int = 0
@@ -80,14 +84,19 @@ class Setting:
     def __init__(self, prior: Prior, readings: Readings, method: Method, matrix: Sparse, offset: Array) -> None:
         self.prior, self.readings, self.method = prior, readings, method
         self.full_matrix, self.offset = matrix, offset
-        used = np.flatnonzero(readings.used & (readings.counts > 0))
+        used = np.flatnonzero(readings.used & (readings.weights > 0))
         if not len(used):
             raise InputError("No channel with a value is left to use. Check the selection of sensors and rows.")
-        self.groups = list(mismatch_groups(readings.channels[used]))
+        self.groups = list(
+            mismatch_groups(readings.channels if len(used) == len(readings.used) else readings.channels[used])
+        )
         self.rows = used[np.concatenate([members for _, members, _ in self.groups])]
         self.matrix = matrix[self.rows]
         values = readings.values[:, self.rows] - offset[self.rows]
-        self.values = values[np.isfinite(values).any(axis=1)]
+        taken = np.isfinite(values).any(axis=1)
+        self.values, self.loads = values[taken], readings.loads[taken]
+        if (self.loads != 1).any() and (prior.finite_strain or not method.joint):
+            raise InputError("Load factors need a linear model and `method: persistent`. Make a dataset for each load.")
         self.quantity = readings.quantity[self.rows]
         self.quantities = list(dict.fromkeys(quantity for quantity, _, _ in self.groups))
 
@@ -109,8 +118,8 @@ class Setting:
             yield quantity, slice(start, start + len(members)), directions
             start += len(members)
 
-    def patterns(self) -> Iterator[tuple[Array, int, Array, Array]]:
-        """For each set of present channels: that mask, the count of readings, their mean and scatter factor."""
+    def patterns(self) -> Iterator[tuple[Array, int, float, Array, Array]]:
+        """For each set of present channels: that mask, and the rest as in a `Pattern`."""
         present = np.isfinite(self.values)
         complete = present.all()
         packed = np.packbits(present, axis=1)
@@ -120,11 +129,13 @@ class Setting:
         for pattern in range(number.max() + 1):
             mask = present[np.argmax(number == pattern)]
             values = self.values if complete else self.values[number == pattern][:, mask]
-            mean = values.mean(axis=0)
-            scatter = values - mean
+            loads = self.loads[number == pattern]
+            weight = float(loads @ loads)
+            mean = loads @ values / (weight or 1)
+            scatter = values - loads[:, None] * mean
             if len(values) > values.shape[1]:
                 scatter = np.asarray(np.linalg.qr(scatter, mode="r"))
-            yield mask, len(values), mean, scatter[: len(scatter) * (len(values) > 1)].T
+            yield mask, len(values), weight, mean, scatter[: len(scatter) * (len(values) > 1 or not weight)].T
 
     @cached_property
     def middles(self) -> Array:
@@ -189,7 +200,7 @@ def frame_center(points: Array) -> Array:
 def observe(setting: Setting) -> Observation:
     """The exact observation."""
     patterns = []
-    for mask, count, mean, scatter in setting.patterns():
+    for mask, count, weight, mean, scatter in setting.patterns():
         blocks, start = [], 0
         for quantity, rows, directions in setting.blocks():
             present = mask[rows]
@@ -197,7 +208,7 @@ def observe(setting: Setting) -> Observation:
                 mismatch = Process(setting.middles[rows][present], coupling=directions[present] @ directions[present].T)
                 blocks.append(Block(slice(start, start + size), quantity, setting.noise[rows][present], mismatch))
                 start += size
-        patterns.append(Pattern(np.flatnonzero(mask), blocks, count, mean, scatter))
+        patterns.append(Pattern(np.flatnonzero(mask), blocks, count, weight, mean, scatter))
     discrepancy = None
     if setting.has_discrepancy:
         nodes, loadings = setting.loadings()
@@ -205,7 +216,7 @@ def observe(setting: Setting) -> Observation:
     mean, modes = setting.prior_at_channels()
     frame = setting.frame_of(setting.rows)
     return Observation(
-        mean, *rotate(modes, setting.noise), frame, discrepancy, setting.kernel, patterns, setting.readings.zero_count
+        mean, *rotate(modes, setting.noise), frame, discrepancy, setting.kernel, patterns, setting.readings.zero_share
     )
 
 

@@ -119,10 +119,10 @@ def observe_reduced(setting: Setting, size: int, has_mismatch: bool) -> Observat
         columns = _Columns(setting, basis, fixed, rows.start, axes, directions[:, : directions.shape[1] * has_mismatch])
         width, cuts = sum(columns.widths), np.cumsum(columns.widths)[:-1]
         triangles = {}
-        for index, (mask, count, center, scatter) in enumerate(groups):
+        for index, (mask, count, weight, center, scatter) in enumerate(groups):
             present, start = rows.start + np.flatnonzero(mask[rows]), int(mask[: rows.start].sum())
             if len(present):
-                data = np.column_stack([np.sqrt(count) * center, scatter])[start : start + len(present)]
+                data = np.column_stack([np.sqrt(weight) * center, scatter])[start : start + len(present)]
                 triangles[index] = columns.triangle(present, data)
                 leftover[quantity] += [count * len(present), np.sum(triangles[index][width:, width:] ** 2)]
                 log_jacobian -= count * np.log(setting.noise[present]).sum()
@@ -146,7 +146,7 @@ def observe_reduced(setting: Setting, size: int, has_mismatch: bool) -> Observat
 
     starts = np.cumsum([0, *(len(core[0]) for core in cores)])
     patterns = [
-        _pattern(each, group[1], starts, basis.points, len(groups) == 1)
+        _pattern(each, group[1], group[2], starts, basis.points, len(groups) == 1)
         for each, group in zip(seen, groups, strict=True)
     ]
     mean, modes, frame, *loadings = (np.vstack(parts) for parts in zip(*cores, strict=True))
@@ -173,7 +173,12 @@ def _core(stacked: Array, widths: list[int]) -> tuple[Array, Array]:
 
 
 def _pattern(
-    parts: list[tuple[int, str, Array, Array, list[Array]]], count: int, starts: Array, points: Array, whole: bool
+    parts: list[tuple[int, str, Array, Array, list[Array]]],
+    count: int,
+    weight: float,
+    starts: Array,
+    points: Array,
+    whole: bool,
 ) -> Pattern:
     blocks, views, start = [], [], 0
     for number, quantity, view, _, loadings in parts:
@@ -182,5 +187,10 @@ def _pattern(
         start += len(view)
     data = np.vstack([part[3] for part in parts])
     return Pattern(
-        np.arange(start) if whole else np.vstack(views), blocks, count, data[:, 0] / np.sqrt(count), data[:, 1:]
+        np.arange(start) if whole else np.vstack(views),
+        blocks,
+        count,
+        weight,
+        data[:, 0] / np.sqrt(weight or 1),
+        data[:, 1:],
     )

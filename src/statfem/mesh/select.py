@@ -108,3 +108,12 @@ def _set_name(mesh: Mesh, name: str) -> str:
         notes = " ".join(note for note in mesh.notes if "group" in note)
         raise InputError(f"The mesh has no named sets, so no '{name}'. Give coordinates, such as {{x: 0}}. {notes}")
     raise InputError(f"The mesh has no set '{name}'. {choices(name, mesh.set_names)}")
+
+
+def cells_among(mesh: Mesh, nodes: Array, or_touching: bool = True) -> Array:
+    """A mask of the cells whose nodes are all among these. If there is none, those that touch them may stand in."""
+    inside = np.isin(np.arange(len(mesh.points)), nodes)
+    whole = np.concatenate([inside[block.nodes].all(axis=1) for block in mesh.blocks])
+    if whole.any() or not or_touching:
+        return whole
+    return np.concatenate([inside[block.nodes].any(axis=1) for block in mesh.blocks])

@@ -17,7 +17,7 @@ COMPONENTS = (*DISPLACEMENTS, *STRAINS, *SHEARS, "displacement", "strain", *ROSE
 POSITIONS = ("x", "y", "z", "x2", "y2", "z2")
 DIRECTIONS = ("dx", "dy", "dz", "angle")
 LABELS = ("sensor", "reading", "kind")
-COLUMNS = (*POSITIONS, *DIRECTIONS, *LABELS, "noise_std", *COMPONENTS)
+COLUMNS = (*POSITIONS, *DIRECTIONS, *LABELS, "noise_std", "load_factor", *COMPONENTS)
 UNIT_GROUPS = ("position", "displacement", "strain")
 
 

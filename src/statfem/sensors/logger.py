@@ -19,6 +19,7 @@ from statfem.sensors.readings import Measurements
 from statfem.sensors.table import Table, read_table, split_unit
 
 _TIMES = ("reading", "timestamp", "time", "x_value", "stage", "date")
+_OF_ROWS = ("reading", "load_factor")  # columns of the logger's table rather than of the sensors'
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +34,7 @@ class SensorTable:
 def read_sensor_table(path: Path, mesh: Mesh, layout: Layout, tolerance: float | None = None) -> SensorTable:
     """The `kind` of a row is a column name of the plain table, such as `ux`; by default it is `strain`."""
     with blame(path):
-        mapping = {ours: theirs for ours, theirs in layout.columns.items() if ours in COLUMNS and ours != "reading"}
+        mapping = {ours: theirs for ours, theirs in layout.columns.items() if ours in COLUMNS and ours not in _OF_ROWS}
         columns = read_columns(path, replace(layout, columns=mapping, sheet=None, components=None))
         if "sensor" not in columns.labels:
             raise InputError("There is no column 'sensor'. Add one with each sensor's name, or map it with `columns`.")
@@ -71,7 +72,7 @@ def read_logger(
     def recognise(headers: list[str]) -> int:
         return sum(header.casefold() in wanted or split_unit(header)[0].casefold() in wanted for header in headers)
 
-    blocks, labels, scales = [], [], np.ones(len(channels))
+    blocks, labels, loads, scales = [], [], [], np.ones(len(channels))
     for path in paths:
         with blame(path):
             table = read_table(path, recognise, layout.sheet, layout.decimal)
@@ -85,11 +86,15 @@ def read_logger(
                 with blame(f"Column '{table.headers[index]}'"):
                     unit = layout.units.get(name) or layout.units.get(groups[number]) or own
                     scales[number] = listed.columns.converter.factor(unit, groups[number])
-            parsed = table.numbers(indices)
+            load = _mapped(table, layout, "load_factor", ["load_factor"])
+            parsed = table.numbers([*indices, *([] if load is None else [load])])
+            loads.append(np.full(len(table.lines), np.nan) if load is None else parsed[load])
             blocks.append(np.column_stack([parsed[index] for index in indices]) * scales * listed.factors)
-            time, text = _times(table, layout)
-        labels.append(text)
-        unused = [header for index, header in enumerate(table.headers) if header and index not in (*indices, time)]
+            time = _mapped(table, layout, "reading", _TIMES)
+        labels.append(np.full(len(table.lines), "") if time is None else table.text(time))
+        unused = [
+            header for index, header in enumerate(table.headers) if header and index not in (*indices, time, load)
+        ]
         notes.extend([f"These columns of the logger's table are not used: {listing(unused)}."] if unused else [])
 
     values, names = np.vstack(blocks), np.concatenate(labels)
@@ -108,21 +113,23 @@ def read_logger(
             keep &= _range(layout.rows, len(values), "rows")
         if not keep.any():
             raise InputError("No row is left after `zero` and `rows`. Choose rows with the load applied.")
+        factors = np.concatenate(loads)[keep]
+        if np.isfinite(factors).any() and (blank := np.isnan(factors)).any():
+            raise InputError(f"The reading '{names[keep][blank][0]}' has no `load_factor`. Fill it in.")
     if missing := int(np.isnan(values[keep]).sum()):
         notes.append(f"{missing} of {values[keep].size} cells hold no value; only those are left out.")
     with blame(sensors):
         rows = np.arange(len(channels))
         noise = np.concatenate([row_noise(listed.columns, rows[[row]], groups[row], scales[row]) for row in rows])
         noise = np.where(np.isnan(noise), layout.noise_for(quantities(channels)), noise * np.abs(listed.factors))
-    return Measurements(channels, values[keep], noise, names[keep], zero_count, tuple(dict.fromkeys(notes)))
+    given = factors if np.isfinite(factors).all() else None
+    return Measurements(channels, values[keep], noise, names[keep], zero_count, tuple(dict.fromkeys(notes)), given)
 
 
-def _times(table: Table, layout: Layout) -> tuple[int | None, Array]:
-    if "reading" in layout.columns:
-        index: int | None = table.require(layout.columns["reading"])
-    else:
-        index = next((found for name in _TIMES if (found := table.find(name)) is not None), None)
-    return index, np.full(len(table.lines), "") if index is None else table.text(index)
+def _mapped(table: Table, layout: Layout, ours: str, usual: Sequence[str]) -> int | None:
+    if ours in layout.columns:
+        return table.require(layout.columns[ours])
+    return next((found for name in usual if (found := table.find(name)) is not None), None)
 
 
 def _range(span: tuple[int, int], count: int, key: str) -> Array:

@@ -29,6 +29,7 @@ class _Entries:
     noise_std: Array
     reading: Array
     line: Array
+    load_factor: Array
 
 
 def read_measurements(
@@ -83,7 +84,7 @@ def _combine(
     order = np.lexsort([np.concatenate([part.line for part in parts]), source])
     arrays = (
         np.concatenate([getattr(part, key) for part in parts])[order]
-        for key in ("values", "noise_std", "reading", "line")
+        for key in ("values", "noise_std", "reading", "line", "load_factor")
     )
     entries = _Entries(Channels.join([part.channels for part in parts])[order], *arrays)
     notes = list(dict.fromkeys(note for columns in tables for note in columns.notes))
@@ -123,6 +124,7 @@ def _entries(columns: Columns, mesh: Mesh, layout: Layout, tolerance: float | No
                 noise,
                 columns.labels.get("reading", blank)[rows],
                 columns.lines[rows],
+                columns.numbers.get("load_factor", np.full(len(blank), np.nan))[rows],
             )
         )
     if ignored:
@@ -178,6 +180,15 @@ def _tabulate(entries: _Entries, sources: list[Path], layout: Layout, mesh: Mesh
     refuse(
         repeated, once[slot], "already has this value in {}. Tell repeats apart with a `reading` or `sensor` column."
     )
+    loads = entries.load_factor[first_reading] if np.isfinite(entries.load_factor).any() else None
+    if loads is not None:
+        leading = first_reading[reading]
+        refuse(np.isnan(entries.load_factor), leading, "has no `load_factor`. Fill it in.")
+        refuse(
+            entries.load_factor != loads[reading],
+            leading,
+            "has another `load_factor` than {}. Give one for each `reading`.",
+        )
     if len(first_reading) * len(first) > _MOST_VALUES:
         raise InputError(
             f"{sources[0]}: {len(first_reading):,} readings of {len(first):,} channels exceed the limit of "
@@ -194,4 +205,4 @@ def _tabulate(entries: _Entries, sources: list[Path], layout: Layout, mesh: Mesh
     with blame(sources[0]):
         noise = np.where(np.isnan(noise), layout.noise_for(quantities(unique)), noise)
     labels = np.where(entries.reading == "", "1", entries.reading)[first_reading]
-    return Measurements(unique, values, noise, labels, notes=tuple(notes))
+    return Measurements(unique, values, noise, labels, notes=tuple(notes), load_factors=loads)

@@ -26,6 +26,7 @@ class Measurements:
     labels: Array  # (reading,)
     zero_count: int = 0  # the number of rows whose mean was subtracted; its noise stays in every reading
     notes: tuple[str, ...] = ()
+    load_factors: Array | None = None  # (reading,): each reading's load over the model's
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,12 @@ class Readings:
     zero_count: int = 0
     dropped: Channels | None = None  # outside the mesh
     notes: tuple[str, ...] = ()
+    load_factors: Array | None = None
+
+    @property
+    def loads(self) -> Array:
+        """The load factor of each reading."""
+        return np.ones(len(self.values)) if self.load_factors is None else self.load_factors
 
     @property
     def channels(self) -> Channels:
@@ -56,8 +63,22 @@ class Readings:
 
     @cached_property
     def mean(self) -> Array:
-        """The mean reading of each channel."""
-        return np.where(self.counts > 0, np.nansum(self.values, axis=0) / np.maximum(self.counts, 1), np.nan)
+        """The mean reading of each channel, at a load factor of one."""
+        return self.loads @ np.nan_to_num(self.values) / np.where(self.weights > 0, self.weights, np.nan)
+
+    @cached_property
+    def weights(self) -> Array:
+        """How many readings at a load factor of one that mean is worth."""
+        return self.counts if self.load_factors is None else self.loads**2 @ np.isfinite(self.values)
+
+    @property
+    def zero_share(self) -> float:
+        """The variance that the error of a logger's zero leaves in that mean, over the noise's."""
+        return float(self.loads.sum() / (self.loads @ self.loads)) ** 2 / self.zero_count if self.zero_count else 0.0
+
+    def first(self, count: int) -> "Readings":
+        loads = None if self.load_factors is None else self.load_factors[:count]
+        return replace(self, values=self.values[:count], labels=self.labels[:count], load_factors=loads)
 
     def using(self, mask: Array) -> "Readings":
         return replace(self, used=mask)
@@ -104,6 +125,7 @@ def place(
         measurements.zero_count,
         None if inside.all() else channels[~inside],
         tuple(notes),
+        measurements.load_factors,
     )
 
 

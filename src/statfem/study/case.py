@@ -76,9 +76,9 @@ def generated(spec: MeshSpec) -> Mesh:
 def load_case(path: str | Path) -> Case:
     path = Path(path)
     with blame(path):
-        if re.search(r"[{}\\\x00-\x1f]|^\.", path.stem) or path.stem in RESERVED_NAMES:
+        if re.search(r"[{}<>\\\x00-\x1f]|^\.", path.stem) or path.stem in RESERVED_NAMES:
             raise InputError(
-                "The file's name becomes a folder of the results. It must not start with a dot, hold braces or "
+                "The file's name becomes a folder of the results. It must not start with a dot, hold { } < > or "
                 f"backslashes, or be {' or '.join(RESERVED_NAMES)}. Rename the file."
             )
         content, lines = parse_yaml(decode(read_bytes(path)))

@@ -1,5 +1,6 @@
 """Read a dataset as the case describes it, and choose the sensors to use."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,10 +9,11 @@ from statfem.arrays import Array
 from statfem.errors import InputError, blame, choices
 from statfem.mesh.mesh import Mesh
 from statfem.mesh.select import distance_to
+from statfem.sensors.kinds import quantities
 from statfem.sensors.layout import COLUMNS, UNIT_GROUPS, Frame, Layout
-from statfem.sensors.logger import read_logger
-from statfem.sensors.read import read_measurements
-from statfem.sensors.readings import Readings, place
+from statfem.sensors.logger import read_logger, read_sensor_table
+from statfem.sensors.read import read_measurements, row_noise
+from statfem.sensors.readings import Measurements, Readings, place
 from statfem.study.case import Case
 from statfem.study.members import Member
 from statfem.study.schema.data import Dataset, Use
@@ -41,7 +43,42 @@ def read_dataset(
             raise InputError(f"`units` names '{name}', which is no column or group. {choices(name, known)}")
     with blame(sensors or paths[0]):
         readings = place(measurements, mesh, spec.snap, spec.outside == "drop", spec.strain_measure)
+        readings = replace(readings, load_factors=_load_factors(readings, spec))
     return readings.using(choose_sensors(readings, spec.use, seed))
+
+
+def read_sensors(path: Path, mesh: Mesh, unit: str | None) -> Readings:
+    """A table of sensors that have no readings yet."""
+    listed = read_sensor_table(path, mesh, Layout(model_unit=unit))
+    count = len(listed.channels)
+    with blame(path):
+        groups = np.where(quantities(listed.channels) == "strain", "strain", "displacement")
+        noise = np.concatenate([row_noise(listed.columns, np.array([row]), groups[row], 1.0) for row in range(count)])
+        return place(Measurements(listed.channels, np.zeros((0, count)), noise, np.array([], dtype=str)), mesh)
+
+
+def _load_factors(readings: Readings, spec: Dataset) -> Array | None:
+    loads, count = readings.load_factors, len(readings.values)
+    if spec.load_factors is not None:
+        if loads is not None:
+            raise InputError("The table has a `load_factor` column, and the case has `load_factors`. Remove one.")
+        if len(spec.load_factors) != count:
+            raise InputError(f"There are {count} readings, but {len(spec.load_factors)} `load_factors`. Give one each.")
+        loads = np.array(spec.load_factors)
+    if loads is None and spec.reference_load is not None:
+        raise InputError("`reference_load` needs `load_factors` or a `load_factor` column. Add one, or remove it.")
+    return None if loads is None else loads / (spec.reference_load or 1)
+
+
+def baseline_of(readings: Readings, spec: Dataset) -> Readings:
+    """The readings that give the posterior: all, or the first stages of a series."""
+    if not spec.series:
+        return readings
+    count = len(readings.values)
+    size = spec.baseline or min(max(count // 2, 1), 10)
+    if size >= count:
+        raise InputError(f"A series needs more stages than the {size} of its `baseline`, but there are {count}.")
+    return readings.first(size)
 
 
 def qualifying(readings: Readings, use: Use) -> Array:

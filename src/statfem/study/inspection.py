@@ -1,6 +1,6 @@
 """Everything about a case that can be checked without a solve."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,8 +12,9 @@ from statfem.mechanics.restraint import check_restraint
 from statfem.prior.prior import Prior
 from statfem.sensors.readings import Readings
 from statfem.study.case import Case
-from statfem.study.datasets import choose_sensors, load_dataset
+from statfem.study.datasets import baseline_of, choose_sensors, load_dataset
 from statfem.study.external_models import program_of, table_moments
+from statfem.study.findings import limited_nodes
 from statfem.study.members import Member, members_of
 from statfem.study.problem import Problem, build_problem
 from statfem.study.stages.solutions import true_values
@@ -56,6 +57,7 @@ def inspect_case(case: Case, datasets: bool = True) -> Inspection:
     problems = {model: build_problem(case, model) for model in case.spec.models}
     for problem in problems.values():
         check_problem(problem)
+    limited_nodes(case)
     members = members_of(case) if datasets else {}
     return Inspection(
         case, problems, {name: _readings(case, each, problems) for name, each in members.items()}, _notes(case)
@@ -68,15 +70,32 @@ def _readings(case: Case, member: Member, problems: dict[str, Problem]) -> Readi
             true_values(problems[case.model_named(synthetic.model)], synthetic)
         blank = blank_readings(case, member)
         with case.at("datasets", member.dataset, "use"):
-            return blank.using(choose_sensors(blank, member.spec.use, case.spec.seed))
+            blank = blank.using(choose_sensors(blank, member.spec.use, case.spec.seed))
+        with case.at("datasets", member.dataset):
+            baseline_of(replace(blank, values=np.zeros((synthetic.readings, 0))), member.spec)
+        return blank
     readings, shape = load_dataset(case, member), case.mesh.points.shape
     # Which hyperparameters there are does not depend on the prior, so any will do to check the settings.
     stand_in = Prior(
         case.mesh, {"displacement": Gaussian(case.mesh.points, np.zeros((0, *shape)))}, np.ones(shape, dtype=bool)
     )
     with case.at("datasets", member.dataset):
+        curved = [name for name, each in problems.items() if not each.is_linear]
+        if curved and (readings.loads != 1).any():
+            raise InputError(
+                f"Load factors need linear models, which {listing(curved)} is not. Make a case for each load, or set "
+                "`linear: true` for another solver whose solution is proportional to the load."
+            )
+        if member.spec.series and member.inference.nugget:
+            raise InputError("A series cannot have a `nugget`. Use `method: persistent`.")
         Hyperparameters(
-            Setting(stand_in, readings, member.method(0), readings.operator.matrix, np.zeros(len(readings.used)))
+            Setting(
+                stand_in,
+                baseline_of(readings, member.spec),
+                member.method(0),
+                readings.operator.matrix,
+                np.zeros(len(readings.used)),
+            )
         )
     return readings
 

@@ -40,6 +40,7 @@ def method_of(spec: Inference, rigid_motion: bool, seed: int) -> Method:
         rigid_motion=rigid_motion,
         fixed=spec.fixed,
         basis=spec.basis,
+        robust=spec.robust,
         seed=seed,
     )
 

@@ -18,7 +18,7 @@ from statfem.study.external_models import model_files
 from statfem.study.fingerprint import fingerprint
 from statfem.study.members import Member, member_named, members_of
 from statfem.study.problem import build_problem
-from statfem.study.settings import structure_settings, truth_settings
+from statfem.study.settings import limit_settings, structure_settings, truth_settings
 from statfem.study.stages.synthesis import synthesis_settings
 
 _EXTERNAL_BATCH = {"chaos": 4, "monte_carlo": 32}
@@ -132,7 +132,7 @@ class Plan:
         """With all that is upstream. Otherwise Snakemake would accept a figure or table whose posterior is missing
         because its rerun was killed."""
         made = self.members[member].spec.synthetic and self.synthesis_key(member)
-        return fingerprint(self.prior_key(model, self.method), self.fit_key(member), made)
+        return fingerprint(self.prior_key(model, self.method), self.fit_key(member), made, limit_settings(self.case))
 
     def posteriors_key(self) -> str:
         return fingerprint([self.posterior_key(model, member) for model in self.problems for member in self.members])

@@ -108,11 +108,12 @@ def _add_estimates(record: Record, posterior: Posterior) -> None:
 def _add_channels(record: Record, posterior: Posterior, qualifies: Array) -> None:
     readings, length = posterior.readings, record.units.length
     channels, before = readings.channels, posterior._prior_response
+    flagged = posterior.checks.flags != ""
     by_channel = {
         "channel_sensor": channels.sensor,
         "channel_component": channels.component,
         "channel_quantity": readings.quantity,
-        "channel_role": np.where(readings.used, "used", np.where(qualifies, "held out", "excluded")),
+        "channel_role": np.select([readings.used, flagged, qualifies], ["used", "left out", "held out"], "excluded"),
         "channel_noise_std": posterior.noise_std,
         "reading_mean": readings.mean,
         "reading_count": readings.counts,
@@ -127,6 +128,7 @@ def _add_channels(record: Record, posterior: Posterior, qualifies: Array) -> Non
     record.add("channel_position", ("channel", "axis"), channels.position, length)
     record.add("channel_direction", ("channel", "axis"), channels.direction)
     record.add("reading", ("reading",), readings.labels)
+    record.add("load_factor", ("reading",), readings.loads)
     record.add("readings", ("reading", "channel"), readings.values)
     if (dropped := readings.dropped) is not None:
         record.add("outside_sensor", ("outside_channel",), dropped.sensor)

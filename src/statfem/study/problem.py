@@ -45,6 +45,10 @@ class Problem:
         return MATERIALS[self.spec.material].finite_strain if self.spec.material else bool(self.spec.finite_strain)
 
     @property
+    def is_linear(self) -> bool:
+        return not self.finite_strain and bool(self.spec.material or self.spec.linear)
+
+    @property
     def spec(self) -> Model:
         return self.case.spec.models[self.model]
 

@@ -27,3 +27,7 @@ def truth_settings(case: Case, dataset: str) -> Settings:
         model = case.model_named(synthetic.model)
     truth = synthetic.model_dump(mode="json", include={"parameters", "damage", "growth"}, exclude_none=True)
     return structure_settings(case, model) | {"truth": truth}
+
+
+def limit_settings(case: Case) -> Settings:
+    return case.spec.model_dump(mode="json", include={"limits"}, exclude_none=True)

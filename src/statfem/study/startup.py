@@ -41,12 +41,12 @@ def interpreter(in_conda: bool) -> str:
     return f"PYTHONNOUSERSITE=1 PYTHONPATH={shlex.quote(str(link.parent))} python"
 
 
-def start_run(workflow: Any, plans: Mapping[str, Plan], results: Path) -> None:
-    """`workflow` is Snakemake's, with its jobs planned and none started."""
+def start_run(workflow: Any, plans: Mapping[str, Plan], results: Path, datasets: bool) -> None:
+    """`workflow` is Snakemake's, with its jobs planned and none started. Without `datasets`, those are not checked."""
     jobs = list(workflow.dag.needrun_jobs())
     if not workflow.local_exec:
         _check_cluster_paths(plans)
-    _check_inputs(plans)
+    _check_inputs(plans, datasets)
     for name in plans:
         check_writable(results / name)
         if not locks.hold(results / name, exclusive=True):
@@ -71,9 +71,9 @@ def start_run(workflow: Any, plans: Mapping[str, Plan], results: Path) -> None:
     atexit.register(safekeeping.restore, outputs)
 
 
-def _check_inputs(plans: Mapping[str, Plan]) -> None:
+def _check_inputs(plans: Mapping[str, Plan], datasets: bool) -> None:
     for name, plan in plans.items():
-        inspection = inspect_case(plan.case)
+        inspection = inspect_case(plan.case, datasets)
         of_data = (f"{each}: {note}" for each, data in inspection.readings.items() for note in data.notes)
         for note in (*inspection.notes, *of_data):
             print(f"note: {name}: {note}", file=sys.stderr)

@@ -47,6 +47,15 @@ class Record:
         """An attribute that holds a list."""
         return list(json.loads(self.attributes.get(name, "[]")))
 
+    def rows(self, table: str) -> list[dict[str, Any]]:
+        """Of the arrays along the dimension `table` whose names start with it."""
+        columns = {
+            name.removeprefix(f"{table}_"): values.tolist()
+            for name, values in self.arrays.items()
+            if name.startswith(f"{table}_") and self.dimensions[name] == (table,)
+        }
+        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
     @property
     def settings(self) -> dict[str, Any]:
         return dict(json.loads(self.attributes["settings"]))

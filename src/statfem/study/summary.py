@@ -1,6 +1,7 @@
 """The tables of a case, from its stored posteriors."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,14 @@ import numpy as np
 from statfem.arrays import AXES, Array, rms
 from statfem.gaussian.field import Z95
 from statfem.inference.compare import model_probabilities
+from statfem.study import store
 from statfem.study.store import Record
 from statfem.study.table_files import columns_of
+
+
+def read_summaries(posteriors: Iterable[Path]) -> list[Record]:
+    """Without their largest arrays."""
+    return [store.read(path, "posterior", skip=("covariance", "point_stress_mean")) for path in posteriors]
 
 
 def _names(record: Record) -> dict[str, str]:
@@ -17,11 +24,13 @@ def _names(record: Record) -> dict[str, str]:
 
 
 def estimates(record: Record) -> list[dict[str, Any]]:
-    keys = ("group", "value", "lower", "upper", "status")
     return [
-        {"name": name, **{key: record[f"estimate_{key}"][row].item() for key in keys}}
-        for row, name in enumerate(record["estimate"].tolist())
+        {"name": name, **row} for name, row in zip(record["estimate"].tolist(), record.rows("estimate"), strict=True)
     ]
+
+
+def stacked(records: Sequence[Record], table: str) -> dict[str, list[Any]]:
+    return columns_of([_names(each) | row for each in records for row in each.rows(table)])
 
 
 def hyperparameter_table(records: Sequence[Record]) -> dict[str, list[Any]]:
@@ -31,21 +40,22 @@ def hyperparameter_table(records: Sequence[Record]) -> dict[str, list[Any]]:
 
 
 def comparison_rows(records: Sequence[Record]) -> list[dict[str, Any]]:
-    """The Bayes factor of a model is against the best other model of its dataset."""
+    """The Bayes factor of a model is against the best other model of its dataset.
+
+    Where residuals are correlated, the differences in log evidence are divided by the correlation factor.
+    """
     rows = []
     for record in records:
         model, dataset = record.attributes["model"], record.attributes["dataset"]
-        evidence = {
-            each.attributes["model"]: float(each["log_evidence"])
-            for each in records
-            if each.attributes["dataset"] == dataset
-        }
+        rivals = [each for each in records if each.attributes["dataset"] == dataset]
+        dependence = float(min(each["check_correlation_factor"].max() for each in rivals))
+        evidence = {each.attributes["model"]: float(each["log_evidence"]) / dependence for each in rivals}
         factor = evidence[model] - max((value for name, value in evidence.items() if name != model), default=np.nan)
         used = record["channel_role"] == "used"
         observations = len(set(record["channel_sensor"][used])) * len(record["reading"])
         row = _names(record) | {
             "method": record.attributes["method"],
-            "log_evidence": evidence[model],
+            "log_evidence": float(record["log_evidence"]),
             "probability": model_probabilities(evidence)[model],
             "log_bayes_factor": factor,
             "bayes_factor_per_observation": float(np.exp(np.minimum(factor / observations, 700))),
@@ -72,10 +82,13 @@ def held_out_scores(record: Record) -> dict[str, float]:
 
 _CHANNEL_COLUMNS = {
     "role": "channel_role",
+    "flag": "channel_flag",
     "readings": "reading_count",
     "measured": "reading_mean",
     "predicted": "response_mean",
     "predicted_std": "response_std",
+    "without_sensor": "left_out_mean",
+    "without_sensor_std": "left_out_std",
     "noise_std": "channel_noise_std",
     "prior": "prior_response_mean",
     "prior_std": "prior_response_std",

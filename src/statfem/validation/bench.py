@@ -69,6 +69,15 @@ class Bench:
         fields = self.model.solve(true_values(self.problem, synthetic.model_copy(update=changes)), 1)
         return {name: field[0] for name, field in fields.items()}
 
+    def damaged_at_random(self, seed: int) -> tuple[Array, dict[str, Array]]:
+        """The centre of the damage, at least its own width from the plate's edges and hole, and the solution."""
+        synthetic, length, radius = self.member.spec.synthetic, self.case.spec.mesh.length, self.case.spec.mesh.radius
+        assert synthetic is not None and synthetic.damage is not None and length and radius
+        damage = synthetic.damage
+        centers = np.random.default_rng([seed, 10]).uniform(damage.width, length - damage.width, (20, 2))
+        center = centers[np.linalg.norm(centers, axis=1) > radius + damage.width][0]
+        return center, self.truth(damage=damage.model_copy(update={"center": center.tolist()}))
+
     def readings(self, displacement: Array, seed: int) -> Readings:
         """With a new draw of the noise and of the sensors in use."""
         readings = drawn(self.case, self.member, self._blank, displacement, False, seed)

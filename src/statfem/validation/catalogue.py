@@ -19,4 +19,8 @@ STUDIES = {
     "materials": Study(_PLATE, 50),
     "units": Study(_PLATE, 3),
     "strip": Study(_STRIP, 20),
+    "strip_outliers": Study(_STRIP, 10),
+    "bad_gauge": Study(_PLATE, 100),
+    "placement": Study(_PLATE, 100),
+    "monitoring": Study(_PLATE, 60),
 }

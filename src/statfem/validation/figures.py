@@ -17,9 +17,16 @@ _LABELS = {
     "distance": "From the softest cell to the damage [mm]",
     "probability": "Probability of the true material",
     "difference": "Relative difference between units",
+    "found": "Share of bad channels flagged",
+    "false_flags": "Share of good channels flagged",
+    "std": "Std of the displacement, prior alone [mm]",
+    "default_std": "The same, default method [mm]",
+    "rms_error": "RMS error, default method [mm]",
+    "alarm": "Whether any stage is flagged",
+    "delay": "Stages from the damage to the flag",
     **{f"coverage_{level}": f"Share inside the {level}% interval" for level in (50, 80, 95)},
 }
-_ERROR_UNITS = {"curved_bar": "mm", "strip": "µm"}
+_ERROR_UNITS = {"curved_bar": "mm", "strip": "µm", "strip_outliers": "µm"}
 
 
 def draw_study(study: Path, output: Path) -> None:
@@ -48,7 +55,7 @@ def draw_study(study: Path, output: Path) -> None:
             )
         axes.set_xlabel(labelled(_LABELS[score], _ERROR_UNITS.get(study.stem, "relative") if score == "error" else ""))
         axes.set(yticks=range(len(variants)), yticklabels=variants, ylim=(len(variants) - 0.5, -0.5))
-        axes.set_xlim(left=0)
+        axes.set_xlim(left=-0.03 * axes.get_xlim()[1])
     shared_legend(figure)
     save(figure, output)
 

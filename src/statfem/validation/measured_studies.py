@@ -8,6 +8,7 @@ from statfem.api import infer
 from statfem.arrays import Array, rms
 from statfem.gaussian.field import Marginals
 from statfem.inference.posterior import Posterior
+from statfem.prior.prior import Prior
 from statfem.sensors.readings import Readings
 from statfem.study.case import Case
 from statfem.study.datasets import load_dataset, qualifying
@@ -21,9 +22,8 @@ _MICRONS = 1000
 
 
 def strip(case: Case, seeds: range) -> Iterator[Row]:
-    (member,) = members_of(case).values()
-    prior, readings = compute_prior(build_problem(case, case.model_named(None))), load_dataset(case, member)
-    interior, left = qualifying(readings, member.spec.use), readings.channels.position[:, 0] < -10
+    prior, readings, interior = _measured(case)
+    left = readings.channels.position[:, 0] < -10
     for seed in seeds:
         for name, count, pool, scored in (
             ("10 points", 10, interior, interior),
@@ -40,6 +40,37 @@ def strip(case: Case, seeds: range) -> Iterator[Row]:
                 "variant": f"{name}, no mechanics",
                 "error": _MICRONS * rms(plain - readings.mean[held]),
             }
+
+
+def strip_outliers(case: Case, seeds: range) -> Iterator[Row]:
+    """Points from the whole mesh, whose edges the camera measures badly."""
+    prior, readings, interior = _measured(case)
+    everywhere = np.ones(len(interior), dtype=bool)
+    for seed in seeds:
+        chosen = draw_sensors(readings, everywhere, 200, seed)
+        for name, robust in (("200 points, robust", True), ("200 points", False)):
+            posterior = infer(prior, chosen, rigid_motion=True, seed=seed, robust=robust)
+            yield {"seed": seed, "variant": name} | held_out(posterior, interior & ~chosen.used)
+
+    # How far off a point is, is judged by a fit that has seen only the interior.
+    reference = infer(prior, draw_sensors(readings, interior, 200, 0), rigid_motion=True).response.mean
+    sensor = readings.channels.sensor_number
+    off = np.sqrt(np.bincount(sensor, (readings.mean - reference) ** 2)) * _MICRONS > 5
+    flagged = np.bincount(sensor, infer(prior, readings.using(everywhere), rigid_motion=True).checks.flags != "") > 0
+    yield {
+        "seed": 0,
+        "variant": "all points",
+        "far_off": off.sum(),
+        "found": flagged[off].mean(),
+        "false_flags": flagged[np.unique(sensor[interior])].mean(),
+    }
+
+
+def _measured(case: Case) -> tuple[Prior, Readings, Array]:
+    """With a mask of the interior channels."""
+    (member,) = members_of(case).values()
+    readings = load_dataset(case, member)
+    return compute_prior(build_problem(case, case.model_named(None))), readings, qualifying(readings, member.spec.use)
 
 
 def draw_sensors(readings: Readings, pool: Array, count: int, seed: int) -> Readings:

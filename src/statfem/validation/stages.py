@@ -5,14 +5,14 @@ from pathlib import Path
 
 from statfem.study.case import Case
 from statfem.study.table_files import columns_of, write_csv
-from statfem.validation import measured_studies, synthetic_studies
+from statfem.validation import measured_studies, practical_studies, synthetic_studies
 from statfem.validation.catalogue import STUDIES
 
 log = logging.getLogger(__name__)
 
 
 def run_study(case: Case, study: str, output: Path) -> None:
-    run = getattr(measured_studies, study, None) or getattr(synthetic_studies, study)
+    run = (vars(synthetic_studies) | vars(practical_studies) | vars(measured_studies))[study]
     rows = []
     for row in run(case, range(1, STUDIES[study].seeds + 1)):
         rows.append(row)

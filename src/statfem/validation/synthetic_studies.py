@@ -17,7 +17,6 @@ from statfem.inference.process import discrepancy_sites
 from statfem.mechanics.materials import MATERIALS
 from statfem.sensors.synthetic import draw_readings
 from statfem.study.case import Case
-from statfem.study.schema.data import Damage
 from statfem.validation.baseline import interpolate
 from statfem.validation.bench import Bench, Row, coverage, relative_error
 
@@ -41,16 +40,10 @@ def curved_bar(case: Case, seeds: range) -> Iterator[Row]:
 
 
 def damaged_plate(case: Case, seeds: range) -> Iterator[Row]:
-    """The damage lies anywhere at least its own width from the plate's edges and from the hole."""
     bench = Bench(case, "damaged")
-    plain, mesh, model = (bench.with_one_modulus(), case.mesh, bench.model)
-    synthetic, length, radius = bench.member.spec.synthetic, case.spec.mesh.length, case.spec.mesh.radius
-    assert synthetic is not None and synthetic.damage is not None and length and radius
-    damage = synthetic.damage
+    plain, mesh, model = bench.with_one_modulus(), case.mesh, bench.model
     for seed in seeds:
-        centers = np.random.default_rng([seed, 10]).uniform(damage.width, length - damage.width, (20, 2))
-        center = centers[np.linalg.norm(centers, axis=1) > radius + damage.width][0]
-        truth = bench.truth(damage=Damage(center=center.tolist(), depth=damage.depth, width=damage.width))
+        center, truth = bench.damaged_at_random(seed)
         u, stress, readings = truth["displacement"], truth["stress"][:, :3], bench.readings(truth["displacement"], seed)
         yield {"seed": seed, "variant": "no mechanics", "error": relative_error(interpolate(readings, mesh.points), u)}
 

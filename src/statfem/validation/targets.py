@@ -84,6 +84,37 @@ def _strip(table: Any) -> Iterator[Check]:
             yield f"{variant}: coverage", row.coverage, limits[variant][1], limits[variant][2]
 
 
+def _strip_outliers(table: Any) -> Iterator[Check]:
+    medians = table.groupby("variant").median()
+    yield "200 points: error in µm", medians.error["200 points"], -_ANY, _ANY
+    yield "200 points, robust: error in µm", medians.error["200 points, robust"], -_ANY, 0.45
+    yield "200 points, robust: coverage", medians.coverage["200 points, robust"], 0.9, 0.99
+    yield "all points: those more than 5 µm off", medians.far_off["all points"], -_ANY, _ANY
+    yield "all points: share of those flagged", medians.found["all points"], 0.9, _ANY
+    yield "all points: share of the interior flagged", medians.false_flags["all points"], -_ANY, _ANY
+
+
+def _bad_gauge(table: Any) -> Iterator[Check]:
+    for variant, row in _means(table).iterrows():
+        if variant != "clean":
+            yield f"{variant}: share of seeds in which it is flagged", row.found, 0.95, _ANY
+            yield f"{variant}: share in which that reason is given", row.named, -_ANY, _ANY
+        yield f"{variant}: share of good channels flagged", row.false_flags, -_ANY, 0.01 if variant == "clean" else _ANY
+
+
+def _placement(table: Any) -> Iterator[Check]:
+    medians = table.groupby("variant").median()
+    gain = 1 - medians.loc["placed"] / medians.loc["random"]
+    yield "fall in the standard deviation, with the prior alone", gain["std"], 0.3, _ANY
+    yield "fall in the standard deviation, with the default method", gain.default_std, -_ANY, _ANY
+    yield "fall in the error, with the default method", gain.rms_error, -_ANY, _ANY
+
+
+def _monitoring(table: Any) -> Iterator[Check]:
+    yield "longest delay of the flag, in stages", table.delay.max(), -_ANY, 2
+    yield "share of undamaged series with a flag", table.alarm.mean(), -_ANY, 0.05
+
+
 CHECKS: dict[str, Callable[[Any], Iterator[Check]]] = {
     "curved_bar": _curved_bar,
     "damaged_plate": _damaged_plate,
@@ -92,6 +123,10 @@ CHECKS: dict[str, Callable[[Any], Iterator[Check]]] = {
     "materials": _materials,
     "units": _units,
     "strip": _strip,
+    "strip_outliers": _strip_outliers,
+    "bad_gauge": _bad_gauge,
+    "placement": _placement,
+    "monitoring": _monitoring,
 }
 
 

@@ -24,4 +24,9 @@ datasets:
   test:
     readings: readings.csv     # these readings are simulated
     noise_std: {displacement: 0.002, strain: 5e-6}   # fitted if absent
+
+# Each limit gets the probability that it is exceeded.
+limits:
+  - {displacement: 1}
+  - {von_mises: 105}
 seed: 1

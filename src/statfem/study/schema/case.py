@@ -7,7 +7,7 @@ from pydantic import AfterValidator, Field, model_validator
 from statfem.errors import choices
 from statfem.mechanics.materials import ANALYSES
 from statfem.study.schema.base import Name, Positive, Section, Whole, one_of
-from statfem.study.schema.data import Dataset, Inference, Sensors
+from statfem.study.schema.data import Dataset, Inference, Limit, Sensors
 from statfem.study.schema.model import Model
 from statfem.study.schema.structure import Load, Mesh, ParameterValue, Prior, Region, Support
 from statfem.units import FORCES, METRES, canonical
@@ -62,6 +62,8 @@ class CaseFile(Section):
     """By name."""
     inference: Inference = Field(default_factory=Inference)
     """For datasets without their own."""
+    limits: list[Limit] = Field(default_factory=list)
+    """Each gets the probability that it is exceeded."""
     seed: Whole = 0
     """Of every random draw."""
 

@@ -14,6 +14,7 @@ from statfem.study.schema.base import (
     Name,
     NonNegative,
     Number,
+    Place,
     Point,
     Positive,
     Section,
@@ -46,6 +47,7 @@ SensorSweep: Any = either(number=Count, text=Name, list=_sweep(either(number=Cou
 Mirror: Any = either(text=Axis, list=list[Axis])
 Rotation: Any = either(number=Number, mapping=dict[Axis, Number])
 Label: Any = either(text=str, number=int)
+_LIMITED = ("von_mises", "displacement", *DISPLACEMENTS)
 
 
 class Inference(Section):
@@ -63,6 +65,8 @@ class Inference(Section):
     """Known hyperparameters: `rho`, `sigma_d`, `length_d`, `sigma_delta`, `length_delta`. The rest are fitted."""
     basis: Annotated[Whole, Field(le=3000)] | None = None
     """How many nodes carry the discrepancy; 0 is exact. Default: exact up to 1,000 channels, and 400 beyond."""
+    robust: bool = False
+    """Leave out the channels that the checks flag."""
 
     @model_validator(mode="after")
     def _keys_suit_method(self) -> Self:
@@ -180,6 +184,32 @@ class Use(Section):
     """Nor do sensors with these names."""
 
 
+class Limit(Section):
+    """A value that must not be exceeded anywhere in a region: one of the first five keys."""
+
+    von_mises: Positive | None = None
+    """On the stress."""
+    displacement: Positive | None = None
+    """On the magnitude of the displacement."""
+    ux: Positive | None = None
+    """On this component's absolute value."""
+    uy: Positive | None = None
+    """Likewise."""
+    uz: Positive | None = None
+    """Likewise."""
+    at: Place | None = None
+    """A set, or coordinates. Default: everywhere."""
+
+    @model_validator(mode="after")
+    def _one_quantity(self) -> Self:
+        self.exactly_one(*_LIMITED)
+        return self
+
+    @property
+    def quantity(self) -> str:
+        return self.given(*_LIMITED)[0]
+
+
 class Dataset(Section):
     """One set of measurements: `readings` or `synthetic`."""
 
@@ -217,6 +247,14 @@ class Dataset(Section):
     """Sensors this close to the mesh snap to it. Default: 0.1% of its diameter."""
     outside: Outside = "error"
     """What to do with sensors further out."""
+    load_factors: list[Number] | None = None
+    """Each reading's load over the model's, for a linear model. A `load_factor` column can give them instead."""
+    reference_load: Number | None = None
+    """The model's load, if that list or column holds loads rather than factors."""
+    series: bool = False
+    """Whether the readings are stages in time, to be watched for a change."""
+    baseline: Count | None = None
+    """How many stages give the earlier state, and the posterior. Default: half of them, up to 10."""
     use: Use = Field(default_factory=Use)
     """A choice of sensors."""
     inference: Inference | None = None
@@ -227,6 +265,12 @@ class Dataset(Section):
         self.exactly_one("readings", "synthetic")
         if self.sensors is None and self.given("rows", "zero"):
             raise ValueError("`rows` and `zero` belong to a logger's table. Add `sensors`, or remove them.")
+        if self.baseline and not self.series:
+            raise ValueError("`baseline` belongs to a series. Add `series: true`, or remove it.")
+        if self.reference_load == 0:
+            raise ValueError("`reference_load` cannot be zero.")
+        if self.synthetic and self.given("load_factors", "reference_load"):
+            raise ValueError("Synthetic readings are taken at the model's load. Remove the load factors.")
         if self.synthetic and (self.sensors or self.columns or self.units or self.frame != Frame()):
             raise ValueError("Synthetic readings need no `sensors`, `columns`, `units` or `frame` here. Remove them.")
         return self

@@ -9,13 +9,14 @@ import numpy as np
 from statfem.inference.infer import condition
 from statfem.study import store
 from statfem.study.case import Case
-from statfem.study.datasets import load_dataset, qualifying
+from statfem.study.datasets import baseline_of, load_dataset, qualifying
+from statfem.study.findings import add_checks, add_peaks, add_series
 from statfem.study.forward import forward_model
 from statfem.study.members import member_named
 from statfem.study.posterior_files import add_posterior
 from statfem.study.prior_files import read_prior
 from statfem.study.problem import Problem, build_problem
-from statfem.study.settings import prior_settings
+from statfem.study.settings import limit_settings, prior_settings
 from statfem.study.store import Record
 from statfem.study.vtu import write_vtu
 
@@ -27,11 +28,15 @@ def fit(case: Case, dataset: str, model: str, prior: Path, readings: list[Path],
     member = member_named(case, dataset)
     data, before = load_dataset(case, member, readings), read_prior(prior, case.mesh)
     method = member.method(case.spec.seed)
-    settings = prior_settings(case, model) | member.settings
+    settings = prior_settings(case, model) | member.settings | limit_settings(case)
     record = store.new_record("posterior", case, settings, model=model, dataset=dataset, method=member.inference.method)
     with case.at("datasets", member.dataset):
-        posterior = condition(before, data, method)
+        posterior = condition(before, baseline_of(data, member.spec), method)
         add_posterior(record, posterior, qualifying(data, member.spec.use))
+        add_checks(record, posterior)
+        if member.spec.series:
+            add_series(record, posterior, data)
+    add_peaks(record, posterior, case)
     add_equilibrium(record, build_problem(case, model), published=not method.joint)
     record.attributes |= {"notes": json.dumps(data.notes), "warnings": json.dumps(posterior.warnings)}
     record.attributes["displacement_meaning"] = "rho * u + delta: the structure, without the measuring frame's motion"

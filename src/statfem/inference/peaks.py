@@ -1,0 +1,88 @@
+"""The largest displacement or stress in a region, as a random quantity."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from statfem.arrays import AXES, Array, Sparse, chunks
+from statfem.gaussian.field import Gaussian, factor_of
+from statfem.inference.conditioned import DRAWS
+from statfem.inference.posterior import Posterior
+from statfem.mesh.mesh import Mesh
+from statfem.mesh.select import cells_among
+from statfem.stress import SYMMETRIC_COUNT, von_mises
+
+_CONTENDERS = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Peak:
+    draws: Array
+    position: Array  # where the mean is largest
+    source: str  # `nodes`, or `cell averages`, which understate a steep peak
+
+
+def displacement_peak(posterior: Posterior, nodes: Array, component: str | None = None) -> Peak:
+    """Of the magnitude, taken along each node's mean direction, or of the absolute value of a component."""
+    mesh, (mean, std) = posterior.prior.mesh, posterior.displacement
+    directions = mean[nodes] + 1e-6 * std[nodes]
+    if component:
+        directions = np.tile(np.eye(mesh.dimension)[AXES.index(component[1])], (len(nodes), 1))
+    directions = directions / np.maximum(np.linalg.norm(directions, axis=1, keepdims=True), 1e-300)
+    size, spread = np.abs(np.sum(directions * mean[nodes], axis=1)), np.linalg.norm(directions * std[nodes], axis=1)
+    ranked = _contenders(size, spread)
+    # Neighbours move together, so the best few and an even sample of the rest stand for all.
+    chosen = np.union1d(np.r_[size.argmax(), ranked[:_CONTENDERS]], ranked[:: len(ranked) // _CONTENDERS + 1])
+    dofs = nodes[chosen, None] * mesh.dimension + np.arange(mesh.dimension)
+    starts = np.arange(len(chosen) + 1) * mesh.dimension
+    matrix = sparse.csr_array((directions[chosen].ravel(), dofs.ravel(), starts), (len(chosen), mean.size))
+    center, covariance, _ = posterior._update.functionals(matrix, np.indices((len(chosen),) * 2).reshape(2, -1).T)
+    normal = np.random.default_rng([posterior._setting.method.seed, 6]).standard_normal((DRAWS // 2, len(chosen)))
+    draws = center + np.vstack([normal, -normal]) @ factor_of(covariance.reshape(len(chosen), -1))
+    return Peak(np.abs(draws).max(axis=1), mesh.points[nodes[size.argmax()]], "nodes")
+
+
+def stress_peak(posterior: Posterior, nodes: Array) -> Peak:
+    """Of von Mises stress. At small strain it is extrapolated to the cells' corners, where bending peaks."""
+    prior, mesh = posterior.prior, posterior.prior.mesh
+    count = SYMMETRIC_COUNT[mesh.dimension]
+    averages = prior.fields.get("cauchy_stress") or posterior._field("stress")
+    parts = []
+    if "point_stress" in prior.fields and not prior.finite_strain:
+        matrix, at_points = _to_corners(mesh), prior.fields["point_stress"]
+        if len(corners := nodes[np.diff(matrix.indptr)[nodes] > 0]):
+            matrix = matrix[corners]
+            factor = np.array([matrix @ mode[:, :count] for mode in at_points.factor]).reshape(-1, len(corners), count)
+            parts.append((Gaussian(matrix @ at_points.mean[:, :count], factor), mesh.points[corners]))
+    # Averaging at nodes blurs a jump between two materials, so the cells compete too.
+    source, cells = "nodes" if parts else "cell averages", cells_among(mesh, nodes, or_touching=not parts)
+    parts.append((Gaussian(averages.mean[cells, :count], averages.factor[:, cells, :count]), mesh.cell_centers[cells]))
+    field = Gaussian(np.vstack([each.mean for each, _ in parts]), np.hstack([each.factor for each, _ in parts]))
+    pilot = von_mises(field.at(posterior._draws[:: DRAWS // 50]), mesh.dimension)
+    ranked, draws = _contenders(pilot.mean(axis=0), pilot.std(axis=0)), np.zeros(DRAWS)
+    for part in chunks(len(ranked), 2000):
+        some = Gaussian(field.mean[ranked[part]], field.factor[:, ranked[part]])
+        draws = np.maximum(draws, von_mises(some.at(posterior._draws), mesh.dimension).max(axis=1))
+    return Peak(draws, np.vstack([places for _, places in parts])[pilot.mean(axis=0).argmax()], source)
+
+
+def _contenders(mean: Array, std: Array) -> Array:
+    """The places that could hold the peak, the likeliest first."""
+    order = np.argsort(-(mean + 2 * std), kind="stable")
+    return order[(mean + 5 * std)[order] >= (mean - 3 * std).max()]
+
+
+def _to_corners(mesh: Mesh) -> Sparse:
+    """From quadrature points to nodes: each cell's linear least-squares fit, averaged over the cells at a corner."""
+    parts, shared = [], np.zeros(len(mesh.points))
+    for block in mesh.blocks:
+        cell, corners = block.cell, block.nodes[:, : block.cell.corner_count].ravel()
+        values = cell.linear.values(cell.quadrature[0])
+        fit = np.linalg.pinv(values) if len(values) >= cell.corner_count else np.ones(values.T.shape)
+        gather = sparse.csr_array(
+            (np.ones(len(corners)), (corners, np.arange(len(corners)))), (len(shared), len(corners))
+        )
+        parts.append(gather @ sparse.kron(sparse.eye_array(len(block)), fit, format="csr"))
+        shared += np.bincount(corners, minlength=len(shared))
+    return sparse.csr_array(sparse.diags_array(1 / np.maximum(shared, 1)) @ sparse.hstack(parts))

@@ -1,0 +1,48 @@
+"""Follow a structure through a series of stages."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from statfem.arrays import Array
+from statfem.gaussian.field import Gaussian
+from statfem.inference.conditioned import Conditioned
+from statfem.inference.monitor import FALSE_ALARM, Monitor
+from statfem.sensors.readings import Readings
+from statfem.stress import SYMMETRIC_COUNT, von_mises
+
+
+def follow(baseline: Conditioned, readings: Readings) -> dict[str, Array]:
+    """Columns by stage. `readings` holds all stages, and `baseline` was fitted to the first few.
+
+    The flag compares a stage with those before it. Its peaks come from the prior and that stage alone, so that
+    they follow a change.
+    """
+    fresh = running = Monitor.of(baseline)
+    false_alarm, known = FALSE_ALARM * min(100 / len(readings.values), 1), len(baseline.readings.values)
+    prior, columns = baseline.prior, defaultdict(list)
+    stress = prior.fields.get("cauchy_stress") or prior.fields.get("stress")
+    for stage, (values, load) in enumerate(zip(readings.values, readings.loads, strict=True)):
+        running, alone = running.update(values, load, false_alarm * (stage >= known)), fresh.accept(values, load)
+        row = {"load_factor": load, "misfit": running.misfit, "p_value": running.p_value, "flag": running.flagged}
+        mean, std = alone.displacement
+        size = np.linalg.norm(mean, axis=1)
+        node = size.argmax()
+        row["peak_displacement"] = abs(load) * size[node]
+        row["peak_displacement_std"] = abs(load) * np.linalg.norm(std[node] * mean[node]) / (size[node] or 1)
+        if stress is not None:
+            peak, spread = _peak_stress(stress, alone._modes(len(stress.factor)), prior.mesh.dimension)
+            row |= {"peak_von_mises": abs(load) * peak, "peak_von_mises_std": abs(load) * spread}
+        for name, value in row.items():
+            columns[name].append(value)
+    return {name: np.array(column) for name, column in columns.items()}
+
+
+def _peak_stress(stress: Gaussian, modes: Gaussian, dimension: int) -> tuple[float, float]:
+    """Of the cell with the highest mean, with a standard deviation to first order."""
+    count = SYMMETRIC_COUNT[dimension]
+    mean = stress.at(modes.mean)[:, :count]
+    sizes = von_mises(mean, dimension)
+    cell = sizes.argmax()
+    steps = 1e-3 * modes.factor @ stress.factor[:, cell, :count]
+    return float(sizes[cell]), float(np.linalg.norm(von_mises(mean[cell] + steps, dimension) - sizes[cell]) / 1e-3)

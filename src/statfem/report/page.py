@@ -1,0 +1,76 @@
+"""The stage that writes report.html."""
+
+import json
+import platform
+from base64 import b64encode
+from collections import defaultdict
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+import yaml
+
+from statfem.report import wording
+from statfem.report.findings import dataset_findings
+from statfem.study import store
+from statfem.study.output import atomic
+from statfem.study.prior_files import quality_of
+from statfem.study.store import Record
+from statfem.study.summary import comparison_rows, estimates, read_summaries
+
+_MOST_FLAGS = 30
+
+
+def write_report(setup: Path, priors: list[Path], posteriors: list[Path], output: Path) -> None:
+    """The other figures are in the folder of `setup`."""
+
+    def picture(*parts: str) -> str:
+        return "data:image/png;base64," + b64encode(setup.parent.joinpath(*parts).read_bytes()).decode()
+
+    models = [store.read(path, "prior", skip=("_factor", "_mean", "_std")) for path in priors]
+    datasets: dict[str, list[Record]] = defaultdict(list)
+    for record in read_summaries(posteriors):
+        datasets[record.attributes["dataset"]].append(record)
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    environment.filters |= {"number": wording.number, "percent": wording.percent, "settings": _settings}
+    page = environment.from_string(Path(__file__).with_name("page.html").read_text(encoding="utf-8")).render(
+        first=models[0],
+        priors=[{"record": each, "quality": quality_of(each)} for each in models],
+        datasets={name: _dataset(records) for name, records in datasets.items()},
+        picture=picture,
+        versions={"Python": platform.python_version()} | {name: version(name) for name in ("numpy", "scipy", "numba")},
+    )
+    with atomic(output) as partial:
+        partial.write_text(page, encoding="utf-8")
+
+
+def _dataset(records: list[Record]) -> dict[str, Any]:
+    findings, first = dataset_findings(records), records[0]
+    fits = [
+        {"record": each, "model": each.attributes["model"], "estimates": estimates(each), "flags": _flags(each)}
+        for each in sorted(records, key=lambda record: record.attributes["model"] != findings.model)
+    ]
+    used = np.isin(first["channel_role"], ["used", "left out"])
+    return {
+        "findings": findings,
+        "fits": fits,
+        "comparison": comparison_rows(records),
+        "sensors": len(set(first["channel_sensor"][used])),
+        "readings": len(first["stage_label"] if "stage_label" in first else first["reading"]),
+        "notes": first.texts("notes"),
+    }
+
+
+def _flags(record: Record) -> list[dict[str, Any]]:
+    """The worst of the flagged channels."""
+    rows = np.flatnonzero(record["channel_flag"] != "")
+    scores = np.abs(record["reading_mean"] - record["left_out_mean"])[rows] / record["left_out_std"][rows]
+    names = ("channel_sensor", "channel_component", "channel_flag", "channel_role", "reading_mean", "left_out_mean")
+    return [{name: record[name][row].item() for name in names} for row in rows[np.argsort(-scores)[:_MOST_FLAGS]]]
+
+
+def _settings(record: Record) -> str:
+    settings = json.loads(record.attributes["settings"])
+    return yaml.safe_dump(settings, sort_keys=False, default_flow_style=None, allow_unicode=True, width=90)

@@ -1,0 +1,41 @@
+"""Numbers as a report says them."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from statfem.arrays import AXES
+
+QUANTITIES = {"von_mises": "von Mises stress", "displacement": "displacement"}
+
+
+def number(value: float, digits: int = 3) -> str:
+    if not math.isfinite(value):
+        return "–"
+    size = math.floor(math.log10(abs(value))) if value else 0
+    if not -4 <= size < 7:
+        return f"{value:.{digits - 1}e}"
+    return f"{round(value, digits - 1 - size):,.{max(digits - 1 - size, 0) if value else 0}f}"
+
+
+def interval(row: Mapping[str, Any], unit: str = "") -> str:
+    """A `value` with `lower` and `upper`, in enough digits to tell them apart."""
+    width, size = row["upper"] - row["lower"], abs(row["value"])
+    digits = min(max(2 + math.ceil(math.log10(size / width)), 3), 7) if width > 1e-9 * size > 0 else 4
+    value, lower, upper = (number(row[key], digits) for key in ("value", "lower", "upper"))
+    return f"{value} {unit}".strip() + (f" (95% interval {lower} to {upper})" if lower != upper else "")
+
+
+def percent(share: float) -> str:
+    """Probabilities come from a thousand draws, so the ends are not resolved."""
+    if not math.isfinite(share):
+        return "–"
+    if not 0.001 <= share <= 0.999:
+        return "under 0.1%" if share < 0.5 else "over 99.9%"
+    return f"{share:.0%}" if 0.095 < share < 0.99 else f"{share:.1%}"
+
+
+def place(row: Mapping[str, Any], unit: str) -> str:
+    size = max(abs(row[axis]) for axis in AXES if axis in row)
+    parts = [f"{row[axis] * (abs(row[axis]) > 1e-9 * size) + 0:.4g}" for axis in AXES if axis in row]
+    return (f"({', '.join(parts)}) {unit}" if len(parts) > 1 else f"x = {parts[0]} {unit}").strip()
