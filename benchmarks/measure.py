@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import cluster_costs
 import growth
 import solves
 import updates
@@ -20,6 +21,7 @@ BENCHMARKS = {
         solves.plate_solves,
         solves.solid,
         updates.update,
+        updates.monitor,
         whole_runs.workflow,
         whole_runs.two_cores,
         whole_runs.strip,
@@ -27,6 +29,7 @@ BENCHMARKS = {
         growth.dofs,
         growth.readings,
         growth.channels,
+        cluster_costs.cluster_costs,
     )
 }
 

@@ -87,3 +87,22 @@ def update() -> Iterator[Result]:
         theirs, (mean, std) = timed(lambda values=values: printed.update(*values()), 2)
         difference = max(agreement(field.mean.ravel(), mean, 2e-3), agreement(field.std.ravel(), std, 2e-3))
         yield Result(work, mine * 1e3, theirs * 1e3, "ms", target, difference)
+
+
+def monitor() -> Iterator[Result]:
+    prior = compute_prior(plate("st_venant_kirchhoff", SCALAR, prior={"degree": 9}))
+    readings = plate_readings(prior, 250)
+    first = statfem.infer(prior, readings.first(50)).monitor()
+
+    def work() -> None:
+        state = first
+        for values in readings.values[50:]:
+            state = state.update(values)
+            assert not state.flagged and state.displacement.std.max() > 0
+
+    yield Result(
+        "One more reading, with its test and the displacement",
+        timed(work, 3)[0] / 200 * 1e3,
+        unit="ms",
+        target="about 1",
+    )

@@ -45,13 +45,24 @@ def test_the_python_page(tmp_path, monkeypatch):
     exec("\n".join(blocks("docs/python.md", "python")), names)
     estimate = names["posterior"].parameters["E"]
     assert estimate.lower < 190_000 < estimate.upper < 200_000
+    assert not names["monitor"].flagged
+
+
+def run_page(page, folder):
+    script = "\n".join(blocks(page, "sh"))
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    result = subprocess.run(["bash", "-ec", script], cwd=folder, env=environment, capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr
+    return result
+
+
+@pytest.mark.slow
+def test_the_placement_page(tmp_path):
+    assert run_page("docs/placement.md", tmp_path).stdout.count("\nnew") == 4 + 3
 
 
 def test_the_tutorial(tmp_path):
-    script = "\n".join(blocks("docs/tutorial.md", "sh"))
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    result = subprocess.run(["bash", "-ec", script], cwd=tmp_path, env=environment, capture_output=True, text=True)
-    assert result.returncode == 0, result.stderr
+    result = run_page("docs/tutorial.md", tmp_path)
     assert "sensor,x,y,ux,ux_std,ux_reading,ux_reading_std,uy" in result.stdout
     fit = tmp_path / "bracket/results/case/fits/test/aluminium"
     grid, stored = meshio.read(fit / "fields.vtu"), xr.load_dataset(fit / "posterior.nc")
