@@ -4,14 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import STEEL, SYMMETRY, plate_prior
+from helpers import STEEL, SYMMETRY, plate_prior, unit_mesh
 from scipy.ndimage import uniform_filter
 from scipy.stats import norm
 from test_persistent import FIXED, random_problem
 
 import statfem
 from statfem.inference.peaks import displacement_peak, stress_peak
+from statfem.mesh.recovery import nodal_stress
 from statfem.mesh.select import nodes_at
+from statfem.study.forward import forward_model
 
 
 def test_cross_validation_equals_leaving_each_sensor_out():
@@ -99,21 +101,37 @@ def test_the_signal_is_split_into_mechanics_and_frame_motion():
     assert scores["error"] < scores["prior_error"] / 20
 
 
-def test_peaks_of_a_beam_in_pure_bending():
+@pytest.mark.parametrize("material", ["linear_elastic", "neo_hookean"])
+def test_peaks_of_a_beam_in_pure_bending(material):
     """The stress is linear through two cells, so their averages hold only half of its peak."""
     mesh = statfem.generate_mesh("rectangle", size=[10, 2], divisions=[5, 2], cell="quad9")
     supports = [SYMMETRY[0], {"at": {"x": 0, "y": 1}, "uy": 0}]
-    supports += [{"at": {"x": 10, "y": y}, "ux": 0.01 * (y - 1)} for y in np.linspace(0, 2, 5).tolist()]
-    model = statfem.build_model(mesh, analysis="plane_stress", supports=supports)
-    prior = statfem.build_prior(model, STEEL | {"E": {"normal": {"mean": 200, "std": 20}}})
-    readings = statfem.make_readings(mesh, {"x": [5], "y": [1], "uy": [-0.0125]}, noise_std=1e3)
-    posterior = statfem.infer(prior, readings, fixed={"sigma_delta": 1e-3, "length_delta": 1e3})
+    supports += [{"at": {"x": 10, "y": y}, "ux": 1e-4 * (y - 1)} for y in np.linspace(0, 2, 5).tolist()]
+    model = statfem.build_model(mesh, analysis="plane_stress", material=material, supports=supports)
+    prior = statfem.build_prior(model, STEEL | {"E": {"normal": {"mean": 20_000, "std": 2000}}})
+    readings = statfem.make_readings(mesh, {"x": [5], "y": [1], "uy": [-1.25e-4]}, noise_std=1e3)
+    posterior = statfem.infer(prior, readings, fixed={"sigma_delta": 1e-5, "length_delta": 1e3})
     peak = stress_peak(posterior, np.arange(len(mesh.points)))
     assert (peak.draws.mean(), peak.draws.std()) == pytest.approx((0.2, 0.02), rel=0.06)
     assert np.mean(peak.draws > 0.22) == pytest.approx(norm.sf(1), abs=0.03)
     assert abs(peak.position[1] - 1) == 1
+    assert stress_peak(posterior, nodes_at(mesh, {"x": 5})).draws.mean() == pytest.approx(0.2, rel=0.01)  # no corner
     assert posterior.von_mises.mean.max() == pytest.approx(0.1, rel=0.01)
 
     tip = displacement_peak(posterior, nodes_at(mesh, {"y": 1}), "uy")
-    assert (tip.draws.mean(), tip.draws.std()) == pytest.approx((0.05, 1e-3), rel=0.06)
+    assert (tip.draws.mean(), tip.draws.std()) == pytest.approx((5e-4, 1e-5), rel=0.06)
     assert tip.position.tolist() == [10, 1]
+
+
+def test_nodal_stress_at_large_strain_has_the_closed_form():
+    """A bar under its own weight, stretched by up to a half. Its force is known, and so is its Cauchy stress."""
+    mesh = unit_mesh("quad9", [4, 1])
+    loads = [{"body_force": [150, 0]}]
+    model = statfem.build_model(
+        mesh, analysis="plane_strain", material="st_venant_kirchhoff", supports=SYMMETRY, loads=loads
+    )
+    problem = model._problem(parameters={"E": 200, "nu": 0})
+    fields = {name: each[0] for name, each in forward_model(problem).solve(problem.scalars.means(), 1).items()}
+    recover = nodal_stress(mesh, fields["displacement"], np.arange(len(mesh.points)))
+    stress = recover(fields["point_stress"], fields["cauchy_stress"])
+    np.testing.assert_allclose(stress[:, 0], 150 * (1 - mesh.points[:, 0]), atol=0.3)

@@ -71,3 +71,11 @@ def test_the_command_needs_no_readings_and_its_table_can_be_read_back(tmp_path):
     (tmp_path / "fitted.csv").write_text(first)
     assert "At most 8" in command(*place, 9, "--existing", tmp_path / "fitted.csv", fails=True).stderr
     assert "Did you mean 'top'" in command(*place, 1, "--within", "tpo", fails=True).stderr
+
+
+def test_a_sensor_that_should_read_zero_still_lowers_the_uncertainty():
+    prior = plate_prior()
+    nodes = prior.mesh.points[prior.mesh.points[:, 0] < 1e-9]
+    existing = statfem.make_readings(prior.mesh, {"x": 1e-15, "y": nodes[:, 1], "ux": 0.0})
+    without, beside = (propose(prior, METHODS["persistent"], Request(1), each) for each in (None, existing))
+    assert 0.9 * without.uncertainty[0] < beside.uncertainty[0] < without.uncertainty[0]

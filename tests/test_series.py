@@ -13,6 +13,7 @@ from test_persistent import FIXED, random_problem
 
 import statfem
 from statfem.study.case import load_case
+from statfem.study.datasets import baseline_of
 from statfem.study.inspection import inspect_case
 
 LOADS = np.array([0.0, 0.4, 1.0, -1.5, 2.0, 0.7])
@@ -74,7 +75,7 @@ SERIES = "reading,load_factor,x,y,ux\n1,2,4,0,0.04\n1,2,2,0,0.02\n2,1,4,0,0.02\n
 
 
 def test_load_factors_from_a_column_or_a_list_of_files(tmp_path):
-    (tmp_path / "series.csv").write_text(SERIES)
+    (tmp_path / "series.csv").write_text(SERIES.replace("load_factor", "Load Factor"))
     for name, load in (("a", 2), ("b", 1)):
         (tmp_path / f"{name}.csv").write_text(f"x,y,ux\n4,0,{0.02 * load}\n2,0,{0.01 * load}\n")
     files = {"readings": ["a.csv", "b.csv"], "load_factors": [600, 300], "reference_load": 300}
@@ -83,11 +84,24 @@ def test_load_factors_from_a_column_or_a_list_of_files(tmp_path):
         assert (readings.loads.tolist(), readings.mean.tolist()) == ([2, 1], pytest.approx([0.02, 0.01]))
 
 
+def test_a_load_cell_is_tared_and_converted_and_idle_rows_make_no_baseline(tmp_path):
+    forces = [0.5, 0.5, 0.501, 0.499, 1.5, 2.5, 2.5, 1.5]
+    (tmp_path / "log.csv").write_text("Force [kN],dial\n" + "".join(f"{each},{0.01 * each + 7}\n" for each in forces))
+    (tmp_path / "dial.csv").write_text("sensor,kind,x,y\ndial,ux,4,0\n")
+    keys = {"readings": "log.csv", "sensors": "dial.csv", "zero": [1, 2], "columns": {"load_factor": "Force"}}
+    case = load_case(write_case(tmp_path, datasets={"test": keys | {"reference_load": 2000, "series": True}}))
+    readings = inspect_case(case).readings["test"]
+    assert (readings.loads[2:].tolist(), readings.mean[0]) == ([0.5, 1, 1, 0.5], pytest.approx(0.02))
+    assert len(baseline_of(readings, case.spec.datasets["test"]).values) == 4
+
+
 @pytest.mark.parametrize(
     ("table", "keys", "model", "message"),
     [
         (SERIES, {}, "neo_hookean", "need linear models"),
         (SERIES, {"inference": {"method": "published"}}, "linear_elastic", "`method: persistent`"),
+        (SERIES.replace("load_factor", "load_factor [kN]"), {}, "linear_elastic", "Set `reference_load`"),
+        (SERIES.replace("\n1,2,", "\n1,0,"), {"series": True, "baseline": 1}, "linear_elastic", "almost no load"),
         (SERIES, {"load_factors": [1, 2]}, "linear_elastic", "Remove one"),
         (SERIES, {"series": True, "baseline": 2}, "linear_elastic", "more stages"),
         (SERIES.replace("2,1,2", "2,3,2"), {}, "linear_elastic", "Row 5: .* another `load_factor`"),

@@ -30,6 +30,7 @@ from statfem.study.problem import Problem, build_problem
 from statfem.study.schema.case import CaseFile
 from statfem.study.schema.data import Dataset, Inference
 from statfem.study.schema.structure import Mesh as MeshSpec
+from statfem.units import Units
 
 __all__ = [
     "build_model", "build_prior", "generate_mesh", "infer", "make_mesh", "make_readings",
@@ -101,12 +102,12 @@ def read_readings(
 ) -> Readings:
     """Read a table and place it on the mesh, whose unit is `length_unit`. `keys` are those of a dataset."""
     paths = [Path(each) for each in ([path] if isinstance(path, str | Path) else path)]
-    for key in {"rigid_motion", "inference", "synthetic", "readings"} & set(keys):
+    for key in {"rigid_motion", "inference", "series", "baseline", "synthetic", "readings"} & set(keys):
         raise InputError(f"`{key}` is not about reading a table. Settings of the method go to `infer`.")
     spec = validate(Dataset, _plain({"readings": paths, **keys}))
     if isinstance(spec.use.count, list):
         raise InputError("Sweeps belong to the workflow. Give one number as `use.count`.")
-    return read_dataset(spec, paths, Path(spec.sensors) if spec.sensors else None, mesh, length_unit, seed)
+    return read_dataset(spec, paths, Path(spec.sensors) if spec.sensors else None, mesh, Units(length_unit or ""), seed)
 
 
 def make_readings(
@@ -130,6 +131,8 @@ def make_readings(
 
 def infer(prior: Prior, readings: Readings, *, rigid_motion: bool = False, seed: int = 0, **keys: Any) -> Posterior:
     """Condition the prior on the readings. `keys` are those of a case's `inference`."""
+    if not isinstance(prior, Prior) or not isinstance(readings, Readings):
+        raise InputError("`infer` takes a prior from `build_prior`, and then readings from `read_readings`.")
     return condition(prior, readings, method_of(validate(Inference, _plain(keys)), rigid_motion, seed))
 
 

@@ -8,7 +8,7 @@ from statfem.errors import InputError, choices
 METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "µm": 1e-6, "nm": 1e-9, "in": 0.0254, "ft": 0.3048}
 STRAINS = {"1": 1.0, "%": 1e-2, "mm/m": 1e-3, "microstrain": 1e-6}
 DEGREES = {"deg": 1.0, "rad": 57.29577951308232}
-FORCES = ("µN", "mN", "N", "kN", "MN", "lbf", "kip")
+FORCES = {"µN": 1e-6, "mN": 1e-3, "N": 1.0, "kN": 1e3, "MN": 1e6, "lbf": 4.4482216152605, "kip": 4448.2216152605}
 PIXEL = "px"
 
 _SPELLINGS = {

@@ -48,14 +48,19 @@ def place(case: Path, out: Path, cores: str | None, model: str | None, existing:
     table |= dict(zip(AXES, proposal.positions.T, strict=False))
     if proposal.directions is not None:
         table |= {f"d{axis}": values for axis, values in zip(AXES, proposal.directions.round(12).T + 0.0, strict=False)}
+    components = request.components or [f"u{axis}" for axis in AXES[: loaded.mesh.dimension]]
+    table["kind"] = ["strain" if request.kind == "gauge" else " ".join(components)] * request.count
     table |= {"uncertainty": proposal.uncertainty[1:], "uncertainty_at_random": proposal.at_random[1:]}
     folder = out / loaded.name
     write_csv(folder / "placement.csv", table)
     save(placement_figure(loaded.mesh, loaded.units, proposal), folder / "placement.png")
     print_csv(table, sys.stdout)
+    unit = f" {loaded.units.stress if request.target == 'stress' else loaded.units.length}".rstrip()
+    if proposal.uncertainty[-1] > 0.99 * proposal.uncertainty[0]:
+        print("warning: These sensors add almost nothing. Check that --noise is in the model's units.", file=sys.stderr)
     print(
         f"With a noise of {proposal.noise_std:.3g}, the uncertainty of the {request.target} falls from "
-        f"{proposal.uncertainty[0]:.3g} to {proposal.uncertainty[-1]:.3g}. The median random layout reaches "
+        f"{proposal.uncertainty[0]:.3g} to {proposal.uncertainty[-1]:.3g}{unit}. The median random layout reaches "
         f"{proposal.at_random[-1]:.3g}. See {folder / 'placement.png'}",
         file=sys.stderr,
     )

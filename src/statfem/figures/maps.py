@@ -75,6 +75,8 @@ class Canvas:
         if mesh.dimension == 1:
             x = (mesh.cell_centers if by_cell else mesh.points)[:, 0]
             axes.plot(np.sort(x), values[np.argsort(x)], color=BLUE)
+            axes.update_datalim([(x[0], scale.norm.vmin), (x[0], scale.norm.vmax)])
+            axes.autoscale_view()
         else:
             triangles = np.vstack([block.nodes[:, _triangles(block.cell)].reshape(-1, 3) for block, _ in self._patches])
             owners = np.concatenate([np.repeat(cells, len(_triangles(block.cell))) for block, cells in self._patches])

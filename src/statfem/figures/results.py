@@ -57,7 +57,9 @@ def stress_figure(record: Record) -> Figure:
         canvas.show(left, record[f"{key}_mean"], f"Mean of {title}", record.units.stress, by_cell=True)
         canvas.show(
             right,
-            record[f"{key}_std"],
+            np.where(
+                record[f"{key}_std"] > 1e-8 * record[f"{key}_mean"].max(), record[f"{key}_std"], 0
+            ),  # no round-off
             "Its standard deviation",
             record.units.stress,
             by_cell=True,

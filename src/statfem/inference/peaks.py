@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from statfem.arrays import AXES, Array, Sparse, chunks
+from statfem.arrays import AXES, Array, chunks
 from statfem.gaussian.field import Gaussian, factor_of
 from statfem.inference.conditioned import DRAWS
 from statfem.inference.posterior import Posterior
-from statfem.mesh.mesh import Mesh
+from statfem.mesh.recovery import nodal_stress
 from statfem.mesh.select import cells_among
 from statfem.stress import SYMMETRIC_COUNT, von_mises
 
@@ -44,17 +44,17 @@ def displacement_peak(posterior: Posterior, nodes: Array, component: str | None 
 
 
 def stress_peak(posterior: Posterior, nodes: Array) -> Peak:
-    """Of von Mises stress. At small strain it is extrapolated to the cells' corners, where bending peaks."""
+    """Of von Mises stress. It is extrapolated to the nodes, where bending peaks, if the prior has `point_stress`."""
     prior, mesh = posterior.prior, posterior.prior.mesh
     count = SYMMETRIC_COUNT[mesh.dimension]
     averages = prior.fields.get("cauchy_stress") or posterior._field("stress")
     parts = []
-    if "point_stress" in prior.fields and not prior.finite_strain:
-        matrix, at_points = _to_corners(mesh), prior.fields["point_stress"]
-        if len(corners := nodes[np.diff(matrix.indptr)[nodes] > 0]):
-            matrix = matrix[corners]
-            factor = np.array([matrix @ mode[:, :count] for mode in at_points.factor]).reshape(-1, len(corners), count)
-            parts.append((Gaussian(matrix @ at_points.mean[:, :count], factor), mesh.points[corners]))
+    if "point_stress" in prior.fields:
+        at_points = prior.fields["point_stress"]
+        recover = nodal_stress(mesh, posterior._update.mechanical if prior.finite_strain else None, nodes)
+        factor = np.array([recover(*each) for each in zip(at_points.factor, averages.factor, strict=True)])
+        field = Gaussian(recover(at_points.mean, averages.mean), factor.reshape(-1, len(nodes), count))
+        parts.append((field, mesh.points[nodes]))
     # Averaging at nodes blurs a jump between two materials, so the cells compete too.
     source, cells = "nodes" if parts else "cell averages", cells_among(mesh, nodes, or_touching=not parts)
     parts.append((Gaussian(averages.mean[cells, :count], averages.factor[:, cells, :count]), mesh.cell_centers[cells]))
@@ -71,18 +71,3 @@ def _contenders(mean: Array, std: Array) -> Array:
     """The places that could hold the peak, the likeliest first."""
     order = np.argsort(-(mean + 2 * std), kind="stable")
     return order[(mean + 5 * std)[order] >= (mean - 3 * std).max()]
-
-
-def _to_corners(mesh: Mesh) -> Sparse:
-    """From quadrature points to nodes: each cell's linear least-squares fit, averaged over the cells at a corner."""
-    parts, shared = [], np.zeros(len(mesh.points))
-    for block in mesh.blocks:
-        cell, corners = block.cell, block.nodes[:, : block.cell.corner_count].ravel()
-        values = cell.linear.values(cell.quadrature[0])
-        fit = np.linalg.pinv(values) if len(values) >= cell.corner_count else np.ones(values.T.shape)
-        gather = sparse.csr_array(
-            (np.ones(len(corners)), (corners, np.arange(len(corners)))), (len(shared), len(corners))
-        )
-        parts.append(gather @ sparse.kron(sparse.eye_array(len(block)), fit, format="csr"))
-        shared += np.bincount(corners, minlength=len(shared))
-    return sparse.csr_array(sparse.diags_array(1 / np.maximum(shared, 1)) @ sparse.hstack(parts))

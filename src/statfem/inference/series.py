@@ -33,6 +33,8 @@ def follow(baseline: Conditioned, readings: Readings) -> dict[str, Array]:
         if stress is not None:
             peak, spread = _peak_stress(stress, alone._modes(len(stress.factor)), prior.mesh.dimension)
             row |= {"peak_von_mises": abs(load) * peak, "peak_von_mises_std": abs(load) * spread}
+        if not np.isfinite(values[readings.used]).any():
+            row |= {name: np.nan for name in row if name.startswith(("peak", "p_value"))}
         for name, value in row.items():
             columns[name].append(value)
     return {name: np.array(column) for name, column in columns.items()}

@@ -18,7 +18,10 @@ RELATIVE_TOLERANCE = 1e-6
 def describe(place: Place) -> str:
     if isinstance(place, str):
         return f"'{place}'"
-    return "{" + ", ".join(f"{axis}: {value}" for axis, value in place.items()) + "}"
+    spelt = {axis: ", ".join(f"{each:.10g}" for each in np.ravel(value)) for axis, value in place.items()}
+    return (
+        "{" + ", ".join(f"{axis}: [{text}]" if "," in text else f"{axis}: {text}" for axis, text in spelt.items()) + "}"
+    )
 
 
 def nodes_at(mesh: Mesh, place: Place) -> Array:

@@ -12,6 +12,7 @@ from statfem.study.store import Record
 from statfem.study.summary import comparison_rows, estimates, held_out_scores
 
 Statement = tuple[str, str]  # a topic and a text
+_PLAUSIBLE = 0.05  # the probability from which another model's view of a limit is given too
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,14 @@ class Findings:
 def dataset_findings(records: Sequence[Record]) -> Findings:
     """`records` holds a posterior for each model."""
     best = max(records, key=lambda record: float(record["log_evidence"]))
-    statements = [*_series(best), *_preference(records), *_peaks(best), *_stiffness(best), *_trust(best)]
+    statements = [
+        *_series(best),
+        *_preference(records),
+        *_peaks(best),
+        *_rival_limits(records, best),
+        *_stiffness(best),
+        *_trust(best),
+    ]
     ranked = [best, *(each for each in records if each is not best)]
     warnings = [
         f"Model {each.attributes['model']}: " * (len(records) > 1) + text
@@ -37,15 +45,24 @@ def dataset_findings(records: Sequence[Record]) -> Findings:
         warnings.insert(
             0, "The readings have changed. Inspect the structure and the sensors, and check the load factors."
         )
+    if any(row["source"] == "cell averages" and row["limit"] > 0 for row in best.rows("peak")):
+        warnings.insert(
+            0,
+            "A limit on stress is checked against averages over cells, so its probability is too low where stress "
+            "varies within a cell, as in bending. Refine the mesh there.",
+        )
     return Findings(best.attributes["model"], statements, warnings)
 
 
 def _preference(records: Sequence[Record]) -> Iterator[Statement]:
     if len(records) > 1:
-        first, second, *_ = sorted(comparison_rows(records), key=lambda row: -row["log_evidence"])
+        first, second, *_ = rows = sorted(comparison_rows(records), key=lambda row: -row["log_evidence"])
+        close = ", ".join(
+            f"{row['model']} ({percent(row['probability'])})" for row in rows if row["probability"] > _PLAUSIBLE
+        )
         grade, odds = strength(first["log_bayes_factor"]), percent(first["probability"])
         text = (
-            f"The readings cannot tell {first['model']} from {second['model']}. The first has a probability of {odds}."
+            f"The readings cannot tell these models apart: {close}."
             if grade == "inconclusive"
             else f"The readings prefer the model {first['model']}, with a probability of {odds}. The evidence against "
             f"{second['model']} is {grade} (log Bayes factor {number(first['log_bayes_factor'])})."
@@ -75,6 +92,16 @@ def _peaks(record: Record) -> Iterator[Statement]:
             yield "Limit", f"{chance} {peak * bool(where or name[0] == '|')}".strip()
 
 
+def _rival_limits(records: Sequence[Record], best: Record) -> Iterator[Statement]:
+    for record, row in zip(records, comparison_rows(records), strict=True):
+        chances = [percent(each["probability"]) for each in record.rows("peak") if each["limit"] > 0]
+        if chances and record is not best and row["probability"] > _PLAUSIBLE:
+            yield (
+                "Limit",
+                f"The model {row['model']} is plausible too. For the same limits it gives: {', '.join(chances)}.",
+            )
+
+
 def _stiffness(record: Record) -> Iterator[Statement]:
     unit = record.units.stress
     for row in estimates(record):
@@ -100,13 +127,15 @@ def _stiffness(record: Record) -> Iterator[Statement]:
 def _series(record: Record) -> Iterator[Statement]:
     if "stage_flag" in record:
         flagged, count = np.flatnonzero(record["stage_flag"]), len(record["stage_flag"])
-        text = f"All {count:,} stages agree with the structure's earlier state."
+        empty = int(np.isnan(record["stage_p_value"]).sum())
+        text = f"All {count - empty:,} stages agree with the structure's earlier state."
         if len(flagged):
             text = (
                 f"The readings stop agreeing with the structure's earlier state at stage {flagged[0] + 1} of {count:,} "
                 f'("{record["stage_label"][flagged[0]]}"). From there on, {len(flagged):,} of '
                 f"{count - flagged[0]:,} stages are flagged."
             )
+        text += f" Stages without any value: {empty:,}." * bool(empty)
         yield "Series", f"{text} The other findings are for the first {record['stage_baseline'].sum()} stages."
 
 
@@ -116,7 +145,7 @@ def _trust(record: Record) -> Iterator[Statement]:
         error = f"{number(scale * row['error'], 2)} {unit}".strip()
         yield (
             "Check",
-            f"Each {row['quantity']} sensor is predicted from the others to {error}, against "
+            f"Each {row['quantity']} sensor, left out of the fit, is predicted to {error}, against "
             f"{number(scale * row['prior_error'], 2)} for the prior alone, and {row['coverage']:.0%} of the readings "
             f"lie in their 95% interval. Mechanics explains {percent(row['mechanics_share'])} of the signal, "
             f"discrepancy {percent(row['discrepancy_share'])}"

@@ -26,6 +26,7 @@ class Columns:
     converter: "Converter"
     factors: dict[str, float] = field(default_factory=dict)
     noise_unit: str | None = None
+    load_unit: str | None = None
     notes: list[str] = field(default_factory=list)
 
     def vectors(self, names: tuple[str, ...]) -> Array:
@@ -80,7 +81,7 @@ def read_columns(path: Path, layout: Layout) -> Columns:
         )
     columns = Columns({}, {}, np.array(table.lines), Converter(model_unit, layout.pixel_size), notes=notes)
     columns.labels = {name: table.text(index) for name, index in found.items() if name in LABELS}
-    columns.noise_unit = units.get("noise_std")
+    columns.noise_unit, columns.load_unit = units.get("noise_std"), units.get("load_factor")
     for name, values in numbers.items():
         with blame(f"Column '{table.headers[found[name]]}'"):
             scale = factor(units[name] or "deg", DEGREES, "angle") if name == "angle" else 1.0

@@ -73,6 +73,7 @@ def read_logger(
         return sum(header.casefold() in wanted or split_unit(header)[0].casefold() in wanted for header in headers)
 
     blocks, labels, loads, scales = [], [], [], np.ones(len(channels))
+    load_units: set[str | None] = set()
     for path in paths:
         with blame(path):
             table = read_table(path, recognise, layout.sheet, layout.decimal)
@@ -90,6 +91,7 @@ def read_logger(
             parsed = table.numbers([*indices, *([] if load is None else [load])])
             loads.append(np.full(len(table.lines), np.nan) if load is None else parsed[load])
             blocks.append(np.column_stack([parsed[index] for index in indices]) * scales * listed.factors)
+            load_units.add(layout.units.get("load_factor") or (None if load is None else table.units[load]))
             time = _mapped(table, layout, "reading", _TIMES)
         labels.append(np.full(len(table.lines), "") if time is None else table.text(time))
         unused = [
@@ -100,7 +102,7 @@ def read_logger(
     values, names = np.vstack(blocks), np.concatenate(labels)
     names = np.where(names == "", np.arange(1, len(names) + 1).astype(str), names)
     with blame(paths[0]):
-        keep, zero_count = np.ones(len(values), dtype=bool), 0
+        keep, zero_count, factors = np.ones(len(values), dtype=bool), 0, np.concatenate(loads)
         if layout.zero is not None:
             keep = ~_range(layout.zero, len(values), "zero")
             zeros = values[~keep]
@@ -109,11 +111,14 @@ def read_logger(
                     f"{listing(channels.sensor[blank].tolist())}: no value in the rows of `zero`. Choose other rows."
                 )
             values, zero_count = values - np.nanmean(zeros, axis=0), int(np.isfinite(zeros).sum(axis=0).min())
+            if np.nan_to_num(tare := factors[~keep]).any():
+                factors = factors - np.nanmean(tare)
+                notes.append(f"The load in the rows of `zero`, {np.nanmean(tare):.4g}, is subtracted too.")
         if layout.rows is not None:
             keep &= _range(layout.rows, len(values), "rows")
         if not keep.any():
             raise InputError("No row is left after `zero` and `rows`. Choose rows with the load applied.")
-        factors = np.concatenate(loads)[keep]
+        factors = factors[keep]
         if np.isfinite(factors).any() and (blank := np.isnan(factors)).any():
             raise InputError(f"The reading '{names[keep][blank][0]}' has no `load_factor`. Fill it in.")
     if missing := int(np.isnan(values[keep]).sum()):
@@ -123,7 +128,16 @@ def read_logger(
         noise = np.concatenate([row_noise(listed.columns, rows[[row]], groups[row], scales[row]) for row in rows])
         noise = np.where(np.isnan(noise), layout.noise_for(quantities(channels)), noise * np.abs(listed.factors))
     given = factors if np.isfinite(factors).all() else None
-    return Measurements(channels, values[keep], noise, names[keep], zero_count, tuple(dict.fromkeys(notes)), given)
+    return Measurements(
+        channels,
+        values[keep],
+        noise,
+        names[keep],
+        zero_count,
+        tuple(dict.fromkeys(notes)),
+        given,
+        frozenset(load_units),
+    )
 
 
 def _mapped(table: Table, layout: Layout, ours: str, usual: Sequence[str]) -> int | None:

@@ -88,7 +88,8 @@ def _combine(
     )
     entries = _Entries(Channels.join([part.channels for part in parts])[order], *arrays)
     notes = list(dict.fromkeys(note for columns in tables for note in columns.notes))
-    return _tabulate(entries, [paths[each] for each in source[order]], layout, mesh, notes)
+    measurements = _tabulate(entries, [paths[each] for each in source[order]], layout, mesh, notes)
+    return replace(measurements, load_units=frozenset(columns.load_unit for columns in tables))
 
 
 def _entries(columns: Columns, mesh: Mesh, layout: Layout, tolerance: float | None) -> list[_Entries]:

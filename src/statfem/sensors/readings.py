@@ -27,6 +27,7 @@ class Measurements:
     zero_count: int = 0  # the number of rows whose mean was subtracted; its noise stays in every reading
     notes: tuple[str, ...] = ()
     load_factors: Array | None = None  # (reading,): each reading's load over the model's
+    load_units: frozenset[str | None] = frozenset()  # that the tables state for those
 
 
 @dataclass(frozen=True, eq=False)

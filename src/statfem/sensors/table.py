@@ -39,9 +39,9 @@ class Table:
     decimal: str | None = None
 
     def find(self, name: str) -> int | None:
-        """The column with this name. Letter case counts only where it tells two columns apart."""
+        """The column with this name. Letter case and separators count only where they tell two columns apart."""
         wanted = name.strip()
-        for fold in (str, str.casefold):
+        for fold in (str, str.casefold, _as_key):
             for labels in (self.headers, self.names):
                 found = [index for index, label in enumerate(labels) if fold(label) == fold(wanted)]
                 if len(found) > 1:
@@ -67,6 +67,10 @@ class Table:
         columns = {self.headers[index]: self.columns[index] for index in indices}
         parsed = parse_columns(columns, self.lines, self.decimal, self.separator)
         return {index: parsed[self.headers[index]] for index in indices}
+
+
+def _as_key(label: str) -> str:
+    return re.sub(r"[\s_-]+", "_", label.casefold())
 
 
 def split_unit(header: str) -> tuple[str, str | None]:

@@ -9,14 +9,19 @@ from statfem.arrays import Array
 from statfem.errors import InputError, blame, choices
 from statfem.mesh.mesh import Mesh
 from statfem.mesh.select import distance_to
-from statfem.sensors.kinds import quantities
-from statfem.sensors.layout import COLUMNS, UNIT_GROUPS, Frame, Layout
-from statfem.sensors.logger import read_logger, read_sensor_table
+from statfem.sensors.channels import Channels
+from statfem.sensors.columns import read_columns
+from statfem.sensors.layout import COLUMNS, UNIT_GROUPS, Frame, Layout, unit_group
+from statfem.sensors.logger import read_logger
+from statfem.sensors.orient import channels_of
 from statfem.sensors.read import read_measurements, row_noise
 from statfem.sensors.readings import Measurements, Readings, place
 from statfem.study.case import Case
 from statfem.study.members import Member
 from statfem.study.schema.data import Dataset, Use
+from statfem.units import FORCES, Units
+
+_IDLE = 0.1  # of the highest load
 
 
 def load_dataset(case: Case, member: Member, written: list[Path] | None = None) -> Readings:
@@ -24,15 +29,13 @@ def load_dataset(case: Case, member: Member, written: list[Path] | None = None) 
     spec = member.spec
     sensors = case.file(spec.sensors) if spec.sensors else None
     with case.at("datasets", member.dataset):
-        return read_dataset(
-            spec, written or case.files(spec.readings), sensors, case.mesh, case.spec.units.length, case.spec.seed
-        )
+        return read_dataset(spec, written or case.files(spec.readings), sensors, case.mesh, case.units, case.spec.seed)
 
 
 def read_dataset(
-    spec: Dataset, paths: list[Path], sensors: Path | None, mesh: Mesh, unit: str | None, seed: int
+    spec: Dataset, paths: list[Path], sensors: Path | None, mesh: Mesh, units: Units, seed: int
 ) -> Readings:
-    layout = _layout(spec, unit)
+    layout = _layout(spec, units.length or None)
     if sensors is None:
         measurements = read_measurements(paths, mesh, layout, spec.snap)
     else:
@@ -43,41 +46,66 @@ def read_dataset(
             raise InputError(f"`units` names '{name}', which is no column or group. {choices(name, known)}")
     with blame(sensors or paths[0]):
         readings = place(measurements, mesh, spec.snap, spec.outside == "drop", spec.strain_measure)
-        readings = replace(readings, load_factors=_load_factors(readings, spec))
+    with blame(paths[0]):
+        readings = replace(readings, load_factors=_load_factors(measurements, spec, units.force))
     return readings.using(choose_sensors(readings, spec.use, seed))
 
 
 def read_sensors(path: Path, mesh: Mesh, unit: str | None) -> Readings:
-    """A table of sensors that have no readings yet."""
-    listed = read_sensor_table(path, mesh, Layout(model_unit=unit))
-    count = len(listed.channels)
+    """A table of sensors that have no readings yet. A row's `kind` may list several components, such as `ux uy`."""
     with blame(path):
-        groups = np.where(quantities(listed.channels) == "strain", "strain", "displacement")
-        noise = np.concatenate([row_noise(listed.columns, np.array([row]), groups[row], 1.0) for row in range(count)])
-        return place(Measurements(listed.channels, np.zeros((0, count)), noise, np.array([], dtype=str)), mesh)
+        columns, parts, noise = read_columns(path, Layout(model_unit=unit)), [], list[float]()
+        kinds = columns.labels.get("kind", np.full(len(columns.lines), ""))
+        for row, listed in enumerate(kinds):
+            for kind in listed.lower().replace("gauge", "strain").split() or ["strain"]:
+                rows = np.array([row])
+                oriented = channels_of(kind, columns, rows, (rows + 1).astype(str), mesh, Frame(), None)
+                if oriented is None:
+                    raise InputError(f"Row {columns.lines[row]}: a {mesh.dimension}D model has no '{kind}'. Remove it.")
+                parts.append(oriented[0])
+                noise.extend(row_noise(columns, rows, unit_group(kind), 1.0))
+        blank = Measurements(Channels.join(parts), np.zeros((0, len(parts))), np.array(noise), np.array([], dtype=str))
+        return place(blank, mesh)
 
 
-def _load_factors(readings: Readings, spec: Dataset) -> Array | None:
-    loads, count = readings.load_factors, len(readings.values)
+def _load_factors(measurements: Measurements, spec: Dataset, force_unit: str) -> Array | None:
+    loads, count = measurements.load_factors, len(measurements.values)
     if spec.load_factors is not None:
         if loads is not None:
             raise InputError("The table has a `load_factor` column, and the case has `load_factors`. Remove one.")
         if len(spec.load_factors) != count:
-            raise InputError(f"There are {count} readings, but {len(spec.load_factors)} `load_factors`. Give one each.")
-        loads = np.array(spec.load_factors)
-    if loads is None and spec.reference_load is not None:
-        raise InputError("`reference_load` needs `load_factors` or a `load_factor` column. Add one, or remove it.")
-    return None if loads is None else loads / (spec.reference_load or 1)
+            raise InputError(
+                f"There are {count} readings{' after `zero` and `rows`' * bool(spec.sensors)}, but "
+                f"{len(spec.load_factors)} `load_factors`. Give one for each."
+            )
+        return np.array(spec.load_factors) / (spec.reference_load or 1)
+    if loads is None:
+        if spec.reference_load is not None:
+            raise InputError("`reference_load` needs `load_factors` or a `load_factor` column. Add one, or remove it.")
+        return None
+    unit, *others = measurements.load_units
+    if others:
+        raise InputError("The tables give their load in different units. Set one in `units: {load_factor: ...}`.")
+    if unit in FORCES and force_unit:
+        loads = loads * FORCES[unit] / FORCES[force_unit]
+    if spec.reference_load is None and unit not in (None, "-", "1", "%"):
+        raise InputError(f"The load is in {unit}, so it is no factor yet. Set `reference_load` to the model's load.")
+    return loads / (spec.reference_load or (100 if unit == "%" else 1))
 
 
 def baseline_of(readings: Readings, spec: Dataset) -> Readings:
     """The readings that give the posterior: all, or the first stages of a series."""
+    count, loads = len(readings.values), np.abs(readings.loads)
+    loaded = np.flatnonzero(loads > _IDLE * loads.max(initial=0))
+    if count and not len(loaded):
+        raise InputError("Every load factor is zero. Give readings with the load applied.")
     if not spec.series:
         return readings
-    count = len(readings.values)
-    size = spec.baseline or min(max(count // 2, 1), 10)
+    size = spec.baseline or int(loaded[min(max(len(loaded) // 2, 1), 10) - 1]) + 1
     if size >= count:
         raise InputError(f"A series needs more stages than the {size} of its `baseline`, but there are {count}.")
+    if size <= loaded[0]:
+        raise InputError(f"The first {loaded[0]} stages carry almost no load. Raise `baseline` beyond them.")
     return readings.first(size)
 
 

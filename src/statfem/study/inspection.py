@@ -65,6 +65,9 @@ def inspect_case(case: Case, datasets: bool = True) -> Inspection:
 
 
 def _readings(case: Case, member: Member, problems: dict[str, Problem]) -> Readings:
+    if member.spec.series and member.inference.method == "published":
+        with case.at("datasets", member.dataset):
+            raise InputError("A series needs `method: persistent`, since `published` takes any misfit for noise.")
     if (synthetic := member.spec.synthetic) is not None:
         with case.at("datasets", member.dataset, "synthetic"):
             true_values(problems[case.model_named(synthetic.model)], synthetic)
@@ -86,8 +89,6 @@ def _readings(case: Case, member: Member, problems: dict[str, Problem]) -> Readi
                 f"Load factors need linear models, which {listing(curved)} is not. Make a case for each load, or set "
                 "`linear: true` for another solver whose solution is proportional to the load."
             )
-        if member.spec.series and member.inference.nugget:
-            raise InputError("A series cannot have a `nugget`. Use `method: persistent`.")
         Hyperparameters(
             Setting(
                 stand_in,
@@ -105,6 +106,8 @@ def _notes(case: Case) -> list[str]:
     notes = list(mesh.notes)
     if mesh.analysis not in (None, spec.analysis):
         notes.append(f"The file's elements are for {mesh.analysis}, but the case's {spec.analysis} is used.")
+    if spec.limits and not spec.datasets:
+        notes.append("The `limits` are checked against posteriors, so they wait for a dataset.")
     others = [name for name, model in spec.models.items() if model.material is None]
     if others and (spec.supports or spec.loads or spec.regions):
         notes.append(f"Supports, loads, regions and sections apply to built-in models only, not to {listing(others)}.")

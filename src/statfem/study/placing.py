@@ -101,10 +101,10 @@ def _expected_field(prior: Prior, method: Method) -> Gaussian:
 
 
 def _usual_noise(signal: Array, modes: Array) -> float:
-    size = rms(signal) or rms(modes) * np.sqrt(modes.shape[1])
+    size = np.hypot(rms(signal), rms(modes) * np.sqrt(modes.shape[1]))  # on a neutral axis the signal is round-off
     if not size > 0:
         raise InputError("Sensors there would read nothing. Choose another region or other components.")
-    return RANGES["noise_std"].median * size
+    return RANGES["noise_std"].median * float(size)
 
 
 def _gram(prior: Prior, field: Gaussian, request: Request) -> Array:

@@ -250,11 +250,11 @@ class Dataset(Section):
     load_factors: list[Number] | None = None
     """Each reading's load over the model's, for a linear model. A `load_factor` column can give them instead."""
     reference_load: Number | None = None
-    """The model's load, if that list or column holds loads rather than factors."""
+    """The model's load, if that list or column holds loads. A column's unit of force is converted to the model's."""
     series: bool = False
     """Whether the readings are stages in time, to be watched for a change."""
     baseline: Count | None = None
-    """How many stages give the earlier state, and the posterior. Default: half of them, up to 10."""
+    """How many stages give the earlier state, and the posterior. Default: until half of the loaded ones, or 10."""
     use: Use = Field(default_factory=Use)
     """A choice of sensors."""
     inference: Inference | None = None

@@ -20,7 +20,7 @@ DesignName: Any = one_of(["stable", "random"])
 
 
 class Mesh(Section):
-    """A file, or a generated shape whose sides are sets: `left`, `right`, `bottom`, `top`, `back`, `front`, `hole`."""
+    """A file, or a shape with the sets `left`, `right` (x), `bottom`, `top` (y), `back`, `front` (z) and `hole`."""
 
     file: Annotated[str, Field(min_length=1)] | None = None
     """A Gmsh `.msh`, Abaqus or CalculiX `.inp`, or `.vtu` file."""
