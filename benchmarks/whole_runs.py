@@ -1,5 +1,6 @@
 """Whole commands, timed from outside."""
 
+import resource
 import shutil
 import subprocess
 import sys
@@ -36,6 +37,8 @@ def workflow() -> Iterator[Result]:
         whole = _seconds("snakemake", "--cores", 2, "--directory", folder)
         size = sum(path.stat().st_size for path in Path(folder).rglob("*") if path.is_file())
     yield Result("The clean default workflow on two cores", whole, peer * 10_000, "s", "2 times")
+    largest = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024 / 1e9
+    yield Result("The memory of its largest job", largest, unit="GB", target="under 2")
     yield Result("What it leaves", size / 1e6, unit="MB", target="under 500")
     yield Result("statfem --help", min(_seconds("statfem", "--help") for _ in range(5)))
 

@@ -41,7 +41,7 @@ class Likelihood:
         for quantity, (count, squares) in self.observation.leftover.items():
             gradient[name("noise_std", quantity)] += squares / self._noise_level(quantity, values) ** 2 - count
         for pattern in self.observation.patterns:
-            mismatch = [self._mismatch(block, values) for block in pattern.blocks]
+            mismatch = self._mismatches(pattern, values)
             term, count = self._product_term(pattern, values, mismatch), pattern.count
             total += term.log_density(count)
             weights, correction = term.weights(), term.correction()
@@ -125,7 +125,7 @@ class Likelihood:
         self, pattern: Pattern, values: Values, mismatch: list[Array | None] | None = None
     ) -> list[Array]:
         """C_d + C_e, by blocks."""
-        mismatch = mismatch or [self._mismatch(block, values) for block in pattern.blocks]
+        mismatch = mismatch or self._mismatches(pattern, values)
         blocks = []
         for block, at_points in zip(pattern.blocks, mismatch, strict=True):
             if at_points is None:
@@ -134,6 +134,12 @@ class Likelihood:
                 blocks.append(block.mismatch.see(at_points))
                 blocks[-1].flat[:: len(block.noise) + 1] += self._noise_variance(block, values)
         return blocks
+
+    def _mismatches(self, pattern: Pattern, values: Values) -> list[Array | None]:
+        """C_d at each block's points, computed once for blocks that share them."""
+        distinct = {block.mismatch: block for block in pattern.blocks}
+        computed = {process: self._mismatch(block, values) for process, block in distinct.items()}
+        return [computed[block.mismatch] for block in pattern.blocks]
 
     def _mismatch(self, block: Block, values: Values) -> Array | None:
         sigma = values[self.hyperparameters.name("sigma_d", block.quantity)]

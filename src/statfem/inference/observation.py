@@ -15,7 +15,6 @@ from statfem.inference.process import Process, discrepancy_sites, white
 from statfem.mesh.geometry import rigid_modes
 from statfem.prior.prior import Prior
 from statfem.sensors.channels import first_seen
-from statfem.sensors.kinds import mismatch_groups
 from statfem.sensors.readings import Readings
 
 _FRAME_SPREAD = 10  # the prior of the frame's motion, relative to the size of the displacement readings
@@ -84,13 +83,10 @@ class Setting:
     def __init__(self, prior: Prior, readings: Readings, method: Method, matrix: Sparse, offset: Array) -> None:
         self.prior, self.readings, self.method = prior, readings, method
         self.full_matrix, self.offset = matrix, offset
-        used = np.flatnonzero(readings.used & (readings.weights > 0))
-        if not len(used):
+        self.groups = readings.groups
+        if not self.groups:
             raise InputError("No channel with a value is left to use. Check the selection of sensors and rows.")
-        self.groups = list(
-            mismatch_groups(readings.channels if len(used) == len(readings.used) else readings.channels[used])
-        )
-        self.rows = used[np.concatenate([members for _, members, _ in self.groups])]
+        self.rows = np.concatenate([rows for _, rows, _ in self.groups])
         self.matrix = matrix[self.rows]
         values = readings.values[:, self.rows] - offset[self.rows]
         taken = np.isfinite(values).any(axis=1)
@@ -201,11 +197,13 @@ def observe(setting: Setting) -> Observation:
     """The exact observation."""
     patterns = []
     for mask, count, weight, mean, scatter in setting.patterns():
-        blocks, start = [], 0
+        blocks, start = list[Block](), 0
         for quantity, rows, directions in setting.blocks():
             present = mask[rows]
             if size := int(present.sum()):
                 mismatch = Process(setting.middles[rows][present], coupling=directions[present] @ directions[present].T)
+                if blocks and blocks[-1].quantity == quantity and mismatch.equals(blocks[-1].mismatch):
+                    mismatch = blocks[-1].mismatch  # as for the components of one set of sensors
                 blocks.append(Block(slice(start, start + size), quantity, setting.noise[rows][present], mismatch))
                 start += size
         patterns.append(Pattern(np.flatnonzero(mask), blocks, count, weight, mean, scatter))

@@ -37,6 +37,12 @@ class Process:
         spans = [slice(each[0], each[-1] + 1) if len(each) else slice(0, 0) for each in rows]
         return [(span, loading[span]) for span, loading in zip(spans, self.loadings, strict=True)]
 
+    def equals(self, other: "Process") -> bool:
+        """For processes with a `coupling`."""
+        return np.array_equal(self.points, other.points) and np.array_equal(
+            np.asarray(self.coupling), np.asarray(other.coupling)
+        )
+
     def see(self, at_points: Array) -> Array:
         """The covariance of the channels, given that of one component at the points."""
         if self.coupling is not None:

@@ -10,7 +10,7 @@ from statfem.errors import InputError, listing
 from statfem.mesh.locate import SNAP_FRACTION
 from statfem.mesh.mesh import Mesh
 from statfem.sensors.channels import Channels, first_seen
-from statfem.sensors.kinds import quantities
+from statfem.sensors.kinds import mismatch_groups, quantities
 from statfem.sensors.operator import Operator
 
 MAX_CHANNELS = 1_000_000
@@ -71,6 +71,12 @@ class Readings:
     def weights(self) -> Array:
         """How many readings at a load factor of one that mean is worth."""
         return self.counts if self.load_factors is None else self.loads**2 @ np.isfinite(self.values)
+
+    @cached_property
+    def groups(self) -> list[tuple[str, Array, Array]]:
+        """The `mismatch_groups` of the channels that are used and have a value."""
+        used = np.flatnonzero(self.used & (self.weights > 0))
+        return [(name, used[members], reads) for name, members, reads in mismatch_groups(self.channels[used])]
 
     @property
     def zero_share(self) -> float:
