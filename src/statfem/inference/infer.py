@@ -25,7 +25,8 @@ _MOST_LINEARISATIONS = 8
 
 
 def condition(prior: Prior, readings: Readings, method: Method) -> Posterior:
-    """A robust method leaves flagged channels out. One that averages widens the noise of correlated channels."""
+    """A robust method leaves flagged channels out. One that averages widens the noise of correlated channels,
+    unless every hyperparameter is given."""
     posterior, screening = _fit(prior, readings, method), None
     if method.robust:
         screening = screen(posterior, posterior._refit)
@@ -37,7 +38,8 @@ def condition(prior: Prior, readings: Readings, method: Method) -> Posterior:
         else:
             posterior = replace(posterior, _screening=screening)
     factors = np.ones(len(readings.used))
-    for quantity in posterior._setting.quantities if method.average else ():
+    fitted = method.average and posterior._likelihood.hyperparameters.unknown
+    for quantity in posterior._setting.quantities if fitted else ():
         factors[readings.quantity == quantity] = correlation_of(posterior, quantity).factor
     if (factors == 1).all():
         return posterior
