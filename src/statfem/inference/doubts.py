@@ -34,7 +34,7 @@ def warnings_about(fitted: Conditioned, checks: Checks, inflated: bool) -> Itera
                 + (
                     "The intervals allow for that. A coarser export would lose little."
                     if inflated
-                    else "The intervals do not allow for that: let `persistent` fit its hyperparameters, or use fewer sensors."
+                    else "The intervals do not allow for that: use fewer sensors, or the default method."
                 )
             )
     yield from _hyperparameters(fitted)
