@@ -1,6 +1,8 @@
 """The commands, from a case file to stored results."""
 
 import shutil
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -68,3 +70,17 @@ def test_the_measured_strip_beats_the_handbook(tmp_path):
     assert np.sqrt(np.mean((held.measured - handbook) ** 2)) == pytest.approx(6.2e-3, rel=0.05)
     assert np.sqrt(np.mean((held.measured - held.predicted) ** 2)) < 0.45e-3
     assert (tmp_path / "case/figures/dic/steel/displacement.png").stat().st_size > 10_000
+
+
+@pytest.mark.parametrize(
+    ("entry", "unused"),
+    [
+        (["-m", "statfem"], {"numpy", "pydantic", "snakemake"}),
+        ([ROOT / "scripts/draw_posterior.py"], {"numba", "pydantic", "scipy", "pandas"}),
+        ([ROOT / "scripts/solve_samples.py"], {"matplotlib", "pandas", "xarray", "snakemake"}),
+    ],
+)
+def test_an_entry_imports_only_what_it_uses(entry, unused):
+    listed = subprocess.run([sys.executable, "-X", "importtime", *entry, "--help"], capture_output=True, text=True)
+    imported = {line.split("|")[-1].strip() for line in listed.stderr.splitlines()}
+    assert "statfem" in imported and not imported & unused

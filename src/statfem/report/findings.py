@@ -84,6 +84,8 @@ def _peaks(record: Record) -> Iterator[Statement]:
         peak = f"The peak {name}{where} is {interval(row, unit)}, at {place(row, units.length)}."
         if row["source"] == "cell averages":
             peak += " That is an average over a cell, so a steep peak is higher."
+        if row["quantity"] == "von_mises" and row["upper"] - row["lower"] < 0.01 * row["value"]:
+            peak += " So narrow an interval takes the case's loads, geometry and mesh as exact."
         if np.isnan(row["limit"]):
             yield "Stress" if row["quantity"] == "von_mises" else "Displacement", peak
         else:
@@ -139,14 +141,18 @@ def _series(record: Record) -> Iterator[Statement]:
         yield "Series", f"{text} The other findings are for the first {record['stage_baseline'].sum()} stages."
 
 
+def _size(record: Record, quantity: str, value: float) -> str:
+    scale, unit = (1e6, "microstrain") if quantity == "strain" else (1, record.units.length)
+    return f"{number(scale * value, 2)} {unit}".strip()
+
+
 def _trust(record: Record) -> Iterator[Statement]:
     for row in record.rows("check"):
-        scale, unit = (1e6, "microstrain") if row["quantity"] == "strain" else (1, record.units.length)
-        error = f"{number(scale * row['error'], 2)} {unit}".strip()
+        error, before = (_size(record, row["quantity"], row[key]) for key in ("error", "prior_error"))
         yield (
             "Check",
             f"Each {row['quantity']} sensor, left out of the fit, is predicted to {error}, against "
-            f"{number(scale * row['prior_error'], 2)} for the prior alone, and {row['coverage']:.0%} of the readings "
+            f"{before} for the prior alone, and {row['coverage']:.0%} of the readings "
             f"lie in their 95% interval. Mechanics explains {percent(row['mechanics_share'])} of the signal, "
             f"discrepancy {percent(row['discrepancy_share'])}"
             + f", frame motion {percent(row['frame_share'])}" * (row["frame_share"] > 0)
@@ -154,9 +160,11 @@ def _trust(record: Record) -> Iterator[Statement]:
         )
     scores = held_out_scores(record)
     if np.isfinite(scores["held_out_error"]):
+        quantity = record["channel_quantity"][record["channel_role"] == "held out"][0]
         yield (
             "Check",
-            f"The held-out sensors are predicted to {number(scores['held_out_error'])}, against "
-            f"{number(scores['held_out_prior_error'])} for the prior alone, and {scores['held_out_coverage']:.0%} lie "
+            f"The held-out sensors are predicted to {_size(record, quantity, scores['held_out_error'])}, against "
+            f"{_size(record, quantity, scores['held_out_prior_error'])} for the prior without any fit, and "
+            f"{scores['held_out_coverage']:.0%} lie "
             "in their 95% interval.",
         )
