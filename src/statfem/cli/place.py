@@ -57,7 +57,10 @@ def place(case: Path, out: Path, cores: str | None, model: str | None, existing:
     print_csv(table, sys.stdout)
     unit = f" {loaded.units.stress if request.target == 'stress' else loaded.units.length}".rstrip()
     if proposal.uncertainty[-1] > 0.99 * proposal.uncertainty[0]:
-        print("warning: These sensors add almost nothing. Check that --noise is in the model's units.", file=sys.stderr)
+        print(
+            "warning: These sensors add almost nothing. Check the unit of --noise, or try another --kind.",
+            file=sys.stderr,
+        )
     print(
         f"With a noise of {proposal.noise_std:.3g}, the uncertainty of the {request.target} falls from "
         f"{proposal.uncertainty[0]:.3g} to {proposal.uncertainty[-1]:.3g}{unit}. The median random layout reaches "
