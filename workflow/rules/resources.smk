@@ -20,7 +20,7 @@ def cores(cost_of):
 
 def one_solve(wildcards):
     plan = plan_of(wildcards)
-    return plan.solve_cost(wildcards.get("model") or plan.true_model(wildcards.dataset))
+    return plan.solve_cost(wildcards.get("model") or plan.case.true_model(wildcards.dataset))
 
 
 def expanding(wildcards):

@@ -37,6 +37,10 @@ class Gaussian:
         """The factor as (mode, entry)."""
         return self.factor.reshape(len(self.factor), self.mean.size)
 
+    def __getitem__(self, index: slice | Array) -> "Gaussian":
+        """Some entries along the field's first axis."""
+        return Gaussian(self.mean[index], self.factor[:, index])
+
     def at(self, modes: Array) -> Array:
         """The field for values of a: (..., mode) gives (..., *mean.shape)."""
         return self.mean + np.tensordot(modes, self.factor, axes=1)

@@ -1,6 +1,7 @@
 """Choose a few points that represent a Gaussian process on many."""
 
 import numpy as np
+from scipy.linalg import solve_triangular
 from scipy.spatial.distance import cdist
 
 from statfem.arrays import Array
@@ -31,3 +32,8 @@ def landmarks(points: Array, kernel: Kernel, length: float, most: int) -> tuple[
         left -= columns[step] ** 2
         chosen.append(pivot)
     return points[chosen], np.tril(columns[: len(chosen), chosen].T)
+
+
+def features(chosen: Array, lower: Array, kernel: Kernel, length: float, points: Array) -> Array:
+    """Nyström's factor (landmark, point) of the correlation at any points, from what `landmarks` gives."""
+    return solve_triangular(lower, kernel(cdist(chosen, points) / length), lower=True)

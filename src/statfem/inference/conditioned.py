@@ -17,6 +17,7 @@ from statfem.inference.observation import Setting
 from statfem.inference.update import Update
 from statfem.prior.prior import Prior
 from statfem.sensors.readings import Readings
+from statfem.stress import SYMMETRIC_COUNT
 
 DRAWS = 1000
 
@@ -130,12 +131,23 @@ class Conditioned:
             raise InputError(f"The prior has no {name.removeprefix('log_')}, because its model does not return it.")
         return self.prior.fields[name]
 
+    @property
+    def _cauchy_stress(self) -> Gaussian:
+        """The prior's, by cell and symmetric component."""
+        stress = self.prior.fields.get("cauchy_stress") or self._field("stress")
+        count = SYMMETRIC_COUNT[self.prior.mesh.dimension]
+        return Gaussian(stress.mean[:, :count], stress.factor[:, :, :count])
+
     @cached_property
     def _draws(self) -> Array:
-        """Draws of a, in opposite pairs."""
+        """Draws of a."""
         modes = self._update.modes
-        normal = np.random.default_rng([self._setting.method.seed, 4]).standard_normal((DRAWS // 2, len(modes.mean)))
-        return modes.at(np.vstack([normal, -normal]))
+        return modes.at(self._normal_draws(4, len(modes.mean)))
+
+    def _normal_draws(self, stream: int, size: int) -> Array:
+        """Seeded, and in opposite pairs: (draw, size)."""
+        normal = np.random.default_rng([self._setting.method.seed, stream]).standard_normal((DRAWS // 2, size))
+        return np.vstack([normal, -normal])
 
     @property
     def _typical(self) -> dict[str, float]:

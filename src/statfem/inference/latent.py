@@ -1,13 +1,11 @@
 """The displacement u + δ at fixed hyperparameters, as one Gaussian of low rank."""
 
 import numpy as np
-from scipy.linalg import solve_triangular
-from scipy.spatial.distance import cdist
 
 from statfem.arrays import Array
 from statfem.gaussian.field import Gaussian
 from statfem.gaussian.kernels import Kernel
-from statfem.gaussian.landmarks import landmarks
+from statfem.gaussian.landmarks import features, landmarks
 from statfem.inference.process import discrepancy_sites
 from statfem.prior.prior import Prior
 
@@ -21,7 +19,7 @@ def with_discrepancy(
     mean, dimension = prior.displacement.mean, prior.mesh.dimension
     sites = discrepancy_sites(prior.mesh, mean)
     chosen, lower = landmarks(sites[nodes], kernel, length, int(np.clip(_BUDGET / (mean.size * dimension), 50, most)))
-    scalar = sigma * solve_triangular(lower, kernel(cdist(chosen, sites) / length), lower=True)
+    scalar = sigma * features(chosen, lower, kernel, length, sites)
     modes = np.einsum("ln,ab->lanb", scalar, np.eye(dimension)).reshape(-1, *mean.shape)
     missed = np.maximum(sigma**2 - np.einsum("ln,ln->n", scalar, scalar), 0)
     return Gaussian(mean, np.concatenate([prior.displacement.factor, modes])), missed[:, None]

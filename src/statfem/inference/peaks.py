@@ -11,7 +11,7 @@ from statfem.inference.conditioned import DRAWS
 from statfem.inference.posterior import Posterior
 from statfem.mesh.recovery import nodal_stress
 from statfem.mesh.select import cells_among
-from statfem.stress import SYMMETRIC_COUNT, von_mises
+from statfem.stress import von_mises
 
 _CONTENDERS = 40
 
@@ -38,32 +38,28 @@ def displacement_peak(posterior: Posterior, nodes: Array, component: str | None 
     starts = np.arange(len(chosen) + 1) * mesh.dimension
     matrix = sparse.csr_array((directions[chosen].ravel(), dofs.ravel(), starts), (len(chosen), mean.size))
     center, covariance, _ = posterior._update.functionals(matrix, np.indices((len(chosen),) * 2).reshape(2, -1).T)
-    normal = np.random.default_rng([posterior._setting.method.seed, 6]).standard_normal((DRAWS // 2, len(chosen)))
-    draws = center + np.vstack([normal, -normal]) @ factor_of(covariance.reshape(len(chosen), -1))
+    draws = center + posterior._normal_draws(6, len(chosen)) @ factor_of(covariance.reshape(len(chosen), -1))
     return Peak(np.abs(draws).max(axis=1), mesh.points[nodes[size.argmax()]], "nodes")
 
 
 def stress_peak(posterior: Posterior, nodes: Array) -> Peak:
     """Of von Mises stress. It is extrapolated to the nodes, where bending peaks, if the prior has `point_stress`."""
     prior, mesh = posterior.prior, posterior.prior.mesh
-    count = SYMMETRIC_COUNT[mesh.dimension]
-    averages = prior.fields.get("cauchy_stress") or posterior._field("stress")
-    parts = []
+    averages, parts = posterior._cauchy_stress, []
     if "point_stress" in prior.fields:
         at_points = prior.fields["point_stress"]
         recover = nodal_stress(mesh, posterior._update.mechanical if prior.finite_strain else None, nodes)
         factor = np.array([recover(*each) for each in zip(at_points.factor, averages.factor, strict=True)])
-        field = Gaussian(recover(at_points.mean, averages.mean), factor.reshape(-1, len(nodes), count))
+        field = Gaussian(recover(at_points.mean, averages.mean), factor.reshape(-1, len(nodes), averages.mean.shape[1]))
         parts.append((field, mesh.points[nodes]))
     # Averaging at nodes blurs a jump between two materials, so the cells compete too.
     source, cells = "nodes" if parts else "cell averages", cells_among(mesh, nodes, or_touching=not parts)
-    parts.append((Gaussian(averages.mean[cells, :count], averages.factor[:, cells, :count]), mesh.cell_centers[cells]))
+    parts.append((averages[cells], mesh.cell_centers[cells]))
     field = Gaussian(np.vstack([each.mean for each, _ in parts]), np.hstack([each.factor for each, _ in parts]))
     pilot = von_mises(field.at(posterior._draws[:: DRAWS // 50]), mesh.dimension)
     ranked, draws = _contenders(pilot.mean(axis=0), pilot.std(axis=0)), np.zeros(DRAWS)
     for part in chunks(len(ranked), 2000):
-        some = Gaussian(field.mean[ranked[part]], field.factor[:, ranked[part]])
-        draws = np.maximum(draws, von_mises(some.at(posterior._draws), mesh.dimension).max(axis=1))
+        draws = np.maximum(draws, von_mises(field[ranked[part]].at(posterior._draws), mesh.dimension).max(axis=1))
     return Peak(draws, np.vstack([places for _, places in parts])[pilot.mean(axis=0).argmax()], source)
 
 

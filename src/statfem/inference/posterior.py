@@ -20,7 +20,7 @@ from statfem.inference.monitor import Monitor
 from statfem.inference.prediction import Predictor
 from statfem.inference.screening import Screening, outlier_density, screen
 from statfem.mesh.geometry import RIGID_MOTIONS
-from statfem.stress import SYMMETRIC_COUNT, von_mises
+from statfem.stress import von_mises
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,9 +96,9 @@ class Posterior(Conditioned):
     def von_mises(self) -> Summary:
         """Of the Cauchy stress by cell, from seeded draws."""
         columns = np.empty((4, self.prior.mesh.cell_count))
-        modes = self._draws
+        stress = self._cauchy_stress
         for part in chunks(columns.shape[1], 2000):
-            draws = self._von_mises_at(modes, part)
+            draws = von_mises(stress[part].at(self._draws), self.prior.mesh.dimension)
             columns[:, part] = [draws.mean(axis=0), draws.std(axis=0), *np.quantile(draws, [0.025, 0.975], axis=0)]
         return Summary(*columns)
 
@@ -181,12 +181,6 @@ class Posterior(Conditioned):
                     matrices[1][rows, rows] += weight * sigma**2 * correlation
         order = np.argsort(setting.rows)
         return matrices[0], matrices[1][np.ix_(order, order)]
-
-    def _von_mises_at(self, modes: Array, cells: slice | Array) -> Array:
-        dimension = self.prior.mesh.dimension
-        stress = self.prior.fields.get("cauchy_stress") or self._field("stress")
-        count = SYMMETRIC_COUNT[dimension]
-        return von_mises(Gaussian(stress.mean[cells, :count], stress.factor[:, cells, :count]).at(modes), dimension)
 
 
 def _lognormal(mean: Array, std: Array) -> Summary:

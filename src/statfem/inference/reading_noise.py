@@ -4,12 +4,10 @@ from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
-from scipy.linalg import solve_triangular
-from scipy.spatial.distance import cdist
 
 from statfem.arrays import Array
 from statfem.gaussian.kernels import squared_exponential
-from statfem.gaussian.landmarks import landmarks
+from statfem.gaussian.landmarks import features, landmarks
 from statfem.inference.conditioned import Conditioned
 
 _LANDMARKS = 300
@@ -25,7 +23,7 @@ class ReadingNoise:
             if sigma := values[fitted._likelihood.hyperparameters.name("sigma_d", quantity)]:
                 points, length = setting.middles[rows], values["length_d"]
                 chosen, lower = landmarks(points, squared_exponential, length, _LANDMARKS)
-                scalar = solve_triangular(lower, squared_exponential(cdist(chosen, points) / length), lower=True).T
+                scalar = features(chosen, lower, squared_exponential, length, points).T
                 variance[rows] += sigma**2 * np.maximum(1 - np.sum(scalar**2, axis=1), 0)
                 parts.append(np.zeros((len(variance), scalar.shape[1] * directions.shape[1])))
                 parts[-1][rows] = sigma * (scalar[:, :, None] * directions[:, None]).reshape(len(points), -1)

@@ -9,7 +9,7 @@ from statfem.gaussian.field import Gaussian
 from statfem.inference.conditioned import Conditioned
 from statfem.inference.monitor import FALSE_ALARM, Monitor
 from statfem.sensors.readings import Readings
-from statfem.stress import SYMMETRIC_COUNT, von_mises
+from statfem.stress import von_mises
 
 
 def follow(baseline: Conditioned, readings: Readings) -> dict[str, Array]:
@@ -21,7 +21,7 @@ def follow(baseline: Conditioned, readings: Readings) -> dict[str, Array]:
     fresh = running = Monitor.of(baseline)
     false_alarm, known = FALSE_ALARM * min(100 / len(readings.values), 1), len(baseline.readings.values)
     prior, columns = baseline.prior, defaultdict(list)
-    stress = prior.fields.get("cauchy_stress") or prior.fields.get("stress")
+    stress = baseline._cauchy_stress if "stress" in prior.fields else None
     for stage, (values, load) in enumerate(zip(readings.values, readings.loads, strict=True)):
         running, alone = running.update(values, load, false_alarm * (stage >= known)), fresh.accept(values, load)
         row = {"load_factor": load, "misfit": running.misfit, "p_value": running.p_value, "flag": running.flagged}
@@ -42,9 +42,8 @@ def follow(baseline: Conditioned, readings: Readings) -> dict[str, Array]:
 
 def _peak_stress(stress: Gaussian, modes: Gaussian, dimension: int) -> tuple[float, float]:
     """Of the cell with the highest mean, with a standard deviation to first order."""
-    count = SYMMETRIC_COUNT[dimension]
-    mean = stress.at(modes.mean)[:, :count]
+    mean = stress.at(modes.mean)
     sizes = von_mises(mean, dimension)
     cell = sizes.argmax()
-    steps = 1e-3 * modes.factor @ stress.factor[:, cell, :count]
+    steps = 1e-3 * modes.factor @ stress.factor[:, cell]
     return float(sizes[cell]), float(np.linalg.norm(von_mises(mean[cell] + steps, dimension) - sizes[cell]) / 1e-3)

@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 from statfem.arrays import Array, chunks
 from statfem.gaussian.field import with_settled_signs
 from statfem.gaussian.kernels import Kernel
-from statfem.gaussian.landmarks import landmarks, tie_breakers
+from statfem.gaussian.landmarks import features, landmarks, tie_breakers
 
 _LANDMARKS_PER_TERM = 6
 
@@ -22,8 +22,8 @@ def expand(centers: Array, measures: Array, kernel: Kernel, length: float, terms
     weights = measures * tie_breakers(len(centers))
     gram = np.zeros((len(points), len(points)))
     for part in chunks(len(centers), 4096):
-        features = solve_triangular(lower, kernel(cdist(points, centers[part]) / length), lower=True)
-        gram += (features * weights[part]) @ features.T
+        factor = features(points, lower, kernel, length, centers[part])
+        gram += (factor * weights[part]) @ factor.T
     leading = with_settled_signs(np.linalg.eigh(gram)[1][:, ::-1][:, :terms])
     mixing = solve_triangular(lower, leading, lower=True, trans="T").T
     modes = np.zeros((terms, len(centers)))

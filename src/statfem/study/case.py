@@ -11,7 +11,7 @@ import numpy as np
 from statfem.errors import InputError, blame, choices
 from statfem.mesh import generate
 from statfem.mesh.mesh import Mesh
-from statfem.mesh.read import read_mesh
+from statfem.mesh.read import mesh_files, read_mesh
 from statfem.study.document import Keys, locate, parse_yaml, validate
 from statfem.study.schema.case import CaseFile
 from statfem.study.schema.structure import SHAPE_DIMENSIONS
@@ -54,6 +54,16 @@ class Case:
         if name is not None and name not in self.spec.models:
             raise InputError(f"There is no model '{name}'. {choices(name, self.spec.models)}")
         return name or next(iter(self.spec.models))
+
+    def true_model(self, dataset: str) -> str:
+        """The model behind a dataset's synthetic readings."""
+        synthetic = self.spec.datasets[dataset].synthetic
+        with self.at("datasets", dataset, "synthetic", "model"):
+            return self.model_named(synthetic.model if synthetic else None)
+
+    @cached_property
+    def mesh_files(self) -> list[Path]:
+        return mesh_files(self.file(self.spec.mesh.file)) if self.spec.mesh.file else []
 
     @cached_property
     def mesh(self) -> Mesh:

@@ -9,7 +9,6 @@ from statfem.errors import InputError, blame
 from statfem.external.program import Command, Function
 from statfem.external.solver import Solver, with_modulus
 from statfem.external.tables import read_samples
-from statfem.mesh.read import mesh_files
 from statfem.prior.given import given_moments
 from statfem.prior.parameters import ParameterSpace
 from statfem.prior.prior import Moments
@@ -26,20 +25,18 @@ def program_of(problem: Problem) -> Command | Function:
     return Command(spec.words, templates, files, str(spec.output), spec.stress_output, case.units)
 
 
-def model_files(problem: Problem) -> list[Path]:
-    """The user's files that the model's solutions depend on, besides the mesh."""
-    if problem.spec.kind in ("command", "function"):
-        return program_of(problem).sources
-    return [*problem.case.files(problem.spec.table), *problem.case.files(problem.spec.stress_table)]
+def solution_key(problem: Problem) -> str:
+    """A fingerprint of the settings and the user's files that any model's solutions depend on."""
+    case, spec = problem.case, problem.spec
+    runs_code = spec.kind in ("command", "function")
+    files = program_of(problem).sources if runs_code else [*case.files(spec.table), *case.files(spec.stress_table)]
+    return fingerprint(case.mesh_files, structure_settings(case, problem.model), files)
 
 
 @contextmanager
 def running(problem: Problem, folder: Path) -> Iterator[Solver]:
     """The samples' folders are removed only if the block succeeds."""
-    case = problem.case
-    mesh = mesh_files(case.file(case.spec.mesh.file)) if case.spec.mesh.file else []
-    key = fingerprint(structure_settings(case, problem.model), mesh, model_files(problem))
-    yield Solver(case.mesh, program_of(problem), problem.spec.seconds, folder, key)
+    yield Solver(problem.case.mesh, program_of(problem), problem.spec.seconds, folder, solution_key(problem))
     rmtree(folder, ignore_errors=True)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from statfem.arrays import AXES, Array
 from statfem.errors import InputError
-from statfem.inference.peaks import displacement_peak, stress_peak
+from statfem.inference.peaks import Peak, displacement_peak, stress_peak
 from statfem.inference.posterior import Posterior
 from statfem.inference.series import follow
 from statfem.mesh.select import describe, nodes_at
@@ -42,20 +42,25 @@ def add_peaks(record: Record, posterior: Posterior, case: Case) -> None:
     wanted = [(name, "", np.nan, everywhere) for name in ("displacement", *["von_mises"] * has_stress)]
     for limit, nodes in zip(case.spec.limits, limited_nodes(case), strict=True):
         wanted.append((limit.quantity, describe(limit.at) if limit.at else "", getattr(limit, limit.quantity), nodes))
+    peaks: dict[tuple[str, str], Peak] = {}  # several limits may share one
     rows = []
     for quantity, region, bound, nodes in wanted:
         row: dict[str, Any] = {"quantity": quantity, "region": region, "source": "the model gives no stress"}
         numbers = np.full(4 + case.mesh.dimension, np.nan)
         if quantity != "von_mises" or has_stress:
-            component = quantity if quantity[0] == "u" else None
-            stressed = quantity == "von_mises"
-            peak = stress_peak(posterior, nodes) if stressed else displacement_peak(posterior, nodes, component)
+            peak = peaks[quantity, region] = peaks.get((quantity, region)) or _peak(posterior, quantity, nodes)
             exceeded = np.mean(peak.draws > bound) if np.isfinite(bound) else np.nan
             numbers = np.r_[np.quantile(peak.draws, [0.5, 0.025, 0.975]), exceeded, peak.position]
             row["source"] = peak.source
         names = ("limit", "value", "lower", "upper", "probability", *AXES)
         rows.append(row | dict(zip(names, [bound, *numbers], strict=False)))
     _add_table(record, "peak", columns_of(rows))
+
+
+def _peak(posterior: Posterior, quantity: str, nodes: Array) -> Peak:
+    if quantity == "von_mises":
+        return stress_peak(posterior, nodes)
+    return displacement_peak(posterior, nodes, None if quantity == "displacement" else quantity)
 
 
 def add_series(record: Record, posterior: Posterior, readings: Readings) -> None:

@@ -3,22 +3,20 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from statfem.errors import InputError
-from statfem.mesh.read import mesh_files
 from statfem.prior.recipe import Recipe
 from statfem.sensors.readings import MAX_CHANNELS
 from statfem.study.bundle import bundle_root
 from statfem.study.case import Case, load_case
 from statfem.study.cost import Cost, fit_cost, solve_cost
-from statfem.study.external_models import model_files
+from statfem.study.external_models import solution_key
 from statfem.study.fingerprint import fingerprint
 from statfem.study.members import Member, member_named, members_of
 from statfem.study.problem import build_problem
-from statfem.study.settings import limit_settings, structure_settings, truth_settings
+from statfem.study.settings import limit_settings, truth_settings
 from statfem.study.stages.synthesis import synthesis_settings
 
 _EXTERNAL_BATCH = {"chaos": 4, "monte_carlo": 32}
@@ -81,17 +79,12 @@ class Plan:
         used = min(channels, 3 * spec.use.count) if spec.use.count else channels
         return fit_cost(self.recipes[model, self.method], channels, used)
 
-    @cached_property
-    def _mesh(self) -> list[Path]:
-        file = self.case.spec.mesh.file
-        return mesh_files(self.case.file(file)) if file else []
-
     def _labelled(self, *parts: Any) -> str:
         """For files that record the units and the seed."""
-        return fingerprint(self._mesh, self.case.spec.units.model_dump(), self.case.spec.seed, *parts)
+        return fingerprint(self.case.mesh_files, self.case.spec.units.model_dump(), self.case.spec.seed, *parts)
 
     def structure_key(self, model: str) -> str:
-        return fingerprint(self._mesh, structure_settings(self.case, model), model_files(self.problems[model]))
+        return solution_key(self.problems[model])
 
     def nominal_key(self, model: str) -> str:
         return self._labelled(self.structure_key(model))
@@ -109,13 +102,8 @@ class Plan:
         tabled = self.problems[model].spec.table and (method, self.case.spec.prior.degree)
         return self._labelled(self.samples_key(model, method), recipe.samples, recipe.modes, tabled)
 
-    def true_model(self, dataset: str) -> str:
-        synthetic = self.case.spec.datasets[dataset].synthetic
-        with self.case.at("datasets", dataset, "synthetic", "model"):
-            return self.case.model_named(synthetic.model if synthetic else None)
-
     def truth_key(self, dataset: str) -> str:
-        return self._labelled(truth_settings(self.case, dataset), self.structure_key(self.true_model(dataset)))
+        return self._labelled(truth_settings(self.case, dataset), self.structure_key(self.case.true_model(dataset)))
 
     def synthesis_key(self, member: str) -> str:
         settings = synthesis_settings(self.case, self.members[member])

@@ -23,10 +23,8 @@ def prior_settings(case: Case, model: str) -> Settings:
 def truth_settings(case: Case, dataset: str) -> Settings:
     synthetic = case.spec.datasets[dataset].synthetic
     assert synthetic is not None
-    with case.at("datasets", dataset, "synthetic", "model"):
-        model = case.model_named(synthetic.model)
     truth = synthetic.model_dump(mode="json", include={"parameters", "damage", "growth"}, exclude_none=True)
-    return structure_settings(case, model) | {"truth": truth}
+    return structure_settings(case, case.true_model(dataset)) | {"truth": truth}
 
 
 def limit_settings(case: Case) -> Settings:
