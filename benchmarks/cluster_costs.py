@@ -5,9 +5,8 @@ from itertools import cycle, islice
 
 from common import FIELD, Result, isolated, plate, timed
 
-from statfem.study.cost import Cost, gather_cost, solve_cost
-from statfem.study.forward import forward_model, parameter_space
-from statfem.study.problem import Problem
+from statfem.case.models.problem import Problem
+from statfem.workflow.cost import Cost, gather_cost, solve_cost
 
 MILLION, SMALL = (814, 612), (126, 98)
 
@@ -18,9 +17,9 @@ def _problem(divisions: tuple[int, int], samples: int = 10_000) -> Problem:
 
 def _batch(divisions: tuple[int, int]) -> tuple[float, float, int, Cost]:
     problem = _problem(divisions)
-    space, recipe = parameter_space(problem), problem.recipe()
+    space, recipe = problem.space, problem.recipe()
     first, stop = recipe.batches()[0]
-    seconds, batch = timed(lambda: recipe.solve(forward_model(problem), space, first, stop))
+    seconds, batch = timed(lambda: recipe.solve(problem.solver(), space, first, stop))
     size = sum(field.factor.nbytes for field in batch.fields.values())
     return seconds, size / 1e9, stop, solve_cost(recipe, stop, False)
 
@@ -28,7 +27,7 @@ def _batch(divisions: tuple[int, int]) -> tuple[float, float, int, Cost]:
 def _gather(samples: int) -> tuple[float, Cost]:
     """Past the samples that fix the modes, a batch costs the same whatever it holds, so the batches repeat."""
     problem = _problem(SMALL, samples)
-    space, recipe, model = parameter_space(problem), problem.recipe(), forward_model(problem)
+    space, recipe, model = problem.space, problem.recipe(), problem.solver()
     solved = [recipe.solve(model, space, first, first + 32) for first in range(0, 512, 32)]
     return timed(lambda: recipe.gather(space, islice(cycle(solved), samples // 32)))[0], gather_cost(recipe)
 

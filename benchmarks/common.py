@@ -12,7 +12,7 @@ import numpy as np
 
 import statfem
 from statfem.arrays import Array
-from statfem.study.problem import Problem
+from statfem.case.models.problem import Problem
 
 ROOT = Path(__file__).resolve().parents[1]
 OUTPUT = ROOT / "results" / "benchmarks"
@@ -43,8 +43,8 @@ class Result:
             )
         return (
             text
-            + f" (target: {self.target})" * bool(self.target)
-            + f"; differ by {self.difference:.1e}" * bool(self.difference >= 0)
+            + (f" (target: {self.target})" if self.target else "")
+            + (f"; differ by {self.difference:.1e}" if self.difference >= 0 else "")
         )
 
 
@@ -52,7 +52,7 @@ def plate(material: str, modulus: Any, divisions: tuple[int, int] = (40, 30), **
     mesh = statfem.generate_mesh("plate_with_hole", length=4, radius=0.4, divisions=divisions, grading=3)
     supports, loads = [{"at": "left", "ux": 0}, {"at": "bottom", "uy": 0}], [{"at": "right", "traction": [100, 0]}]
     model = statfem.build_model(mesh, analysis="plane_strain", material=material, supports=supports, loads=loads)
-    return model._problem(parameters={"E": modulus, "nu": 0.25}, **keys)
+    return model.problem(parameters={"E": modulus, "nu": 0.25}, **keys)
 
 
 def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:

@@ -10,7 +10,6 @@ from updates import plate_readings
 import statfem
 from statfem.prior.prior import Prior
 from statfem.sensors.readings import Readings
-from statfem.study.forward import compute_prior
 
 
 def _pair(
@@ -22,13 +21,13 @@ def _pair(
 
 
 def _warm(material: str) -> None:
-    compute_prior(plate(material, SCALAR, (4, 3)))
+    plate(material, SCALAR, (4, 3)).compute_prior()
 
 
 def _monte_carlo(count: int) -> float:
     _warm("st_venant_kirchhoff")
     problem = plate("st_venant_kirchhoff", SCALAR, prior={"method": "monte_carlo", "samples": count})
-    return timed(lambda: compute_prior(problem))[0]
+    return timed(lambda: problem.compute_prior())[0]
 
 
 def samples() -> Iterator[Result]:
@@ -39,7 +38,7 @@ def _field_prior(divisions: tuple[int, int]) -> float:
     _warm("linear_elastic")
     modulus = FIELD | {"field": FIELD["field"] | {"terms": 10}}
     problem = plate("linear_elastic", modulus, divisions, prior={"degree": 1, "samples": 64})
-    return timed(lambda: compute_prior(problem))[0]
+    return timed(lambda: problem.compute_prior())[0]
 
 
 def dofs() -> Iterator[Result]:
@@ -48,7 +47,7 @@ def dofs() -> Iterator[Result]:
 
 
 def _fit(count: int) -> float:
-    prior = compute_prior(plate("linear_elastic", SCALAR))
+    prior = plate("linear_elastic", SCALAR).compute_prior()
     data = plate_readings(prior, count)
     return timed(lambda: statfem.infer(prior, data, method="published"), 5)[0]
 
@@ -60,7 +59,7 @@ def readings() -> Iterator[Result]:
 
 def _dense_field(count: int) -> tuple[Prior, Readings]:
     """One reading of `count` channels, with a smooth error that the model lacks."""
-    prior, random = compute_prior(plate("linear_elastic", SCALAR)), np.random.default_rng(0)
+    prior, random = plate("linear_elastic", SCALAR).compute_prior(), np.random.default_rng(0)
     points = random.uniform(0, 4, (count, 2))
     x, y = points[np.linalg.norm(points, axis=1) > 0.41][: count // 2].T
     truth = 1.05 * prior.displacement.mean + 0.02 * np.sin(1.5 * prior.mesh.points[:, ::-1])

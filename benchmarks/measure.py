@@ -13,7 +13,7 @@ import updates
 import whole_runs
 from common import OUTPUT, Result
 
-from statfem.study.table_files import columns_of, write_csv
+from statfem.files.tables import columns_of, write_csv
 
 BENCHMARKS = {
     each.__name__: each

@@ -14,7 +14,6 @@ from statfem.mesh.generate import plate_sensors
 from statfem.prior.prior import Prior
 from statfem.sensors.readings import Readings
 from statfem.sensors.synthetic import draw_readings, plain_table, point_channels
-from statfem.study.forward import compute_prior
 
 NOISE = 0.02
 TRUE = {"rho": 1.5, "sigma_d": 0.2, "length_d": 2.0}
@@ -74,7 +73,7 @@ class Printed:
 
 
 def update() -> Iterator[Result]:
-    prior = compute_prior(plate("st_venant_kirchhoff", SCALAR, prior={"degree": 9}))
+    prior = plate("st_venant_kirchhoff", SCALAR, prior={"degree": 9}).compute_prior()
     readings = plate_readings(prior, 50)
     printed = Printed(prior, readings)
     for work, fixed, values, target in (
@@ -90,7 +89,7 @@ def update() -> Iterator[Result]:
 
 
 def monitor() -> Iterator[Result]:
-    prior = compute_prior(plate("st_venant_kirchhoff", SCALAR, prior={"degree": 9}))
+    prior = plate("st_venant_kirchhoff", SCALAR, prior={"degree": 9}).compute_prior()
     readings = plate_readings(prior, 250)
     first = statfem.infer(prior, readings.first(50)).monitor()
 

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from statfem.study.schema.case import CaseFile
+from statfem.case.schema.case import CaseFile
 
 INTRODUCTION = """# Case file reference
 
@@ -22,7 +22,7 @@ repeated key is an error. The [tutorial](tutorial.md) builds a case step by step
 
 def form(schema: dict[str, Any]) -> str:
     if "$ref" in schema:
-        name = schema["$ref"].rsplit("/", 1)[1]
+        name = schema["$ref"].rsplit("/", 1)[1].removesuffix("Spec")
         return f"[{name}](#{name.lower()})"
     if "enum" in schema:
         return ", ".join(f"`{each}`" for each in schema["enum"])
@@ -53,7 +53,7 @@ def reference() -> str:
     lines = [INTRODUCTION]
     for name, section in sections(schema, definitions, {"Case": schema}).items():
         lines += [
-            f"## {name}",
+            f"## {name.removesuffix('Spec')}",
             "",
             section["description"],
             "",

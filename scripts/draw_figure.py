@@ -1,4 +1,4 @@
-from statfem.paper.figures import draw_figure
-from statfem.study.job import job
+from statfem.reproduction.paper.figures import draw_figure
+from statfem.workflow.job import job
 
 job(draw_figure)

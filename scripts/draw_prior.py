@@ -1,4 +1,4 @@
-from statfem.figures.stages import draw_prior
-from statfem.study.job import job
+from statfem.report.figures.stages import draw_prior
+from statfem.workflow.job import job
 
 job(draw_prior)

@@ -1,4 +1,4 @@
-from statfem.figures.series import draw_series
-from statfem.study.job import job
+from statfem.report.figures.series import draw_series
+from statfem.workflow.job import job
 
 job(draw_series)

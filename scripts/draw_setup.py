@@ -1,4 +1,4 @@
-from statfem.figures.setup import draw_setup
-from statfem.study.job import job
+from statfem.report.figures.setup import draw_setup
+from statfem.workflow.job import job
 
 job(draw_setup)

@@ -1,4 +1,4 @@
-from statfem.study.job import job
-from statfem.validation.figures import draw_stiffness
+from statfem.reproduction.validation.figures import draw_stiffness
+from statfem.workflow.job import job
 
 job(draw_stiffness)

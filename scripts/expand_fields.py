@@ -1,4 +1,4 @@
-from statfem.study.job import job
-from statfem.study.stages.priors import expand_fields
+from statfem.workflow.job import job
+from statfem.workflow.stages.priors import expand_fields
 
 job(expand_fields)

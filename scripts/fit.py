@@ -1,4 +1,4 @@
-from statfem.study.job import job
-from statfem.study.stages.fitting import fit
+from statfem.workflow.job import job
+from statfem.workflow.stages.fitting import fit
 
 job(fit)

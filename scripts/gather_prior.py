@@ -1,4 +1,4 @@
-from statfem.study.job import job
-from statfem.study.stages.priors import gather_prior
+from statfem.workflow.job import job
+from statfem.workflow.stages.priors import gather_prior
 
 job(gather_prior)

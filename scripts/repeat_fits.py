@@ -1,4 +1,4 @@
-from statfem.paper.seeds import repeat_fits
-from statfem.study.job import job
+from statfem.reproduction.paper.seeds import repeat_fits
+from statfem.workflow.job import job
 
 job(repeat_fits)

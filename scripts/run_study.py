@@ -1,4 +1,4 @@
-from statfem.study.job import job
-from statfem.validation.stages import run_study
+from statfem.reproduction.validation.stages import run_study
+from statfem.workflow.job import job
 
 job(run_study)

@@ -1,4 +1,4 @@
-from statfem.study.job import job
-from statfem.study.stages.solutions import solve_nominal
+from statfem.workflow.job import job
+from statfem.workflow.stages.solutions import solve_nominal
 
 job(solve_nominal)

@@ -1,4 +1,4 @@
-from statfem.study.job import job
-from statfem.study.stages.priors import solve_samples
+from statfem.workflow.job import job
+from statfem.workflow.stages.priors import solve_samples
 
 job(solve_samples)

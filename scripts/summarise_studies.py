@@ -1,4 +1,4 @@
-from statfem.study.job import job
-from statfem.validation.targets import summarise_studies
+from statfem.reproduction.validation.targets import summarise_studies
+from statfem.workflow.job import job
 
 job(summarise_studies)

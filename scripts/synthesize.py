@@ -1,4 +1,4 @@
-from statfem.study.job import job
-from statfem.study.stages.synthesis import synthesize
+from statfem.workflow.job import job
+from statfem.workflow.stages.synthesis import synthesize
 
 job(synthesize)

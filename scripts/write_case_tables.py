@@ -1,4 +1,4 @@
-from statfem.study.job import job
-from statfem.study.stages.tabulation import write_case_tables
+from statfem.workflow.job import job
+from statfem.workflow.stages.tabulation import write_case_tables
 
 job(write_case_tables)

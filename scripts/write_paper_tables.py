@@ -1,4 +1,4 @@
-from statfem.paper.tables import write_paper_tables
-from statfem.study.job import job
+from statfem.reproduction.paper.tables import write_paper_tables
+from statfem.workflow.job import job
 
 job(write_paper_tables)

@@ -1,4 +1,4 @@
-from statfem.study.job import job
-from statfem.study.stages.tabulation import write_series
+from statfem.workflow.job import job
+from statfem.workflow.stages.tabulation import write_series
 
 job(write_series)

@@ -5,8 +5,8 @@ import pytest
 from helpers import STEEL, command, damage, plate_prior, write_case
 
 import statfem
-from statfem.study.case import load_case
-from statfem.study.inspection import inspect_case
+from statfem.case.case import read_case
+from statfem.case.inspection import inspect_case
 
 FIELD = {"relative_std": 0.1, "length": 1}
 DATA = {"readings": "test.csv"}
@@ -57,7 +57,7 @@ DATA = {"readings": "test.csv"}
 )
 def test_refusal(tmp_path, changes, message):
     with pytest.raises(statfem.InputError, match=rf"case.yaml: line \d+, .*{message}"):
-        inspect_case(load_case(write_case(tmp_path, **changes)))
+        inspect_case(read_case(write_case(tmp_path, **changes)))
 
 
 def test_a_hinge_and_a_free_axis_are_found():
@@ -79,11 +79,11 @@ def test_yaml_is_read_as_engineers_mean_it(tmp_path):
     path = write_case(tmp_path)
     text = path.read_text()
     path.write_text(text.replace("mean: 200", "mean: 2e5").replace("  test:", "  no:").replace("steel:", "2024:"))
-    spec = load_case(path).spec
+    spec = read_case(path).spec
     assert (spec.parameters["E"].lognormal.mean, list(spec.datasets), list(spec.models)) == (200_000, ["no"], ["2024"])
     path.write_text(text + "thickness: 3\n")
     with pytest.raises(statfem.InputError, match=f"line {len(text.splitlines()) + 1}: A key is repeated"):
-        load_case(path)
+        read_case(path)
 
 
 def test_damaged_cases_are_read_or_refused(tmp_path):
@@ -92,7 +92,7 @@ def test_damaged_cases_are_read_or_refused(tmp_path):
     for _ in range(400):
         path.write_bytes(damage(content, random))
         try:
-            inspect_case(load_case(path))
+            inspect_case(read_case(path))
         except statfem.InputError:
             refused += 1
     assert refused > 300

@@ -6,9 +6,12 @@ import numpy as np
 import pytest
 from helpers import ANALYSIS, SOLID_CELLS, distorted, unit_mesh
 
-from statfem.mechanics.materials import MATERIALS
-from statfem.mechanics.model import Model
-from statfem.mechanics.structure import Load, Region, Structure, Support
+from statfem.fields.dofs import Dofs
+from statfem.mechanics.constraints import Constraints, Support
+from statfem.mechanics.loads import Load
+from statfem.mechanics.materials.catalogue import MATERIALS
+from statfem.mechanics.solve.solver import StructureSolver
+from statfem.mechanics.structure import Region, Structure
 from statfem.mesh.cells import CELLS
 from statfem.mesh.geometry import cell_measures, integration_points, nodal_normals
 
@@ -18,13 +21,13 @@ LAME, SHEAR = 0.4, 0.4  # of E = 1 and nu = 0.25
 def solve_with_boundary(mesh, material, exact, load=None):
     nodes = np.unique(np.concatenate([block.nodes.ravel() for block, _ in mesh.face_blocks(mesh.boundary)]))
     dofs = (nodes[:, None] * mesh.dimension + np.arange(mesh.dimension)).ravel()
-    supports = [Support(np.array([dof]), exact.ravel()[dof]) for dof in dofs]
+    supports = Constraints(Dofs.of(mesh), [Support(np.array([dof]), exact.ravel()[dof]) for dof in dofs])
     regions, loads = (
-        [Region(np.arange(mesh.cell_count), 1.0, 0.25)],
+        [Region(np.arange(mesh.cell_count), {"E": 1.0, "nu": 0.25})],
         [] if load is None else [Load(load.ravel(), 1.0)],
     )
     structure = Structure(mesh, ANALYSIS[mesh.dimension], material, np.ones(mesh.cell_count), regions, supports, loads)
-    return {name: field[0] for name, field in Model(structure, {}).solve({}, 1).items()}
+    return {name: field[0] for name, field in StructureSolver(structure, {}).solve({}, 1).items()}
 
 
 @pytest.mark.parametrize("name", SOLID_CELLS)

@@ -10,16 +10,15 @@ from scipy.stats import norm
 from test_persistent import FIXED, random_problem
 
 import statfem
-from statfem.inference.peaks import displacement_peak, stress_peak
-from statfem.mesh.recovery import nodal_stress
+from statfem.fields.recovery import nodal_stress
 from statfem.mesh.select import nodes_at
-from statfem.study.forward import forward_model
+from statfem.posterior.peaks import displacement_peak, stress_peak
 
 
 def test_cross_validation_equals_leaving_each_sensor_out():
     prior, readings = random_problem("triangle", 3, 1, 0)
     keys = {"fixed": FIXED | {"sigma_d": 0, "sigma_d_strain": 0}, "rigid_motion": False}
-    closed, sensor = statfem.infer(prior, readings, **keys)._left_out, readings.channels.sensor_number
+    closed, sensor = statfem.infer(prior, readings, **keys).fitted.left_out, readings.channels.sensor_number
     for each in range(4):
         refitted, rows = statfem.infer(prior, readings.using(sensor != each), **keys), sensor == each
         np.testing.assert_allclose(closed.mean[rows], refitted.response.mean[rows], atol=1e-9)
@@ -29,7 +28,7 @@ def test_cross_validation_equals_leaving_each_sensor_out():
 def test_the_leverage_of_a_dense_field_gives_the_same():
     prior, readings = plate_prior(), dials(np.random.default_rng(0), 40)
     fixed = {"sigma_delta": 0.002, "length_delta": 3}
-    exact, dense = (statfem.infer(prior, readings, fixed=fixed, basis=size)._left_out for size in (0, 63))
+    exact, dense = (statfem.infer(prior, readings, fixed=fixed, basis=size).fitted.left_out for size in (0, 63))
     np.testing.assert_allclose(dense, exact, atol=1e-7)
 
 
@@ -111,14 +110,16 @@ def test_peaks_of_a_beam_in_pure_bending(material):
     prior = statfem.build_prior(model, STEEL | {"E": {"normal": {"mean": 20_000, "std": 2000}}})
     readings = statfem.make_readings(mesh, {"x": [5], "y": [1], "uy": [-1.25e-4]}, noise_std=1e3)
     posterior = statfem.infer(prior, readings, fixed={"sigma_delta": 1e-5, "length_delta": 1e3})
-    peak = stress_peak(posterior, np.arange(len(mesh.points)))
+    peak = stress_peak(posterior.ensemble, np.arange(len(mesh.points)))
     assert (peak.draws.mean(), peak.draws.std()) == pytest.approx((0.2, 0.02), rel=0.06)
     assert np.mean(peak.draws > 0.22) == pytest.approx(norm.sf(1), abs=0.03)
     assert abs(peak.position[1] - 1) == 1
-    assert stress_peak(posterior, nodes_at(mesh, {"x": 5})).draws.mean() == pytest.approx(0.2, rel=0.01)  # no corner
+    assert stress_peak(posterior.ensemble, nodes_at(mesh, {"x": 5})).draws.mean() == pytest.approx(
+        0.2, rel=0.01
+    )  # no corner
     assert posterior.von_mises.mean.max() == pytest.approx(0.1, rel=0.01)
 
-    tip = displacement_peak(posterior, nodes_at(mesh, {"y": 1}), "uy")
+    tip = displacement_peak(mesh, posterior.displacement, posterior.draw_displacement, nodes_at(mesh, {"y": 1}), "uy")
     assert (tip.draws.mean(), tip.draws.std()) == pytest.approx((5e-4, 1e-5), rel=0.06)
     assert tip.position.tolist() == [10, 1]
 
@@ -130,8 +131,8 @@ def test_nodal_stress_at_large_strain_has_the_closed_form():
     model = statfem.build_model(
         mesh, analysis="plane_strain", material="st_venant_kirchhoff", supports=SYMMETRY, loads=loads
     )
-    problem = model._problem(parameters={"E": 200, "nu": 0})
-    fields = {name: each[0] for name, each in forward_model(problem).solve(problem.scalars.means(), 1).items()}
+    problem = model.problem(parameters={"E": 200, "nu": 0})
+    fields = {name: each[0] for name, each in problem.solver().solve(problem.scalars.means(), 1).items()}
     recover = nodal_stress(mesh, fields["displacement"], np.arange(len(mesh.points)))
     stress = recover(fields["point_stress"], fields["cauchy_stress"])
     np.testing.assert_allclose(stress[:, 0], 150 * (1 - mesh.points[:, 0]), atol=0.3)

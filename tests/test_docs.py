@@ -15,8 +15,8 @@ import xarray as xr
 import yaml
 from helpers import ROOT, SMALL_CASE, command
 
-from statfem.study.document import parse_yaml, validate
-from statfem.study.schema.case import CaseFile
+from statfem.case.document import parse_yaml, validate
+from statfem.case.schema.case import CaseFile
 
 PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("examples/*/README.md")]
 
@@ -41,6 +41,7 @@ def test_links_exist_and_case_fragments_are_valid(page):
 
 def test_the_python_page(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    command("init", "bracket")
     names = {}
     exec("\n".join(blocks("docs/python.md", "python")), names)
     estimate = names["posterior"].parameters["E"]

@@ -12,14 +12,14 @@ import xarray as xr
 from helpers import ROOT, STEEL, command, damage, unit_mesh, write_case
 
 import statfem
-from statfem.external.calculix import read_dat
+from statfem.case.case import read_case
+from statfem.case.inspection import inspect_case
 from statfem.external.matching import displacement_of
 from statfem.external.tables import read_solution
-from statfem.study.case import load_case
-from statfem.study.inspection import inspect_case
-from statfem.study.plan import Plan
-from statfem.study.stages.priors import gather_prior, solve_samples
+from statfem.formats.calculix_results import read_dat
 from statfem.units import Units
+from statfem.workflow.plan import Plan
+from statfem.workflow.stages.priors import gather_prior, solve_samples
 
 needs_calculix = pytest.mark.skipif(not shutil.which("ccx"), reason="needs CalculiX: apt-get install calculix-ccx")
 EXAMPLE = ROOT / "examples/calculix_plasticity"
@@ -46,7 +46,7 @@ COMMAND = {"command": [sys.executable, "-S", "solver.py", "{{nu}}"], "template":
 
 def prior_of(path, model):
     """As the workflow computes it, but in this process."""
-    case, folder = load_case(path), path.parent / "work" / model
+    case, folder = read_case(path), path.parent / "work" / model
     inspect_case(case, datasets=False)
     method, files = case.spec.prior.method, []
     for first, stop in Plan(case).batches(model, method):
@@ -112,7 +112,7 @@ def test_a_bad_table_is_refused_before_any_job(tmp_path, change, message):
     path = with_model(tmp_path, {"table": "table.csv"})
     change(sample_table([170, 190, 210, 230])).to_csv(tmp_path / "table.csv", index=False)
     with pytest.raises(statfem.InputError, match=message):
-        inspect_case(load_case(path))
+        inspect_case(read_case(path))
 
 
 @pytest.mark.parametrize(
@@ -132,7 +132,7 @@ def test_a_bad_model_is_refused_before_any_job(tmp_path, model, message):
     path = with_model(tmp_path, model)
     (tmp_path / "solver.py").write_text(SCRIPT)
     with pytest.raises(statfem.InputError, match=message):
-        inspect_case(load_case(path))
+        inspect_case(read_case(path))
 
 
 def test_ids_that_disagree_with_positions_are_refused():

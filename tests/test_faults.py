@@ -15,7 +15,7 @@ import psutil
 import pytest
 from helpers import SMALL_READINGS, assert_same_results, command, jobs_in, write_case
 
-from statfem.study import locks
+from statfem.workflow import locks
 
 pytestmark = pytest.mark.slow
 POSTERIOR, PRIOR = "case/fits/test/steel/posterior.nc", "case/priors/steel.nc"

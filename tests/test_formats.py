@@ -10,25 +10,26 @@ import xarray as xr
 from helpers import command
 
 import statfem
+from statfem.case.case import read_case
+from statfem.case.inspection import inspect_case
+from statfem.files import netcdf
+from statfem.files.record import FORMAT_VERSION
 from statfem.report.findings import dataset_findings
-from statfem.study import store
-from statfem.study.case import load_case
-from statfem.study.inspection import inspect_case
 
 FORMATS = sorted(Path(__file__).with_name("formats").iterdir())
 
 
 def test_the_current_format_has_its_files():
-    assert [folder.name for folder in FORMATS] == [str(each + 1) for each in range(store.FORMAT_VERSION)]
+    assert [folder.name for folder in FORMATS] == [str(each + 1) for each in range(FORMAT_VERSION)]
 
 
 @pytest.mark.parametrize("folder", FORMATS, ids=lambda folder: folder.name)
 def test_a_stored_case_prior_and_posterior_still_work(folder):
     for kind in ("prior", "posterior"):
-        record, plain = store.read(folder / f"{kind}.nc", kind), xr.load_dataset(folder / f"{kind}.nc")
+        record, plain = netcdf.read(folder / f"{kind}.nc", kind), xr.load_dataset(folder / f"{kind}.nc")
         assert set(plain.variables) <= set(record.arrays)
 
-    case = load_case(folder / "case.yaml")
+    case = read_case(folder / "case.yaml")
     prior, stored = statfem.read_prior(folder / "prior.nc", case.mesh), xr.load_dataset(folder / "posterior.nc")
     posterior = statfem.infer(
         prior, inspect_case(case).readings["test"], rigid_motion=True, **case.spec.inference.model_dump()
@@ -39,3 +40,20 @@ def test_a_stored_case_prior_and_posterior_still_work(folder):
     predicted = pd.read_csv(io.StringIO(command("predict", folder / "posterior.nc", folder / "test.csv").stdout))
     np.testing.assert_allclose(predicted.ux_reading, pd.read_csv(folder / "test.csv").ux, atol=3e-4)
     assert "Limit" in dict(dataset_findings([record]).statements)
+
+
+@pytest.mark.parametrize("folder", FORMATS, ids=lambda folder: folder.name)
+def test_stored_files_open_whole_and_can_be_saved_again(folder, tmp_path):
+    posterior, plain = statfem.read_posterior(folder / "posterior.nc"), xr.load_dataset(folder / "posterior.nc")
+    np.testing.assert_array_equal(posterior.stress, [plain.stress_mean, plain.stress_std])
+    np.testing.assert_array_equal(posterior.modulus.upper, plain.E_upper)
+    assert posterior.peak("von_mises").value == plain.peak_value[1]
+    assert posterior.peak("von_mises", limit=1.5) == posterior.limits[0]
+    assert list(posterior.frame_motion) == ["translation_x", "translation_y", "rotation_z"]
+
+    posterior.save(tmp_path / "posterior.nc")
+    statfem.read_prior(folder / "prior.nc").save(tmp_path / "prior.nc")
+    for name in ("posterior.nc", "prior.nc"):
+        original, again = xr.load_dataset(folder / name), xr.load_dataset(tmp_path / name)
+        xr.testing.assert_equal(again[list(original.variables)], original)
+        assert [key for key, value in original.attrs.items() if again.attrs[key] != value] in ([], ["statfem_version"])

@@ -5,7 +5,7 @@ import pytest
 from helpers import SOLID_CELLS, SYMMETRY, distorted, node_at, unit_mesh
 
 import statfem
-from statfem.mechanics.materials import MATERIALS
+from statfem.mechanics.materials.catalogue import MATERIALS
 from statfem.mesh.cells import CELLS
 
 KNOWN = {"E": 100, "nu": 0.25}

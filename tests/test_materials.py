@@ -5,9 +5,10 @@ import pytest
 from helpers import distorted, unit_mesh
 from scipy.optimize import minimize_scalar
 
-from statfem.mechanics.assembly import Assembly
-from statfem.mechanics.lanes import LANES
-from statfem.mechanics.materials import ANALYSES, MATERIALS
+from statfem.mechanics.compiled.lanes import LANES
+from statfem.mechanics.elements.analyses import ANALYSES
+from statfem.mechanics.elements.assembly import Assembly
+from statfem.mechanics.materials.catalogue import MATERIALS
 
 LAME, SHEAR = 1.3, 0.7
 

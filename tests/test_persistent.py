@@ -11,11 +11,11 @@ from scipy.special import logsumexp
 from scipy.stats import multivariate_normal, norm
 
 import statfem
+from statfem.fields.outputs import solid_outputs
 from statfem.gaussian.field import Gaussian
 from statfem.gaussian.kernels import KERNELS
 from statfem.mesh.geometry import rigid_modes
 from statfem.prior.prior import Prior
-from statfem.study.forward import forward_model
 
 FIXED = {"rho": 1.2, "sigma_delta": 0.3, "length_delta": 0.8, "sigma_d": 0.2, "sigma_d_strain": 0.5, "length_d": 0.4}
 
@@ -33,7 +33,7 @@ def random_problem(cell, modes, count, missing):
     for name in ("ux", "uy", "exy"):
         columns[name] = np.where(random.random((count, 4)) < missing, np.nan, random.standard_normal((count, 4)))
     readings = statfem.make_readings(mesh, columns, noise_std={"displacement": 0.1, "strain": 0.25})
-    return Prior(mesh, fields, np.ones(shape, dtype=bool)), readings
+    return Prior(mesh, fields, solid_outputs(mesh), np.ones(shape, dtype=bool)), readings
 
 
 @pytest.mark.parametrize("kernel", ["matern52", "squared_exponential"])
@@ -49,8 +49,8 @@ def test_against_the_dense_joint_gaussian(kernel, cell, rigid_motion, modes, cou
     )
 
     # The unknowns are the modes, the discrepancy at the nodes, and the frame's motion.
-    h, size, scales = readings.operator.matrix.toarray(), mesh.points.size, posterior._setting.frame_scales
-    sites = posterior._setting.sites
+    h, size, scales = readings.operator.matrix.toarray(), mesh.points.size, posterior.fitted.experiment.frame_scales
+    sites = posterior.fitted.experiment.sites
     c_delta = np.kron(FIXED["sigma_delta"] ** 2 * KERNELS[kernel](cdist(sites, sites) / 0.8), np.eye(mesh.dimension))
     motions = rigid_modes(mesh.points, np.full(mesh.dimension, 0.5))[: len(scales)].reshape(len(scales), size).T
     unknown = block_diag(np.eye(modes), c_delta, np.diag(scales**2))
@@ -113,7 +113,7 @@ def test_averaging_agrees_with_a_grid_within_its_stated_error(seed):
 
     averaged = statfem.infer(prior, readings, seed=seed)
     assert averaged.converged
-    assert abs(averaged.log_evidence - logsumexp(logs)) < 3 * averaged._fit.accuracy["log_evidence_error"] < 0.2
+    assert abs(averaged.log_evidence - logsumexp(logs)) < 3 * averaged.fitted.fit.accuracy["log_evidence_error"] < 0.2
     assert averaged.predict(point)["ux"][0] == pytest.approx(weights @ means, abs=0.1 * std)
     assert averaged.predict(point)["ux_std"][0] == pytest.approx(std, rel=0.06)
 
@@ -140,7 +140,7 @@ def test_frame_motion_and_noise_are_recovered_apart_from_the_deformation():
 
 
 def test_a_soft_spot_is_found_with_a_stress_in_equilibrium():
-    prior, model = plate_prior(field=True), forward_model(plate_model()._problem(parameters=STEEL))
+    prior, model = plate_prior(field=True), plate_model().problem(parameters=STEEL).solver()
     distance = np.linalg.norm(prior.mesh.cell_centers - [2.8, 1.2], axis=1)
     modulus = 200 * (1 - 0.3 * np.exp(-(distance**2) / 2))
     truth = {name: field[0] for name, field in model.solve({"E": modulus[None], "nu": np.array([0.25])}, 1).items()}
@@ -153,7 +153,7 @@ def test_a_soft_spot_is_found_with_a_stress_in_equilibrium():
     assert np.linalg.norm(posterior.stress.mean - truth["stress"]) < 0.4 * np.linalg.norm(
         prior.stress.mean - truth["stress"]
     )
-    at_points, load = (prior.fields[name].at(posterior._update.modes.mean) for name in ("point_stress", "load"))
+    at_points, load = (prior.fields[name].at(posterior.fitted.update.modes.mean) for name in ("point_stress", "load"))
     assert model.imbalance(at_points, load)[1] < 1e-8
     assert model.imbalance(model.push_forward(posterior.displacement.mean)[0].at_points, load)[1] > 1e-2
 

@@ -10,9 +10,9 @@ from helpers import STEEL, command, plate_prior, unit_mesh, write_case
 
 import statfem
 from statfem.inference.method import METHODS
-from statfem.inference.placement import Design
-from statfem.sensors.sites import gauge_sites
-from statfem.study.placing import Request, propose
+from statfem.placement.proposal import Request, propose
+from statfem.placement.search import Search
+from statfem.placement.sites import gauge_sites
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -24,7 +24,7 @@ def test_the_search_comes_near_the_best_of_all_layouts(seed):
         rows = sensing[list(layout)].reshape(-1, 9)
         return np.trace(target @ np.linalg.inv(np.eye(9) + rows.T @ rows) @ target.T)
 
-    design = Design(sensing, target.T @ target)
+    design = Search(sensing, target.T @ target)
     chosen = design.best(3, np.arange(12))
     np.testing.assert_allclose(design.variances(chosen), [variance(chosen[:count]) for count in range(4)])
     assert variance(chosen) <= np.quantile([variance(each) for each in combinations(range(12), 3)], 0.02)

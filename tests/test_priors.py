@@ -11,7 +11,6 @@ from statfem.prior.chaos import basis
 from statfem.prior.design import chaos_design, monte_carlo_germs, plan_chaos
 from statfem.prior.karhunen_loeve import expand
 from statfem.prior.parameters import Lognormal
-from statfem.study.forward import forward_model, parameter_space
 
 FIELD = STEEL | {"E": STEEL["E"] | {"field": {"relative_std": 0.15, "length": 1.5, "terms": 12}}}
 
@@ -76,9 +75,9 @@ def test_chaos_and_monte_carlo_agree_within_sampling_error(material, field):
 @pytest.mark.parametrize("batch_size", [1, 37, 150])
 def test_monte_carlo_gives_the_sample_moments_for_any_batches(parameters, batch_size):
     model = plate_model("st_venant_kirchhoff", traction=50)
-    problem = model._problem(parameters=parameters)
-    space = parameter_space(problem)
-    samples = forward_model(problem).solve(space.values(monte_carlo_germs(space.size, 0, 150, seed=3)), 150)
+    problem = model.problem(parameters=parameters)
+    space = problem.space
+    samples = problem.solver().solve(space.values(monte_carlo_germs(space.size, 0, 150, seed=3)), 150)
     prior = statfem.build_prior(model, parameters, method="monte_carlo", samples=150, batch_size=batch_size, seed=3)
     names = ("displacement", "point_stress", "log_E")
     flat = np.hstack([samples[name].reshape(150, -1)[:, ::7] for name in names])

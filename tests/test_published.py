@@ -8,11 +8,11 @@ from scipy.spatial.distance import cdist
 from scipy.stats import multivariate_normal
 
 import statfem
+from statfem.fields.outputs import solid_outputs
 from statfem.gaussian.field import Gaussian
 from statfem.mesh.generate import plate_sensors
 from statfem.prior.prior import Prior
 from statfem.sensors.synthetic import draw_readings, point_channels
-from statfem.study.forward import forward_model
 
 VALUES = {"rho": 1.3, "sigma_d": 0.4, "length_d": 0.7}
 NOISE = 0.2
@@ -24,7 +24,7 @@ def full_rank():
     random = np.random.default_rng(0)
     mesh = statfem.generate_mesh("rectangle", size=[2, 1], divisions=[3, 2])
     displacement = Gaussian(random.standard_normal((12, 2)), 0.1 * random.standard_normal((60, 12, 2)))
-    prior = Prior(mesh, {"displacement": displacement}, (mesh.points > 0))
+    prior = Prior(mesh, {"displacement": displacement}, solid_outputs(mesh), (mesh.points > 0))
     points, values = random.random((5, 2)) * [2, 1], random.standard_normal((14, 5, 2))
     return prior, points, values
 
@@ -64,8 +64,8 @@ def test_update_and_likelihood(full_rank, count, nugget):
     close = {"rtol": 1e-8, "atol": 1e-10}
     np.testing.assert_allclose(posterior.displacement.mean.ravel(), mean, **close)
     np.testing.assert_allclose(posterior.displacement.std.ravel(), np.sqrt(covariance.diagonal()), **close)
-    np.testing.assert_allclose(posterior._dense_covariances()[0], covariance, **close)
-    np.testing.assert_allclose(posterior._dense_covariances()[1], h @ covariance @ h.T + c_d, **close)
+    np.testing.assert_allclose(posterior.fitted.update.joint(None)[1], covariance, **close)
+    np.testing.assert_allclose(posterior.fitted.response_covariance(), h @ covariance @ h.T + c_d, **close)
     np.testing.assert_allclose(posterior.response.std**2, (h @ covariance @ h.T + c_d).diagonal(), **close)
     assert posterior.log_evidence == pytest.approx(np.sum(marginal.logpdf(y)), rel=1e-10)
     assert posterior.rmse == pytest.approx(np.mean(np.linalg.norm(h @ mean - y, axis=1)) / np.sqrt(5), rel=1e-8)
@@ -78,7 +78,9 @@ def test_gradient_matches_finite_differences(full_rank, missing, rigid_motion):
     values = np.where(np.random.default_rng(1).random(values.shape) < missing, np.nan, values)
     at = VALUES | {"noise_std": 0.3}
     readings = readings_of(prior.mesh, points, values, None)
-    likelihood = statfem.infer(prior, readings, method="published", fixed=at, rigid_motion=rigid_motion)._likelihood
+    likelihood = statfem.infer(
+        prior, readings, method="published", fixed=at, rigid_motion=rigid_motion
+    ).fitted.likelihood
     value, gradient = likelihood.with_gradient(at)
     assert value == pytest.approx(likelihood.log_density(at))
     for name, center in at.items():
@@ -138,7 +140,7 @@ def test_tiny_noise_picks_the_true_material_with_a_stress_in_equilibrium(seed):
         posterior = statfem.infer(
             prior, readings_of(prior.mesh, points, values.reshape(50, -1, 2), 1e-5), method="published"
         )
-        model = forward_model(plate_model(material)._problem(parameters=known))
+        model = plate_model(material).problem(parameters=known).solver()
         stresses, load = model.push_forward(posterior.displacement.mean)
         residuals[material] = model.imbalance(stresses.at_points, load)[1]
     assert posterior.hyperparameters["rho"].value == pytest.approx(1, abs=0.01)

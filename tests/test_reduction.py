@@ -26,13 +26,13 @@ def test_it_is_exact_when_every_node_is_a_landmark(method, missing):
     exact, reduced = (
         statfem.infer(prior, readings, method=method, fixed=fixed, rigid_motion=True, basis=size) for size in (0, 100)
     )
-    assert len(reduced._likelihood.observation.mean) < len(exact._likelihood.observation.mean)
+    assert len(reduced.fitted.likelihood.observation.mean) < len(exact.fitted.likelihood.observation.mean)
     assert reduced.log_evidence == pytest.approx(exact.log_evidence, rel=1e-7)
     np.testing.assert_allclose(reduced.displacement, exact.displacement, atol=1e-6)
     np.testing.assert_allclose(reduced.response, exact.response, atol=1e-6)
     if method == "published":
-        assert reduced._likelihood.with_gradient(fixed)[1] == pytest.approx(
-            exact._likelihood.with_gradient(fixed)[1], rel=1e-5
+        assert reduced.fitted.likelihood.with_gradient(fixed)[1] == pytest.approx(
+            exact.fitted.likelihood.with_gradient(fixed)[1], rel=1e-5
         )
 
 

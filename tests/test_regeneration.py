@@ -72,8 +72,8 @@ def edit(clone, name, old, new):
 
 def test_a_second_run_does_nothing_even_after_a_move_and_new_comments(clone):
     edit(clone, "my cases/*.yaml", "mesh:", "# a remark\nmesh:")
-    edit(clone, "src/statfem/mechanics/newton.py", "_ITERATIONS = 30", "# a remark\n_ITERATIONS = 30")
-    edit(clone, "src/statfem/figures/style.py", "The look", "The one look")
+    edit(clone, "src/statfem/mechanics/solve/newton.py", "_ITERATIONS = 30", "# a remark\n_ITERATIONS = 30")
+    edit(clone, "src/statfem/report/figures/style.py", "The look", "The one look")
     edit(clone, "workflow/rules/prior.smk", "rule solve_samples:", "# a remark\nrule solve_samples:")
     (clone / "my cases/mesh.inp").touch()
     assert snakemake(clone, "--dry-run") == {}
@@ -87,8 +87,8 @@ def test_a_second_run_does_nothing_even_after_a_move_and_new_comments(clone):
         ("my cases/*.yaml", "readings: test.csv", "readings: test.csv\n    inference: {kernel: matern32}", ONE_FIT),
         ("my cases/*.yaml", "readings:\n      - 1", "readings: [1, 5]", ONE_FIT | {"synthesize": 1}),
         ("my cases/*.yaml", "samples: 150", "samples: 300", AFTER_SOLVES | {"solve_samples": 2}),
-        ("src/statfem/figures/style.py", '"font.size": 9', '"font.size": 10', DRAWING | {"write_report": 1}),
-        ("src/statfem/mechanics/materials.py", "\ndef ", "\nCHANGED = 1\ndef ", EVERYTHING),
+        ("src/statfem/report/figures/style.py", '"font.size": 9', '"font.size": 10', DRAWING | {"write_report": 1}),
+        ("src/statfem/mechanics/materials/isotropic.py", "\ndef ", "\nCHANGED = 1\ndef ", EVERYTHING),
         ("my cases/mesh.inp", "3, 4, 1", "3, 4, 1.1", EVERYTHING),
         ("my cases/*.yaml", "traction:\n  - 1", "traction:\n  - 2", EVERYTHING),
     ],

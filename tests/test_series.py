@@ -12,9 +12,9 @@ from test_checks import dials
 from test_persistent import FIXED, random_problem
 
 import statfem
-from statfem.study.case import load_case
-from statfem.study.datasets import baseline_of
-from statfem.study.inspection import inspect_case
+from statfem.case.case import read_case
+from statfem.case.inspection import inspect_case
+from statfem.monitoring.series import baseline_of
 
 LOADS = np.array([0.0, 0.4, 1.0, -1.5, 2.0, 0.7])
 
@@ -79,9 +79,9 @@ def test_load_factors_from_a_column_or_a_list_of_files(tmp_path):
     for name, load in (("a", 2), ("b", 1)):
         (tmp_path / f"{name}.csv").write_text(f"x,y,ux\n4,0,{0.02 * load}\n2,0,{0.01 * load}\n")
     files = {"readings": ["a.csv", "b.csv"], "load_factors": [600, 300], "reference_load": 300}
-    case = load_case(write_case(tmp_path, datasets={"column": {"readings": "series.csv"}, "files": files}))
+    case = read_case(write_case(tmp_path, datasets={"column": {"readings": "series.csv"}, "files": files}))
     for readings in inspect_case(case).readings.values():
-        assert (readings.loads.tolist(), readings.mean.tolist()) == ([2, 1], pytest.approx([0.02, 0.01]))
+        assert (readings.factors.tolist(), readings.mean.tolist()) == ([2, 1], pytest.approx([0.02, 0.01]))
 
 
 def test_a_load_cell_is_tared_and_converted_and_idle_rows_make_no_baseline(tmp_path):
@@ -89,10 +89,10 @@ def test_a_load_cell_is_tared_and_converted_and_idle_rows_make_no_baseline(tmp_p
     (tmp_path / "log.csv").write_text("Force [kN],dial\n" + "".join(f"{each},{0.01 * each + 7}\n" for each in forces))
     (tmp_path / "dial.csv").write_text("sensor,kind,x,y\ndial,ux,4,0\n")
     keys = {"readings": "log.csv", "sensors": "dial.csv", "zero": [1, 2], "columns": {"load_factor": "Force"}}
-    case = load_case(write_case(tmp_path, datasets={"test": keys | {"reference_load": 2000, "series": True}}))
+    case = read_case(write_case(tmp_path, datasets={"test": keys | {"reference_load": 2000, "series": True}}))
     readings = inspect_case(case).readings["test"]
-    assert (readings.loads[2:].tolist(), readings.mean[0]) == ([0.5, 1, 1, 0.5], pytest.approx(0.02))
-    assert len(baseline_of(readings, case.spec.datasets["test"]).values) == 4
+    assert (readings.factors[2:].tolist(), readings.mean[0]) == ([0.5, 1, 1, 0.5], pytest.approx(0.02))
+    assert len(baseline_of(readings, True, None).values) == 4
 
 
 @pytest.mark.parametrize(
@@ -113,7 +113,7 @@ def test_a_bad_series_is_refused(tmp_path, table, keys, model, message):
     (tmp_path / "test.csv").write_text(table)
     path = write_case(tmp_path, models={"m": {"material": model}}, datasets={"test": {"readings": "test.csv", **keys}})
     with pytest.raises(statfem.InputError, match=message):
-        inspect_case(load_case(path))
+        inspect_case(read_case(path))
 
 
 @pytest.mark.slow

@@ -6,8 +6,7 @@ from helpers import STEEL, SYMMETRY, bar_model, node_at, outside_file, plate_mod
 from scipy.optimize import brentq
 
 import statfem
-from statfem.mechanics.model import Model
-from statfem.study.forward import forward_model
+from statfem.mechanics.solve.solver import StructureSolver
 
 KNOWN = {"E": 200, "nu": 0.25}
 
@@ -24,9 +23,9 @@ def test_bar_under_force_and_line_load():
 
 
 def test_bar_with_an_exponential_modulus():
-    problem = bar_model()._problem(parameters={"E": 200})
+    problem = bar_model().problem(parameters={"E": 200})
     mesh = problem.case.mesh
-    u = forward_model(problem).solve({"E": 200 * np.exp(0.015 * mesh.cell_centers.T)}, 1)["displacement"][0]
+    u = problem.solver().solve({"E": 200 * np.exp(0.015 * mesh.cell_centers.T)}, 1)["displacement"][0]
     np.testing.assert_allclose(u, 800 / (200 * 0.015 * 20) * (1 - np.exp(-0.015 * mesh.points)), rtol=1e-4)
 
 
@@ -62,7 +61,9 @@ def test_against_scikit_fem(cell, material):
     mesh = statfem.generate_mesh("plate_with_hole", length=4, radius=0.4, divisions=[8, 6], cell=cell)
     modulus = 200 + 30 * mesh.cell_centers[:, 0]
     u = (
-        forward_model(plate_model(material, mesh)._problem(parameters=KNOWN))
+        plate_model(material, mesh)
+        .problem(parameters=KNOWN)
+        .solver()
         .solve({"E": modulus[None], "nu": np.array([0.25])}, 1)["displacement"]
         .ravel()
     )
@@ -106,7 +107,7 @@ def test_the_published_mesh(material):
 
 
 def test_soft_samples_converge_in_groups_and_alone():
-    model = forward_model(plate_model("st_venant_kirchhoff")._problem(parameters=KNOWN))
+    model = plate_model("st_venant_kirchhoff").problem(parameters=KNOWN).solver()
     moduli = np.array([60.0, 110, 125, 140, 150, 155, 200, 320, 5000])
     together = model.solve({"E": moduli, "nu": np.full(9, 0.25)}, 9)
     assert together["residual"].max() <= 1e-10
@@ -117,7 +118,7 @@ def test_soft_samples_converge_in_groups_and_alone():
 
 
 def test_a_useless_guess_falls_back_to_newton():
-    model = forward_model(plate_model("st_venant_kirchhoff")._problem(parameters=KNOWN))
+    model = plate_model("st_venant_kirchhoff").problem(parameters=KNOWN).solver()
     values = {"E": np.array([180.0, 220]), "nu": np.full(2, 0.25)}
     expected = model.solve(values, 2)["displacement"]
     before, guess = model.newton_solves, expected.copy()
@@ -159,12 +160,12 @@ def test_multigrid_agrees_with_the_factorisation(material):
     model = statfem.build_model(
         mesh, analysis="solid", material=material, supports=supports, loads=[{"at": "right", "traction": [5, 0, 0]}]
     )
-    problem = model._problem(parameters=KNOWN | {"settle": 0.1})
+    problem = model.problem(parameters=KNOWN | {"settle": 0.1})
     values = {
         "E": 200 + 40 * np.random.default_rng(0).random((3, mesh.cell_count)),
         "nu": np.full(3, 0.3),
         "settle": np.array([0.1, 0, -0.1]),
     }
-    models = [Model(problem.structure, problem.scalars.means(), multigrid) for multigrid in (False, True)]
+    models = [StructureSolver(problem.structure, problem.scalars.means(), multigrid) for multigrid in (False, True)]
     np.testing.assert_allclose(*(each.solve(values, 3)["displacement"] for each in models), atol=1e-8)
     assert models[1].newton_solves == 1

@@ -59,6 +59,10 @@ class Units:
     length: str = ""
     force: str = ""
 
+    def of(self, quantity: str) -> str:
+        """Of `length`, `force` or `stress`. Anything else has none."""
+        return {"length": self.length, "force": self.force, "stress": self.stress}.get(quantity, "")
+
     @property
     def stress(self) -> str:
         known = self.length and self.force

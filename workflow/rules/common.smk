@@ -10,12 +10,12 @@ from pathlib import Path
 from snakemake.settings.types import DeploymentMethod
 
 import statfem
-from statfem.paper import sources
-from statfem.study.bundle import bundle_root
-from statfem.study.fingerprint import code_fingerprint, fingerprint
-from statfem.study.plan import plan_cases
-from statfem.study.startup import interpreter, plain_errors, start_run
-from statfem.validation.catalogue import STUDIES
+from statfem.reproduction.paper import sources
+from statfem.workflow.bundle import bundle_root
+from statfem.files.fingerprint import code_fingerprint, fingerprint
+from statfem.workflow.plan import plan_cases
+from statfem.workflow.startup import interpreter, plain_errors, start_run
+from statfem.reproduction.validation.catalogue import STUDIES
 
 with plain_errors():
     PLANS = plan_cases(config.get("cases", []), config.get("batch_size"))

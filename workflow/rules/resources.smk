@@ -1,6 +1,6 @@
 # What each job asks of a cluster, from the size of its problem. Small jobs stay on the submitting machine.
 
-from statfem.study import cost
+from statfem.workflow import cost
 
 SMALL_MESHES = all(cost.mesh_cost(plan.case.mesh).is_small for plan in PLANS.values())
 QUICK_SOLVES = all(plan.solve_cost(model).is_small for plan in PLANS.values() for model in plan.solvable)

@@ -11,7 +11,8 @@ def prior_files(case):
 
 
 def table_files(case):
-    names = ["comparison"] * bool(PLANS[case].members) + ["series"] * bool(series_files(case, ""))
+    wanted = {"comparison": PLANS[case].members, "series": series_files(case, "")}
+    names = [name for name, sources in wanted.items() if sources]
     return [*posterior_files(case), *(result(f"{case}/tables/{name}.csv") for name in names)]
 
 

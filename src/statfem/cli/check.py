@@ -1,21 +1,20 @@
 """statfem check"""
 
 import os
-import shlex
 from collections import Counter
 from pathlib import Path
 
 from statfem.arrays import format_point
+from statfem.case.case import read_case
+from statfem.case.inspection import Inspection, inspect_case
 from statfem.errors import listing
 from statfem.sensors.readings import Readings
-from statfem.study.case import load_case
-from statfem.study.cost import disk_megabytes, fit_cost, gather_cost
-from statfem.study.inspection import Inspection, inspect_case
-from statfem.study.plan import Plan
+from statfem.workflow.cost import disk_megabytes, fit_cost, gather_cost
+from statfem.workflow.plan import Plan
 
 
 def check(case: Path, out: Path) -> None:
-    inspection = inspect_case(load_case(case))
+    inspection = inspect_case(read_case(case))
     loaded, mesh = inspection.case, inspection.case.mesh
     cells = " and ".join(f"{len(block):,} {block.cell.name}" for block in mesh.blocks)
     print(f"Mesh: {len(mesh.points):,} nodes and {cells} cells, {loaded.spec.analysis}")
@@ -27,23 +26,15 @@ def check(case: Path, out: Path) -> None:
     _print_notes(inspection.notes)
     for name, problem in inspection.problems.items():
         varied = [*problem.scalars.random, *(f"the field of {each}" for each in problem.fields)]
-        if problem.structure is None:
-            spec = problem.spec
-            source = spec.table or spec.function or shlex.join(spec.words)
-            print(f"Model {name}: the {spec.kind} {source}" + "; running this case runs that code" * (not spec.table))
-        else:
-            held = int((~problem.structure.free).sum())
-            print(
-                f"Model {name}: {problem.spec.material}; {mesh.points.size:,} degrees of freedom, {held:,} prescribed"
-            )
+        print(f"Model {name}: {problem.description}")
         print(f"  uncertain: {listing(varied) or 'nothing, so the readings cannot change the stress'}")
     for name, readings in inspection.readings.items():
         print(f"Dataset {name}: {_describe(readings)}")
         _print_notes(readings.notes)
     _print_cost(inspection)
 
-    from statfem.figures.setup import setup_figure  # slow to import, so the text comes first
-    from statfem.figures.style import save
+    from statfem.report.figures.setup import setup_figure  # slow to import, so the text comes first
+    from statfem.report.figures.style import save
 
     picture = out / loaded.name / "check.png"
     save(setup_figure(inspection.drawn, inspection.readings), picture)
@@ -72,7 +63,7 @@ def _print_cost(inspection: Inspection) -> None:
     plan, costs, solves = Plan(inspection.case), [], 0
     for (model, method), recipe in plan.recipes.items():
         costs.append(gather_cost(recipe))
-        if plan.problems[model].structure is not None:
+        if not plan.problems[model].runs_code:
             costs += [plan.solve_cost(model, method, stop - first) for first, stop in plan.batches(model, method)]
         if method == plan.method:
             costs += [fit_cost(recipe, len(each.used), each.used.sum()) for each in inspection.readings.values()]
@@ -82,7 +73,7 @@ def _print_cost(inspection: Inspection) -> None:
         f"Cost, roughly: {solves:,} solves, {sum(cost.seconds for cost in costs) / 60:.1f} minutes on one core, "
         f"{peak / 1000:.1f} GB of memory for the largest job, and {max(disk, 1):,.0f} MB of disk"
     )
-    if any(problem.spec.kind in ("command", "function") for problem in plan.problems.values()):
+    if any(problem.runs_code for problem in plan.problems.values()):
         print("  note: That leaves out the other solver's own time and memory.")
     if peak * 1e6 > os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"):
         print("  warning: That is more memory than this machine has. Use a coarser mesh, fewer samples, or a cluster.")

@@ -4,7 +4,7 @@ import shlex
 from pathlib import Path
 
 from statfem.errors import InputError, listing
-from statfem.study.output import atomic
+from statfem.files.atomic import atomic
 
 _TEMPLATE = Path(__file__).parent / "template"
 

@@ -7,16 +7,18 @@ import numpy as np
 
 from statfem.arrays import AXES
 from statfem.errors import InputError, blame
-from statfem.sensors.columns import read_columns
-from statfem.sensors.layout import Layout
-from statfem.study.posterior_files import read_predictor
-from statfem.study.table_files import print_csv
+from statfem.files import netcdf
+from statfem.files.tables import print_csv
+from statfem.posterior.prediction import Predictor
+from statfem.sensors.tabular.columns import read_columns
+from statfem.sensors.tabular.layout import Layout
 
 
 def predict(posterior: Path, points: Path, snap: float | None) -> None:
     if snap is not None and not 0 <= snap < np.inf:
         raise InputError("--snap must be a distance from 0 up.")
-    predictor, record = read_predictor(posterior)
+    record = netcdf.read(posterior, "posterior", skip=("stress_factor", "displacement_factor"))
+    predictor = Predictor.from_record(record)
     axes = AXES[: predictor.mesh.dimension]
     with blame(points):
         columns = read_columns(points, Layout(model_unit=record.units.length or None, components=[]))

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
+from statfem.case.case import Case, read_case
+from statfem.case.members import members_of
 from statfem.cli.workflow import snakemake
-from statfem.study.case import Case, load_case
-from statfem.study.members import members_of
 
 _NO_RESULTS = {
     "-n",
@@ -21,7 +21,7 @@ _NO_RESULTS = {
 
 
 def run(case: Path, out: Path, cores: str | None, extra: list[str]) -> int:
-    loaded = load_case(case)
+    loaded = read_case(case)
     status = snakemake(loaded, out, cores, extra)
     if not status and not _NO_RESULTS & {word.split("=")[0] for word in extra}:
         _summarise(loaded, out / loaded.name)
@@ -29,8 +29,8 @@ def run(case: Path, out: Path, cores: str | None, extra: list[str]) -> int:
 
 
 def _summarise(case: Case, folder: Path) -> None:
+    from statfem.posterior.tables import read_summaries
     from statfem.report.findings import dataset_findings
-    from statfem.study.summary import read_summaries
 
     for name in members_of(case):
         paths = [folder / "fits" / name / model / "posterior.nc" for model in case.spec.models]
@@ -43,4 +43,4 @@ def _summarise(case: Case, folder: Path) -> None:
             ):
                 print(f"  {line}")
     report = folder / "report.html"
-    print(f"The results are in {folder}" + f". Open {report}" * report.exists())
+    print(f"The results are in {folder}" + (f". Open {report}" if report.exists() else ""))

@@ -5,23 +5,24 @@ from pathlib import Path
 import numpy as np
 
 from statfem.arrays import format_point
-from statfem.study import store
-from statfem.study.case import load_case
-from statfem.study.inspection import inspect_case
-from statfem.study.stages.solutions import solve_nominal
+from statfem.case.case import read_case
+from statfem.case.inspection import inspect_case
+from statfem.files import netcdf
+from statfem.workflow.stages.solutions import solve_nominal
 
 
 def solve(case: Path, out: Path) -> None:
-    loaded = load_case(case)
-    for note in inspect_case(loaded, datasets=False).notes:
+    loaded = read_case(case)
+    inspection = inspect_case(loaded, datasets=False)
+    for note in inspection.notes:
         print(f"note: {note}")
-    for model, spec in loaded.spec.models.items():
-        if spec.table is not None:
+    for model, problem in inspection.problems.items():
+        if not problem.solvable:
             print(f"{model}: a table has nothing to solve")
             continue
         output = out / loaded.name / "nominal" / f"{model}.nc"
         solve_nominal(loaded, model, output)
-        record = store.read(output, "solution")
+        record = netcdf.read(output, "solution")
         size = np.linalg.norm(record["displacement"], axis=1)
         peak = f"{size.max():.6g} {record.units.length}".strip()
         print(f"{model}: the largest displacement is {peak}, at {format_point(record['position'][size.argmax()])}")

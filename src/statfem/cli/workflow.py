@@ -8,9 +8,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-from statfem.study.bundle import bundle_root
-from statfem.study.case import Case
-from statfem.study.output import atomic, check_writable
+from statfem.case.case import Case
+from statfem.files.atomic import atomic, check_writable
+from statfem.workflow.bundle import bundle_root
 
 
 def snakemake(case: Case, out: Path, cores: str | None, extra: list[str], priors_only: bool = False) -> int:

@@ -7,12 +7,13 @@ from scipy.spatial import KDTree
 
 from statfem.arrays import AXES, Array, format_point
 from statfem.errors import InputError, listing
+from statfem.fields.dofs import Dofs
+from statfem.fields.stress import SYMMETRIC, StressLayout
 from statfem.mesh.mesh import Mesh
-from statfem.stress import COMPONENTS
 
 Columns = Mapping[str, Array]
 
-STRESSES = tuple(f"s{name}" for name in COMPONENTS[3][:6])
+STRESSES = tuple(f"s{name}" for name in SYMMETRIC)
 COLUMNS = ("node", "cell", *AXES, *(f"u{axis}" for axis in AXES), *STRESSES)
 _TOLERANCE = 1e-5  # of the mesh's diameter: solvers print about six digits
 
@@ -20,8 +21,7 @@ _TOLERANCE = 1e-5  # of the mesh's diameter: solvers print about six digits
 def displacement_of(mesh: Mesh, columns: Columns) -> Array:
     """(node, component), from `ux`, `uy`, `uz` with `node` or `x`, `y`, `z`."""
     rows = _rows(mesh, columns, "node", mesh.node_ids, mesh.points)
-    names = [f"u{axis}" for axis in AXES[: mesh.dimension]]
-    return np.column_stack([_values(columns, name, rows, "node", mesh.node_ids) for name in names])
+    return np.column_stack([_values(columns, name, rows, "node", mesh.node_ids) for name in Dofs.of(mesh).names])
 
 
 def stress_of(mesh: Mesh, columns: Columns) -> Array:
@@ -29,7 +29,7 @@ def stress_of(mesh: Mesh, columns: Columns) -> Array:
     rows = _rows(mesh, columns, "cell", mesh.cell_ids, mesh.cell_centers)
     if mesh.dimension == 2 and "sxx" in columns:
         columns = {"szz": np.zeros(len(columns["sxx"])), **columns}
-    names = ["s" + "".join(sorted(name)) for name in COMPONENTS[mesh.dimension]]
+    names = ["s" + "".join(sorted(name)) for name in StressLayout.of(mesh).components]
     return np.column_stack([_values(columns, name, rows, "cell", mesh.cell_ids) for name in names])
 
 

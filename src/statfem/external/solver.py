@@ -16,13 +16,14 @@ from statfem.arrays import Array
 from statfem.errors import InputError, SolveError
 from statfem.external.program import Command, Function
 from statfem.external.tables import Fields
+from statfem.fields.outputs import Outputs, solid_outputs
 from statfem.mesh.mesh import Mesh
 
 _LOG = "solver.log"
 
 
 @dataclass(frozen=True, eq=False)
-class Solver:
+class ProgramSolver:
     """Each finished sample is kept in `folder`, under a name made from `key` and its parameters, so that a
     second attempt runs only the rest. `key` must change with anything else that changes a solution."""
 
@@ -32,6 +33,10 @@ class Solver:
     folder: Path
     key: str
     takes_guess: bool = False
+
+    @property
+    def outputs(self) -> Outputs:
+        return solid_outputs(self.mesh)
 
     def solve(self, values: Mapping[str, Array], count: int, guess: Array | None = None) -> Fields:
         samples = []

@@ -7,12 +7,12 @@ import numpy as np
 
 from statfem.arrays import Array
 from statfem.errors import InputError, blame
-from statfem.external.calculix import is_calculix, read_dat
 from statfem.external.matching import COLUMNS, displacement_of, stress_of
+from statfem.formats.calculix_results import is_calculix, read_dat
+from statfem.formats.tables.table import read_table, split_unit
 from statfem.mesh.mesh import Mesh
 from statfem.sensors.channels import first_seen
-from statfem.sensors.columns import Converter
-from statfem.sensors.table import read_table, split_unit
+from statfem.sensors.tabular.columns import Converter
 from statfem.text import read_bytes
 from statfem.units import Units
 

@@ -45,6 +45,11 @@ class Gaussian:
         """The field for values of a: (..., mode) gives (..., *mean.shape)."""
         return self.mean + np.tensordot(modes, self.factor, axes=1)
 
+    def padded(self, count: int) -> "Gaussian":
+        """With modes of zero, up to that many."""
+        zeros = np.zeros((count - len(self.factor), *self.mean.shape), self.factor.dtype)
+        return Gaussian(self.mean, np.concatenate([self.factor, zeros]))
+
     def given(self, modes: "Gaussian") -> "Gaussian":
         """The field when a follows `modes` rather than the standard normal."""
         return Gaussian(self.at(modes.mean), np.tensordot(modes.factor, self.factor, axes=1))

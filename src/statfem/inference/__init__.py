@@ -1,1 +1,1 @@
-"""Likelihood, hyperparameters, the update, and model comparison."""
+"""Condition a prior on readings: the likelihood, its hyperparameters and the update."""

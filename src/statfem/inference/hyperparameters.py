@@ -1,4 +1,4 @@
-"""Which hyperparameters a setting has, and the scales that make everything about them free of units."""
+"""Which hyperparameters an experiment has, and the scales that make everything about them free of units."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from statfem.arrays import Array, rms
 from statfem.errors import InputError, choices
-from statfem.inference.observation import Setting
+from statfem.inference.experiment import Experiment
 
 # The likelihood sees length_delta rounded to this step in its logarithm, so that its matrices can be reused.
 LENGTH_STEP = 0.2
@@ -56,18 +56,18 @@ class Hyperparameters:
     """`sigma_d` and `noise_std` belong to the first quantity that is measured. The others add their name,
     as in `noise_std_strain`."""
 
-    def __init__(self, setting: Setting) -> None:
-        method, diameter = setting.method, setting.prior.mesh.diameter
-        self._first = setting.quantities[0]
-        self.spread = {quantity: _spread(setting, quantity) for quantity in setting.quantities}
+    def __init__(self, experiment: Experiment) -> None:
+        method, diameter = experiment.method, experiment.prior.mesh.diameter
+        self._first = experiment.quantities[0]
+        self.spread = {quantity: _spread(experiment, quantity) for quantity in experiment.quantities}
         every = {"rho": Unknown("rho", 1.0)}
         if method.kernel:
-            every["sigma_delta"] = Unknown("sigma_delta", _displacement_scale(setting, self.spread))
+            every["sigma_delta"] = Unknown("sigma_delta", _displacement_scale(experiment, self.spread))
             every["length_delta"] = Unknown("length_delta", diameter)
         every |= {self.name("sigma_d", each): Unknown("sigma_d", size) for each, size in self.spread.items()}
         every["length_d"] = Unknown("length_d", diameter)
         every |= {
-            self.name("noise_std", each): Unknown("noise_std", self.spread[each]) for each in setting.unknown_noise
+            self.name("noise_std", each): Unknown("noise_std", self.spread[each]) for each in experiment.unknown_noise
         }
         for name in method.fixed:
             if name not in every:
@@ -76,7 +76,7 @@ class Hyperparameters:
         self.names = list(every)
         known = {} if method.fit_rho else {"rho": 1.0}
         # One reading cannot tell a mismatch that is drawn anew from one that persists.
-        if method.joint and setting.readings.counts[setting.rows].max() == 1:
+        if method.joint and experiment.readings.counts[experiment.rows].max() == 1:
             known |= {name: 0.0 for name, each in every.items() if each.role == "sigma_d"}
         known |= method.fixed
         for sigma, length in (("sigma_d", "length_d"), ("sigma_delta", "length_delta")):
@@ -112,26 +112,26 @@ class Hyperparameters:
         return {name: table[name] for name in self.names}
 
 
-def _spread(setting: Setting, quantity: str) -> float:
+def _spread(experiment: Experiment, quantity: str) -> float:
     """The size of the readings. If the frame may have moved, their origin is arbitrary, so it is the larger of
     their size about their mean translation and the size that the model expects."""
-    chosen = setting.quantity == quantity
-    mean = setting.readings.mean[setting.rows[chosen]]
-    size, expected = rms(mean), rms((setting.matrix @ setting.prior.displacement.mean.ravel())[chosen])
-    if quantity == "displacement" and setting.method.rigid_motion:
-        directions = setting.readings.channels.direction[setting.rows[chosen]]
+    chosen = experiment.quantity == quantity
+    mean = experiment.readings.mean[experiment.rows[chosen]]
+    size, expected = rms(mean), rms((experiment.matrix @ experiment.prior.displacement.mean.ravel())[chosen])
+    if quantity == "displacement" and experiment.method.rigid_motion:
+        directions = experiment.readings.channels.direction[experiment.rows[chosen]]
         size = max(rms(mean - directions @ np.linalg.lstsq(directions, mean)[0]), expected)
-    size = size or np.sqrt(np.nanmean(setting.values[:, chosen] ** 2)) or expected
+    size = size or np.sqrt(np.nanmean(experiment.values[:, chosen] ** 2)) or expected
     if not size > 0:
         raise InputError(f"Every {quantity} reading is zero, and so is the model's. Check the columns and the loads.")
     return float(size)
 
 
-def _displacement_scale(setting: Setting, spread: dict[str, float]) -> float:
+def _displacement_scale(experiment: Experiment, spread: dict[str, float]) -> float:
     if "displacement" in spread:
         return spread["displacement"]
-    reach = RANGES["length_delta"].median * setting.prior.mesh.diameter
+    reach = RANGES["length_delta"].median * experiment.prior.mesh.diameter
     if "strain" in spread:
         return spread["strain"] * reach
-    channels = setting.readings.channels[setting.rows]
+    channels = experiment.readings.channels[experiment.rows]
     return spread["extension"] * max(1.0, reach / rms(np.linalg.norm(channels.end - channels.position, axis=1)))

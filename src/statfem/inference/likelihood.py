@@ -10,7 +10,7 @@ from statfem.gaussian.kernels import squared_exponential
 from statfem.inference.hyperparameters import Hyperparameters
 from statfem.inference.linear_gaussian import Regression, Whitener, block_diagonal, regress
 from statfem.inference.method import Method
-from statfem.inference.observation import Block, Observation, Pattern
+from statfem.inference.observation import ChannelBlock, Observation, Pattern
 
 Values = Mapping[str, float]
 
@@ -141,14 +141,14 @@ class Likelihood:
         computed = {process: self._mismatch(block, values) for process, block in distinct.items()}
         return [computed[block.mismatch] for block in pattern.blocks]
 
-    def _mismatch(self, block: Block, values: Values) -> Array | None:
+    def _mismatch(self, block: ChannelBlock, values: Values) -> Array | None:
         sigma = values[self.hyperparameters.name("sigma_d", block.quantity)]
         return sigma**2 * squared_exponential(block.mismatch.distance / values["length_d"]) if sigma else None
 
     def _noise_level(self, quantity: str, values: Values) -> float:
         return values.get(self.hyperparameters.name("noise_std", quantity), 1.0)
 
-    def _noise_variance(self, block: Block, values: Values) -> Array:
+    def _noise_variance(self, block: ChannelBlock, values: Values) -> Array:
         return (block.noise * self._noise_level(block.quantity, values)) ** 2
 
     def _channel_noise(self, values: Values) -> Array:

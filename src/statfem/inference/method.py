@@ -30,6 +30,10 @@ class Method:
     robust: bool = False
     seed: int = 0
 
+    @property
+    def name(self) -> str:
+        return "persistent" if self.joint else "published"
+
 
 METHODS = {
     "persistent": Method(joint=True, average=True, kernel="matern52", fit_rho=False),

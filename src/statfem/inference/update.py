@@ -18,15 +18,29 @@ from scipy.spatial.distance import cdist
 from statfem.arrays import Array, Sparse, chunks
 from statfem.errors import InputError
 from statfem.gaussian.field import Gaussian, Marginals, factor_of
+from statfem.inference.experiment import Experiment
 from statfem.inference.fit import SINGULAR, Fit
 from statfem.inference.likelihood import Likelihood
-from statfem.inference.observation import Setting
 
 
 class Functionals(NamedTuple):
     mean: Array  # (row,)
     covariance: Array  # (pair,)
     with_frame: Array  # the covariance with c: (row, motion)
+
+
+@dataclass(frozen=True, eq=False)
+class _Pairs:
+    """Pairs of rows. With `leading`, they are every pair of one of that many first rows with any row."""
+
+    first: Array | slice
+    second: Array | slice
+    leading: int = 0
+
+    def products(self, left: Array, right: Array) -> Array:
+        if self.leading:
+            return (left[: self.leading] @ right.T).ravel()
+        return np.einsum("pf,pf->p", left[self.first], right[self.second])
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,8 +75,8 @@ class _Mixture:
 
 
 class Update:
-    def __init__(self, setting: Setting, likelihood: Likelihood, fit: Fit) -> None:
-        self.setting, self.observation = setting, likelihood.observation
+    def __init__(self, experiment: Experiment, likelihood: Likelihood, fit: Fit) -> None:
+        self.experiment, self.observation = experiment, likelihood.observation
         self._seen = seen = self.observation.modes.shape[1]
         self._frame = slice(1 + seen, 1 + seen + self.observation.frame.shape[1])
         latent = _Mixture()
@@ -112,7 +126,7 @@ class Update:
     def mechanical(self) -> Array:
         """The posterior mean of ρ u, without δ: (node, component)."""
         mean = np.sum([level.weight * level.mean[: 1 + self._seen] for level in self._levels], axis=0)
-        displacement = self.setting.prior.displacement
+        displacement = self.experiment.prior.displacement
         return (
             displacement.at(self.observation.rotation[:, : self._seen] @ mean[1:]) + (mean[0] - 1) * displacement.mean
         )
@@ -121,13 +135,19 @@ class Update:
         mean, variance, _ = self.functionals(matrix)
         return Marginals(mean, np.sqrt(np.maximum(variance, 0)))
 
+    def joint(self, matrix: Sparse | None) -> tuple[Array, Array]:
+        """The mean and the whole covariance, for a few rows."""
+        size = self.experiment.prior.dofs.size if matrix is None else matrix.shape[0]
+        mean, covariance, _ = self.functionals(matrix, np.indices((size, size)).reshape(2, -1).T)
+        return mean, covariance.reshape(size, size)
+
     def functionals(self, matrix: Sparse | None, pairs: Array | None = None) -> Functionals:
         """Moments of matrix · (ρ u + δ), or of every degree of freedom if there is no matrix.
 
         The covariances are those of the `pairs` (pair, 2) of rows, or else the variances. Every row must be in
         a pair, and pairs that share rows should stand close together.
         """
-        count = self.setting.prior.displacement.mean.size if matrix is None else matrix.shape[0]
+        count = self.experiment.prior.displacement.mean.size if matrix is None else matrix.shape[0]
         mean, with_frame = np.empty(count), np.empty((count, self.observation.frame.shape[1]))
         covariance = np.empty(count if pairs is None else len(pairs))
         width = len(self._levels[0].mean) + len(self.observation.rotation)
@@ -138,11 +158,22 @@ class Update:
             if pairs is not None:
                 rows, inverse = np.unique(pairs[part], return_inverse=True)
                 first, second = inverse.reshape(-1, 2).T
-            mean[rows], covariance[part], with_frame[rows] = self._chunk(matrix, rows, first, second)
+            mean[rows], covariance[part], with_frame[rows] = self._chunk(matrix, rows, _Pairs(first, second))
         return Functionals(mean, covariance, with_frame)
 
-    def _chunk(self, matrix: Sparse | None, rows: Array, first: Array | slice, second: Array | slice) -> Functionals:
-        prior, seen = self.setting.prior, self._seen
+    def covariance_with(self, chosen: Array) -> Array:
+        """Of a few degrees of freedom with all: (chosen, dof)."""
+        count = len(chosen)
+        covariance = np.empty((count, self.experiment.prior.dofs.size))
+        for part in chunks(covariance.shape[1], 2000):
+            rows = np.r_[chosen, part.start : part.stop]
+            first, second = np.indices((count, len(rows))).reshape(2, -1)
+            block = self._chunk(None, rows, _Pairs(first, second, count)).covariance
+            covariance[:, part] = block.reshape(count, -1)[:, count:]
+        return covariance
+
+    def _chunk(self, matrix: Sparse | None, rows: Array, pairs: _Pairs) -> Functionals:
+        prior, seen = self.experiment.prior, self._seen
         dofs, weights = (rows[:, None], np.ones((len(rows), 1))) if matrix is None else _padded(matrix[rows])
         base = np.einsum("rk,rk->r", prior.displacement.mean.ravel()[dofs], weights)
         gathered = prior.displacement.matrix.take(dofs, axis=1)
@@ -150,8 +181,10 @@ class Update:
         modes = modes @ self.observation.rotation
         features = np.zeros((len(rows), len(self._levels[0].mean)))
         features[:, 0], features[:, 1 : 1 + seen] = base, modes[:, :seen]
-        covariance = self._rho_squared * np.einsum("pm,pm->p", modes[first, seen:], modes[second, seen:])
-        discrepancy = _Discrepancy(self, dofs, weights, first, second) if self.observation.discrepancy else None
+        covariance = self._rho_squared * pairs.products(modes[:, seen:], modes[:, seen:])
+        discrepancy = (
+            _Discrepancy(self, dofs, weights, pairs.first, pairs.second) if self.observation.discrepancy else None
+        )
 
         means, with_frame = [], np.zeros((len(rows), self.observation.frame.shape[1]))
         for level in self._levels:
@@ -159,13 +192,13 @@ class Update:
                 features[:, self._frame.stop :] = discrepancy.with_channels(level.length)
                 covariance += level.weight * level.variance * discrepancy.between_pairs(level.length)
             weighted = features @ level.covariance
-            covariance += level.weight * np.einsum("pf,pf->p", weighted[first], features[second])
+            covariance += level.weight * pairs.products(weighted, features)
             with_frame += level.weight * weighted[:, self._frame]
             means.append(features @ level.mean)
         shares = np.array([level.weight for level in self._levels])
         mean = shares @ np.array(means)
         offsets = np.array(means) - mean
-        covariance += shares @ (offsets[:, first] * offsets[:, second])
+        covariance += pairs.products(offsets.T * shares, offsets.T)
         frames = np.array([level.mean[self._frame] for level in self._levels]) - self.frame[0]
         return Functionals(mean, covariance, with_frame + offsets.T @ (shares[:, None] * frames))
 
@@ -176,26 +209,26 @@ class _Discrepancy:
     def __init__(
         self, update: Update, dofs: Array, weights: Array, first: Array | slice, second: Array | slice
     ) -> None:
-        setting, process = update.setting, update.observation.discrepancy
+        experiment, process = update.experiment, update.observation.discrepancy
         assert process is not None
         self._kernel, self._loadings = update.observation.kernel, process.used_loadings
-        points, dimension = setting.sites, setting.prior.mesh.dimension
-        if setting.method.nugget:
-            weights = weights * setting.prior.free.ravel()[dofs]
-        node, component = np.divmod(dofs, dimension)
+        points, numbering = experiment.sites, experiment.prior.dofs
+        if experiment.method.nugget:
+            weights = np.where(experiment.prior.free.ravel()[dofs], weights, 0)
+        node, component = numbering.node_of(dofs), numbering.axis_of(dofs)
         self._shape = (len(dofs), len(update.observation.mean))
         nodes, column = np.unique(node, return_inverse=True)
         self._distance = cdist(process.points, points[nodes])
         index = (np.repeat(np.arange(len(dofs)), dofs.shape[1]), column.ravel())
         self._readers = [
-            sparse.csr_array(((weights * (component == axis)).ravel(), index), shape=(len(dofs), len(nodes)))
-            for axis in range(dimension)
+            sparse.csr_array((np.where(component == axis, weights, 0).ravel(), index), shape=(len(dofs), len(nodes)))
+            for axis in range(numbering.dimension)
         ]
         for reader in self._readers:
             reader.eliminate_zeros()
         self._apart = np.linalg.norm(points[node[first]][:, :, None] - points[node[second]][:, None, :], axis=3)
         alike = component[first][:, :, None] == component[second][:, None, :]
-        self._products = weights[first][:, :, None] * weights[second][:, None, :] * alike
+        self._products = np.where(alike, weights[first][:, :, None] * weights[second][:, None, :], 0)
 
     def with_channels(self, length: float) -> Array:
         correlation = self._kernel(self._distance / length)

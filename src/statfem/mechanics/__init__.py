@@ -1,1 +1,1 @@
-"""Materials, assembly and solvers: from parameters to displacement and stress."""
+"""From a structure and its parameters to displacement and stress."""

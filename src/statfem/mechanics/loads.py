@@ -1,15 +1,44 @@
 """The table of loads. Each kind spreads a unit intensity over a place and gives the share of each node."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from statfem.arrays import Array
 from statfem.errors import InputError
-from statfem.mechanics.structure import Load, Pressure, Value
-from statfem.mesh.geometry import nodal_measures
+from statfem.mechanics.values import Value
+from statfem.mesh.geometry import nodal_measures, nodal_normals
 from statfem.mesh.mesh import Block, Mesh
 from statfem.mesh.select import Place, cells_at, describe, edges_at, faces_at, nodes_at
+
+
+@dataclass(frozen=True, eq=False)
+class Load:
+    """A dead load: `value` times the nodal `unit_forces` (dof,)."""
+
+    unit_forces: Array
+    value: Value
+
+    def pattern(self, points: Array) -> Array:
+        """The same wherever the nodes are."""
+        return self.unit_forces
+
+
+@dataclass(frozen=True, eq=False)
+class Pressure:
+    """A pressure on outward-facing faces, each with the thickness of its cell."""
+
+    faces: Block
+    section: Array
+    value: Value
+
+    def pattern(self, points: Array) -> Array:
+        """The nodal forces (dof,) of a unit pressure when the nodes are at `points`."""
+        force = np.zeros(points.shape)
+        normals = nodal_normals(points[self.faces.nodes], self.faces.cell)
+        np.subtract.at(force, self.faces.nodes, normals * self.section[:, None, None])
+        return force.ravel()
 
 
 def _traction(mesh: Mesh, section: Array, place: Place | None) -> Array:

@@ -6,13 +6,14 @@ from scipy.sparse.csgraph import connected_components
 
 from statfem.arrays import AXES, Array, format_point
 from statfem.errors import InputError
+from statfem.mechanics.constraints import Constraints
 from statfem.mesh.geometry import rigid_modes
 from statfem.mesh.mesh import Mesh, sorted_unique
 
 _MOST_PIECES = 300
 
 
-def check_restraint(mesh: Mesh, free: Array) -> None:
+def check_restraint(mesh: Mesh, constraints: Constraints) -> None:
     """Treat each face-connected piece as a rigid body, pinned to the others at shared nodes."""
     count, piece, node = _pieces(mesh)
     if count > _MOST_PIECES:
@@ -25,9 +26,9 @@ def check_restraint(mesh: Mesh, free: Array) -> None:
     index = tuple(np.broadcast_to(part, modes.shape).ravel() for part in (rows, columns))
     motion = sparse.csr_array((modes.ravel(), index), shape=(rows.size, count * width))
     shared = np.flatnonzero(np.diff(node) == 0)
-    held = motion[rows[~free.reshape(-1, dimension)[node]]]
-    constraints = sparse.vstack([held, motion[rows[shared].ravel()] - motion[rows[shared + 1].ravel()]])
-    values, vectors = np.linalg.eigh((constraints.T @ constraints).toarray())
+    held = motion[rows[~constraints.dofs.by_node(constraints.independent)[node]]]
+    conditions = sparse.vstack([held, motion[rows[shared].ravel()] - motion[rows[shared + 1].ravel()]])
+    values, vectors = np.linalg.eigh((conditions.T @ conditions).toarray())
     loose = vectors[:, values <= 1e-13 * max(values[-1], 1)].reshape(count, width, -1)
     if not loose.size:
         return

@@ -1,1 +1,1 @@
-"""Cells, meshes, their generators and readers, and point location."""
+"""Cells, meshes, and finding places on them."""

@@ -3,10 +3,12 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from statfem.arguments import as_numbers, checked
 from statfem.arrays import AXES, Array, format_point
 from statfem.errors import InputError, choices, listing
 from statfem.mesh.cells import CELLS
@@ -36,25 +38,43 @@ class Draft:
     notes: list[str] = field(default_factory=list)
 
 
+@checked
 def make_mesh(
-    points: ArrayLike,
+    points: Any,
     cells: Mapping[str, ArrayLike],
     node_sets: Mapping[str, ArrayLike] | None = None,
     cell_sets: Mapping[str, ArrayLike] | None = None,
 ) -> Mesh:
     """A mesh from coordinates (node, axis) and zero-based connectivities by cell name, such as `quad`."""
-    coordinates = np.asarray(points, dtype=float)
+    coordinates = as_numbers(points, "`points`")
+    if coordinates.ndim not in (1, 2) or not coordinates.size or not cells:
+        raise InputError("A mesh needs `points` with the shape (node, axis), and at least one kind of `cells`.")
     blocks = []
     for name, nodes in cells.items():
         if name not in CELLS:
-            raise InputError(f"There is no cell '{name}'. {choices(name, CELLS)}")
-        blocks.append(Block(CELLS[name], np.asarray(nodes, dtype=np.int64)))
+            raise InputError(f"There is no cell '{name}'. {choices(str(name), CELLS)}")
+        blocks.append(Block(CELLS[name], _indices(nodes, f"cells['{name}']")))
         if blocks[-1].nodes.shape[1:] != (len(CELLS[name].nodes),):
             raise InputError(f"Each '{name}' needs a row of {len(CELLS[name].nodes)} node numbers.")
     draft = Draft(coordinates.reshape(len(coordinates), -1), blocks)
-    draft.node_sets = {name: np.asarray(nodes, dtype=int) for name, nodes in (node_sets or {}).items()}
-    draft.element_sets = {name: np.asarray(each, dtype=int) for name, each in (cell_sets or {}).items()}
+    draft.node_sets = _sets(node_sets, "node_sets", len(coordinates))
+    draft.element_sets = _sets(cell_sets, "cell_sets", sum(map(len, blocks)))
     return finish(draft)
+
+
+def _indices(values: ArrayLike, what: str) -> Array:
+    numbers = as_numbers(values, f"`{what}`")
+    if np.asarray(values).dtype == bool or not (np.isfinite(numbers) & (numbers == numbers.round())).all():
+        raise InputError(f"`{what}` must hold whole numbers that count from 0. For a mask, use `np.flatnonzero`.")
+    return numbers.astype(np.int64)
+
+
+def _sets(sets: Mapping[str, ArrayLike] | None, key: str, count: int) -> dict[str, Array]:
+    found = {str(name): _indices(members, f"{key}['{name}']").ravel() for name, members in (sets or {}).items()}
+    for name, members in found.items():
+        if ((members < 0) | (members >= count)).any():
+            raise InputError(f"`{key}['{name}']` must hold numbers from 0 to {count - 1}. Correct it.")
+    return found
 
 
 def finish(draft: Draft) -> Mesh:

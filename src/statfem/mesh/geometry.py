@@ -80,6 +80,11 @@ def rigid_modes(points: Array, center: Array) -> Array:
     return np.array(modes)
 
 
+def frame_center(points: Array) -> Array:
+    """The point about which a measuring frame rotates: the middle of the mesh's bounding box."""
+    return (points.min(axis=0) + points.max(axis=0)) / 2
+
+
 RIGID_MOTIONS = {
     1: ("translation_x",),
     2: ("translation_x", "translation_y", "rotation_z"),

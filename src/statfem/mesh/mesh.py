@@ -50,7 +50,7 @@ class Mesh:
     def cell_count(self) -> int:
         return len(self.cell_ids)
 
-    @property
+    @cached_property
     def set_names(self) -> list[str]:
         return sorted({*self.node_sets, *self.edge_sets, *self.face_sets, *self.cell_sets})
 
@@ -63,6 +63,15 @@ class Mesh:
     def cell_centers(self) -> Array:
         return np.concatenate(
             [block.cell.values(block.cell.center[None])[0] @ self.points[block.nodes] for block in self.blocks]
+        )
+
+    def equals(self, other: "Mesh") -> bool:
+        """Whether nodes and cells are the same, up to round-off. Sets do not count."""
+        return (
+            self.points.shape == other.points.shape
+            and np.allclose(self.points, other.points, rtol=0, atol=1e-9 * self.diameter)
+            and len(self.blocks) == len(other.blocks)
+            and all(np.array_equal(a.nodes, b.nodes) for a, b in zip(self.blocks, other.blocks, strict=True))
         )
 
     def spans(self) -> Iterator[tuple[Block, slice]]:

@@ -1,6 +1,7 @@
 """Find the nodes, edges, faces or cells at a place: a named set, or coordinates such as {x: 0}."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import TypeAlias
 
 import numpy as np
@@ -24,6 +25,18 @@ def describe(place: Place) -> str:
     )
 
 
+def checked_place(place: object) -> Place:
+    """A place that a caller in Python gave."""
+    if isinstance(place, str):
+        return place
+    if isinstance(place, Mapping) and place and set(place) <= set(AXES):
+        with suppress(TypeError, ValueError):
+            values = {axis: np.asarray(value, dtype=float) for axis, value in place.items()}
+            if all(each.shape in ((), (2,)) and np.isfinite(each).all() for each in values.values()):
+                return {axis: each.tolist() for axis, each in values.items()}
+    raise InputError(f"A place is the name of a set, or coordinates such as {{'x': [0, 10]}}, not {place!r:.60}.")
+
+
 def nodes_at(mesh: Mesh, place: Place) -> Array:
     if not isinstance(place, str):
         distance = distance_to(mesh.points, place)
@@ -33,16 +46,20 @@ def nodes_at(mesh: Mesh, place: Place) -> Array:
             raise InputError(f"No node lies at {describe(place)}. The nearest is at {nearest}: use that.")
         return nodes
     name = _set_name(mesh, place)
+    nodes = nodes_of_set(mesh, name)
+    if not len(nodes):
+        raise InputError(f"The set '{name}' holds no node of any cell. Fill it, or use another.")
+    return nodes
+
+
+def nodes_of_set(mesh: Mesh, name: str) -> Array:
     if name in mesh.node_sets:
         parts = [mesh.node_sets[name]]
     elif name in mesh.face_sets:
         parts = [block.nodes.ravel() for block, _ in mesh.face_blocks(mesh.face_sets[name])]
     else:
         parts = [nodes.ravel() for _, _, nodes in mesh.split(mesh.cell_sets[name])]
-    nodes = sorted_unique(np.concatenate(parts))
-    if not len(nodes):
-        raise InputError(f"The set '{name}' holds no node of any cell. Fill it, or use another.")
-    return nodes
+    return sorted_unique(np.concatenate([np.arange(0), *parts]))
 
 
 def faces_at(mesh: Mesh, place: Place) -> Array:

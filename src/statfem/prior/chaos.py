@@ -49,10 +49,10 @@ def chaos_moments(polynomials: Array, weights: Array, batches: Sequence[Batch], 
     fit = solve_triangular(triangle[:terms], orthogonal[:, :terms].T * root)
     unexplained = orthogonal[:, terms:].T * root
 
-    grams = {}
+    grams, outputs = {}, batches[0].outputs
     for name in batches[0].fields:
         samples = np.concatenate([batch.samples(name) for batch in batches])
-        scaled = (unexplained @ (samples - samples[0]).reshape(count, -1)) * variation_scale(name, samples)
+        scaled = (unexplained @ (samples - samples[0]).reshape(count, -1)) * variation_scale(outputs[name], samples)
         grams[name] = scaled @ scaled.T
     rotation = _leading_residuals(list(grams.values()))
     combination = np.vstack([fit, rotation.T @ unexplained])
@@ -60,7 +60,7 @@ def chaos_moments(polynomials: Array, weights: Array, batches: Sequence[Batch], 
     fields, quality = {}, {}
     for name, gram in grams.items():
         samples = np.concatenate([batch.samples(name) for batch in batches])
-        scale, origin = variation_scale(name, samples), samples[0].copy()
+        scale, origin = variation_scale(outputs[name], samples), samples[0].copy()
         samples -= origin
         modes = np.tensordot(combination, samples, axes=1)
         fields[name] = Gaussian(origin + modes[0], modes[1:])
@@ -74,7 +74,7 @@ def chaos_moments(polynomials: Array, weights: Array, batches: Sequence[Batch], 
             quality["skewness"] = (
                 _skewness(amplitude, weights) if probe is None else _skewness(probe @ (fit @ amplitude), None)
             )
-    return Moments(fields, quality)
+    return Moments(fields, outputs, quality)
 
 
 def _leading_residuals(grams: list[Array]) -> Array:

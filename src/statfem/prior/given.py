@@ -7,6 +7,7 @@ import numpy as np
 
 from statfem.arrays import Array
 from statfem.errors import InputError, listing
+from statfem.fields.outputs import PARAMETERS, Outputs
 from statfem.gaussian.field import Gaussian
 from statfem.prior.chaos import basis, chaos_moments
 from statfem.prior.design import plan_chaos
@@ -22,6 +23,7 @@ def given_moments(
     space: ParameterSpace,
     values: Mapping[str, Array],
     fields: Mapping[str, Array],
+    outputs: Outputs,
     regress: bool,
     degree: int | None,
     modes: int,
@@ -36,9 +38,9 @@ def given_moments(
     space = replace(space, random={name: each for name, each in space.random.items() if name in values})
     count = len(fields["displacement"])
     germs = np.reshape([_germ(name, each, values[name]) for name, each in space.random.items()], (-1, count)).T
-    stacked = {**fields, "parameters": space.recorded(germs)}
+    stacked = {**fields, PARAMETERS.name: space.recorded(germs)}
     gaussians = {name: Gaussian(each[0], each - each[0]) for name, each in stacked.items()}
-    batch = Batch(gaussians, np.eye(count), np.full(count, np.nan))
+    batch = Batch(gaussians, np.eye(count), np.full(count, np.nan), outputs)
     if regress and space.size:
         if count < space.size + 2:
             raise InputError(f"{space.size} parameters need at least {space.size + 2} samples, not {count}. Add more.")
@@ -50,7 +52,7 @@ def given_moments(
         moments = chaos_moments(polynomials, np.full(count, 1 / count), [batch])
     else:
         moments = monte_carlo_moments([batch], modes)
-    return space, Moments(moments.fields, moments.quality | {"samples": count})
+    return space, replace(moments, quality=moments.quality | {"samples": count})
 
 
 def _germ(name: str, distribution: Distribution, values: Array) -> Array:

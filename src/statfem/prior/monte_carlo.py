@@ -23,6 +23,7 @@ def monte_carlo_moments(batches: Iterable[Batch], most_modes: int = DEFAULT_MODE
     """
     stream = iter(batches)
     pilot = _take(stream, most_modes + 1)
+    outputs = pilot[0].outputs
     origin, directions = _directions(pilot, most_modes + 1)
     size = len(directions["displacement"])
     gram = np.zeros((size + 1, size + 1))  # of the scores, after a leading column of ones
@@ -51,7 +52,7 @@ def monte_carlo_moments(batches: Iterable[Batch], most_modes: int = DEFAULT_MODE
         total = squares[name] - modes[0] @ modes[0]
         varies = total > 1e-18 * count * np.sum(start**2)
         quality[f"lost_variance_{name}"] = max(1 - float(np.sum(modes[1:] ** 2) / total), 0.0) if varies else 0.0
-    return Moments(fields, quality)
+    return Moments(fields, outputs, quality)
 
 
 def _take(stream: Iterator[Batch], count: int) -> list[Batch]:
@@ -72,11 +73,11 @@ def _directions(pilot: list[Batch], count: int) -> tuple[dict[str, Array], dict[
     """The pilot's mean, and for each scored field the rows that give its share of whitened scores."""
     origin, scaled, scales = {}, {}, {}
     for name in pilot[0].fields:
-        if name == "point_stress":  # large, and summed up by `stress`
+        if pilot[0].outputs[name].detail:
             origin[name] = pilot[0].fields[name].mean
             continue
         samples = np.concatenate([batch.fields[name].at(batch.coordinates[:count]) for batch in pilot])[:count]
-        scales[name] = variation_scale(name, samples)
+        scales[name] = variation_scale(pilot[0].outputs[name], samples)
         origin[name] = samples[0] + (samples - samples[0]).mean(axis=0)
         scaled[name] = (samples - origin[name]).reshape(len(samples), origin[name].size) * scales[name]
     values, vectors = np.linalg.eigh(sum(matrix @ matrix.T for matrix in scaled.values()))

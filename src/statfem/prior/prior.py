@@ -1,17 +1,27 @@
 """A prior: fields that share one standard normal vector."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Protocol
 
 import numpy as np
 
+from statfem.arguments import FilePath, checked
 from statfem.arrays import Array
+from statfem.errors import InputError
+from statfem.fields.balance import Balance
+from statfem.fields.dofs import Dofs
+from statfem.fields.outputs import Outputs, Traits
+from statfem.fields.stress import StressLayout
+from statfem.files import netcdf
+from statfem.files.gaussians import add_gaussians, gaussians_of, outputs_of
+from statfem.files.record import Origin, Record
 from statfem.gaussian.field import Gaussian
 from statfem.mesh.mesh import Mesh
+from statfem.prior.quality import quality_warnings
 
-POOR_FIT = 0.1  # leave-one-out error, as a share of the variance
-SKEWED = 1.0
-FEW_SAMPLES = 100
+_QUALITY = "quality_"
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,23 +29,35 @@ class Moments:
     """Fields by name, and figures that say how well they represent the samples."""
 
     fields: dict[str, Gaussian]
+    outputs: Outputs
     quality: dict[str, float]
+
+
+class Mechanics(Protocol):
+    """What a built-in model can still do for a prior that it made. No file holds it."""
+
+    def balance(self, displacement: Array, fields: Mapping[str, Array]) -> Balance: ...
 
 
 @dataclass(frozen=True, eq=False)
 class Prior:
-    """`fields` holds `displacement` (node, component) and `parameters`. A built-in model adds `stress`
-    (cell, component), `point_stress`, `log_E` (cell,), `load`, and at finite strain `cauchy_stress`.
-
-    `parameters` names the entries of that field, and says which are logarithms.
+    """`fields` holds `displacement` (node, component), `parameters`, and whatever else the model returns, as
+    `outputs` describes them. `parameters` names the entries of that field, and says which are logarithms.
     """
 
     mesh: Mesh
     fields: Mapping[str, Gaussian]
+    outputs: Outputs
     free: Array  # (node, component)
-    finite_strain: bool = False
+    traits: Traits = field(default_factory=Traits)
     parameters: Mapping[str, bool] = field(default_factory=dict)
     quality: Mapping[str, float] = field(default_factory=dict)
+    origin: Origin = field(default_factory=Origin)
+    mechanics: Mechanics | None = None
+
+    @property
+    def dofs(self) -> Dofs:
+        return Dofs.of(self.mesh)
 
     @property
     def displacement(self) -> Gaussian:
@@ -43,28 +65,72 @@ class Prior:
 
     @property
     def stress(self) -> Gaussian:
-        return self.fields["stress"]
+        return self.output("stress")
+
+    @property
+    def cauchy_stress(self) -> Gaussian:
+        """By cell and symmetric component. At small strain it is the `stress`."""
+        stress, symmetric = self.fields.get("cauchy_stress") or self.stress, StressLayout.of(self.mesh).symmetric_part
+        return Gaussian(symmetric(stress.mean), symmetric(stress.factor))
 
     @property
     def warnings(self) -> list[str]:
-        quality, found = self.quality, []
-        if (error := quality.get("leave_one_out_error", 0)) > POOR_FIT:
-            found.append(
-                f"The chaos expansion misses {error:.0%} of the displacement's variance on samples left out. "
-                "Raise `prior.samples` or `prior.degree`, or narrow the parameters."
-            )
-        if abs(skewness := quality.get("skewness", 0)) > SKEWED:
-            found.append(
-                f"The prior is far from Gaussian: its amplitude has a skewness of {skewness:.1f}, so intervals may "
-                "not hold. Narrow the parameters around the values that the readings indicate, and run again."
-            )
-        if (lost := quality.get("lost_variance_displacement", 0)) > 0.01:
-            found.append(f"The stored modes lose {lost:.0%} of the displacement's variance. Raise `prior.modes`.")
-        if "leave_one_out_error" not in quality and 1 < quality.get("samples", np.inf) < FEW_SAMPLES:
-            found.append(f"Fewer than {FEW_SAMPLES} samples give a rough covariance. Raise `prior.samples`.")
-        if (held := quality.get("field_variance_held", 1)) < 0.8:
-            found.append(
-                f"The random field's terms hold only {held:.0%} of its variance, so small features are missed. "
-                "Raise its `terms` or its `length`."
-            )
-        return found
+        return quality_warnings(self.quality)
+
+    def output(self, name: str) -> Gaussian:
+        if name not in self.fields:
+            raise InputError(f"The prior has no {name.removeprefix('log_')}, because its model does not return it.")
+        return self.fields[name]
+
+    @checked
+    def save(self, path: FilePath) -> None:
+        """As the workflow does. `read_prior` gives it back."""
+        record = Record.new("prior", self.origin)
+        record.add_mesh(self.mesh)
+        add_gaussians(record, self.fields, self.outputs)
+        for name, each in self.fields.items():
+            if self.outputs[name].keeps_std:
+                record.add_output(self.outputs[name], each.std, "_std")
+        record.add("free", ("node", "component"), self.free)
+        record.add("parameter", ("parameter",), np.array(list(self.parameters), dtype=str))
+        record.add("parameter_is_logarithm", ("parameter",), np.array(list(self.parameters.values()), dtype=bool))
+        record.attributes |= {name: int(value) for name, value in asdict(self.traits).items() if value is not None}
+        record.attributes |= {_QUALITY + name: float(value) for name, value in self.quality.items()}
+        netcdf.write(Path(path), record)
+
+
+@checked
+def read_prior(path: FilePath, mesh: Mesh | None = None) -> Prior:
+    """Read a stored prior. With `mesh`, check that it was computed on that mesh."""
+    record = netcdf.read(Path(path), "prior")
+    stored = record.mesh()
+    if mesh is not None and not mesh.equals(stored):
+        raise InputError(
+            f"{path}: This prior was computed on another mesh, with {len(stored.points)} nodes and "
+            f"{stored.cell_count} cells. Delete it and run the case again, which rebuilds it."
+        )
+    logarithms = record["parameter_is_logarithm"].astype(bool).tolist()
+    return Prior(
+        mesh or stored,
+        gaussians_of(record),
+        outputs_of(record),
+        record["free"].astype(bool),
+        _traits(record),
+        dict(zip(record["parameter"].tolist(), logarithms, strict=True)),
+        quality_of(record),
+        record.origin,
+    )
+
+
+def quality_of(record: Record) -> dict[str, float]:
+    return {
+        key.removeprefix(_QUALITY): float(value) for key, value in record.attributes.items() if key.startswith(_QUALITY)
+    }
+
+
+def _traits(record: Record) -> Traits:
+    """A file need not say whether its model is linear. For a built-in material that follows from the rest."""
+    finite_strain, linear = bool(record.attributes["finite_strain"]), record.attributes.get("linear")
+    if linear is None and (finite_strain or "material" in record.settings.get("model", {})):
+        linear = not finite_strain
+    return Traits(finite_strain, None if linear is None else bool(linear))

@@ -1,12 +1,13 @@
 """A recipe for a prior: which samples to solve, and how to sum them up."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from statfem.arrays import Array, chunks
+from statfem.fields.stress import StressLayout
 from statfem.mesh.mesh import Mesh
 from statfem.prior.chaos import basis, chaos_moments
 from statfem.prior.design import ChaosPlan, chaos_design, monte_carlo_germs
@@ -15,7 +16,7 @@ from statfem.prior.parameters import ParameterSpace
 from statfem.prior.prior import Moments
 from statfem.prior.sampling import Batch, ForwardModel, solve_batch
 
-_POINT_STRESS_LIMIT = 1e8  # numbers in the factor; beyond this only cell averages are kept
+_DETAIL_LIMIT = 1e8  # numbers in the factor; beyond this the outputs that are details are left out
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,19 +42,19 @@ class Recipe:
         return min(self.modes, 15**self.variables) if self.compressed else self.modes
 
     @cached_property
-    def keeps_point_stress(self) -> bool:
-        return self._point_entries * self.rank <= _POINT_STRESS_LIMIT
+    def keeps_details(self) -> bool:
+        return self._point_entries * self.rank <= _DETAIL_LIMIT
 
     @property
     def entries(self) -> int:
         """Roughly how many numbers one sample's fields hold."""
         cells = self.mesh.cell_count * (2 * self.mesh.dimension**2 + 1)
-        return 2 * self.mesh.points.size + cells + self._point_entries * self.keeps_point_stress
+        return 2 * self.mesh.points.size + cells + (self._point_entries if self.keeps_details else 0)
 
     @property
     def _point_entries(self) -> int:
         points = sum(len(block) * len(block.cell.quadrature[1]) for block in self.mesh.blocks)
-        return points * {1: 1, 2: 5, 3: 9}[self.mesh.dimension]
+        return points * len(StressLayout.of(self.mesh).components)
 
     def batches(self, size: int | None = None) -> list[tuple[int, int]]:
         """Ranges of samples. The default size makes a job worth its start-up, and keeps its memory modest."""
@@ -74,8 +75,7 @@ class Recipe:
             germs = monte_carlo_germs(space.size, first, stop, self.seed)
         else:
             germs = chaos_design(self.plan, space.uniform, self.seed)[0][first:stop]
-        omit = () if self.keeps_point_stress else ("point_stress",)
-        return solve_batch(model, space, germs, first, self.compressed and len(germs) > 8, omit, progress)
+        return solve_batch(model, space, germs, first, self.compressed and len(germs) > 8, self.keeps_details, progress)
 
     def gather(self, space: ParameterSpace, batches: Iterable[Batch]) -> Moments:
         residuals: list[Array] = []
@@ -94,4 +94,4 @@ class Recipe:
                 probe = basis(monte_carlo_germs(space.size, 0, 10_000, self.seed), degree, space.uniform)
             moments = chaos_moments(basis(germs, degree, space.uniform), weights, list(watched()), probe)
         quality = {"samples": self.samples, "largest_residual": float(np.max(residuals))}
-        return Moments(moments.fields, moments.quality | quality)
+        return replace(moments, quality=moments.quality | quality)

@@ -9,6 +9,9 @@ import numpy as np
 
 from statfem.arrays import Array, chunks
 from statfem.errors import SolveError
+from statfem.fields.outputs import PARAMETERS, Output, Outputs
+from statfem.files.gaussians import add_gaussians, gaussians_of, outputs_of
+from statfem.files.record import Origin, Record
 from statfem.gaussian.field import Gaussian
 from statfem.mesh.mesh import Mesh
 from statfem.prior.parameters import ParameterSpace
@@ -25,6 +28,10 @@ class ForwardModel(Protocol):
     def mesh(self) -> Mesh: ...
 
     @property
+    def outputs(self) -> Outputs:
+        """Those that it may return."""
+
+    @property
     def takes_guess(self) -> bool: ...
 
     def solve(self, values: Mapping[str, Array], count: int, guess: Array | None = None) -> dict[str, Array]: ...
@@ -37,9 +44,21 @@ class Batch:
     fields: dict[str, Gaussian]
     coordinates: Array  # (sample, mode)
     residuals: Array  # (sample,)
+    outputs: Outputs
 
     def samples(self, name: str) -> Array:
         return self.fields[name].at(self.coordinates)
+
+    def record(self, origin: Origin) -> Record:
+        record = Record.new("samples", origin)
+        add_gaussians(record, self.fields, self.outputs)
+        record.add("coordinates", ("sample", "mode"), self.coordinates)
+        record.add("residual", ("sample",), self.residuals)
+        return record
+
+    @staticmethod
+    def of(record: Record) -> "Batch":
+        return Batch(gaussians_of(record), record["coordinates"], record["residual"], outputs_of(record))
 
 
 def solve_batch(
@@ -48,21 +67,21 @@ def solve_batch(
     germs: Array,
     first: int = 0,
     compress: bool = False,
-    omit: tuple[str, ...] = (),
+    details: bool = True,
     progress: Callable[[int], None] = lambda done: None,
 ) -> Batch:
     """Solve every germ (sample, variable); `first` is the number of the first, for messages.
 
     With `compress`, only the span of the samples is kept. That pays when a few variables drive them all.
     """
-    collector = _Span() if compress else _Stack(len(germs))
+    collector = _Span(model.outputs) if compress else _Stack(len(germs))
     residuals = np.full(len(germs), np.nan)
     for part, fields in solved_chunks(model, space, germs, first):
         residuals[part] = fields.pop("residual", np.nan)
-        fields["parameters"] = space.recorded(germs[part])
-        collector.add({name: field for name, field in fields.items() if name not in omit})
+        fields[PARAMETERS.name] = space.recorded(germs[part])
+        collector.add({name: field for name, field in fields.items() if details or not model.outputs[name].detail})
         progress(part.stop)
-    return Batch(*collector.result(), residuals)
+    return Batch(*collector.result(), residuals, model.outputs)
 
 
 def solved_chunks(
@@ -128,11 +147,12 @@ class _Stack:
 class _Span:
     """Keeps a basis of the samples' differences from the first, and extends it when one falls outside.
 
-    The coordinates come from the fields other than `point_stress`, which holds most of the numbers and
-    whose cell averages are among the rest. It follows by the same linear combinations of samples.
+    The coordinates come from the outputs that are no detail. A detail follows by the same linear
+    combinations of samples.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, outputs: Outputs) -> None:
+        self._outputs = outputs
         self._fields: dict[str, Gaussian] = {}
         self._scales: dict[str, Array] = {}
         self._basis = np.zeros((0, 0))
@@ -158,8 +178,8 @@ class _Span:
     def _start(self, fields: dict[str, Array]) -> None:
         for name, samples in fields.items():
             self._fields[name] = Gaussian(samples[0].copy(), np.zeros((0, *samples.shape[1:])))
-            if name != "point_stress":
-                self._scales[name] = variation_scale(name, samples)
+            if not self._outputs[name].detail:
+                self._scales[name] = variation_scale(self._outputs[name], samples)
         self._basis = np.zeros((0, sum(self._fields[name].mean.size for name in self._scales)))
 
     def _extend(self, fields: dict[str, Array], outside: Array, coordinates: Array) -> Array:
@@ -178,14 +198,14 @@ class _Span:
         return self._fields, np.vstack(padded)
 
 
-def variation_scale(name: str, samples: Array) -> Array:
-    """What brings a field's deviations to a norm near one, whatever its unit; each parameter has its own.
+def variation_scale(output: Output, samples: Array) -> Array:
+    """What brings a field's deviations to a norm near one, whatever its unit.
 
     A field that barely varies, such as the stress under a scalar modulus, is measured against 1% of its
     size instead, so that the solver's noise does not pass for variation.
     """
-    axis = 0 if name == "parameters" else None
+    axis = 0 if output.scale == "each entry" else None
     spread = np.sum((samples - samples[0]) ** 2, axis=axis)
-    size = np.sum(np.ones_like(samples) if name == "log_E" else samples**2, axis=axis)
-    total = (spread if name == "parameters" else np.maximum(spread, 1e-4 * size)) / len(samples)
+    size = np.sum(np.ones_like(samples) if output.scale == "one" else samples**2, axis=axis)
+    total = (spread if output.scale == "each entry" else np.maximum(spread, 1e-4 * size)) / len(samples)
     return 1 / np.sqrt(np.where(total > 0, total, 1))

@@ -1,1 +1,1 @@
-"""The report of a case: one page that needs nothing else."""
+"""Results for people: findings, figures and the page."""

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from statfem.arrays import AXES
-from statfem.inference.compare import strength
+from statfem.files.record import Record
+from statfem.posterior.compare import strength
+from statfem.posterior.tables import comparison_rows, estimates, held_out_scores
 from statfem.report.wording import QUANTITIES, interval, number, percent, place
-from statfem.study.store import Record
-from statfem.study.summary import comparison_rows, estimates, held_out_scores
 
 Statement = tuple[str, str]  # a topic and a text
 _PLAUSIBLE = 0.05  # the probability from which another model's view of a limit is given too
@@ -37,7 +37,7 @@ def dataset_findings(records: Sequence[Record]) -> Findings:
     ]
     ranked = [best, *(each for each in records if each is not best)]
     warnings = [
-        f"Model {each.attributes['model']}: " * (len(records) > 1) + text
+        f"Model {each.attributes['model']}: {text}" if len(records) > 1 else text
         for each in ranked
         for text in each.texts("warnings")
     ]
@@ -80,7 +80,7 @@ def _peaks(record: Record) -> Iterator[Statement]:
         if np.isnan(row["value"]):
             yield "Limit", f"The limit on {name} cannot be checked, because {row['source']}."
             continue
-        where = f" in {row['region']}" * bool(row["region"])
+        where = f" in {row['region']}" if row["region"] else ""
         peak = f"The peak {name}{where} is {interval(row, unit)}, at {place(row, units.length)}."
         if row["source"] == "cell averages":
             peak += " That is an average over a cell, so a steep peak is higher."
@@ -91,7 +91,7 @@ def _peaks(record: Record) -> Iterator[Statement]:
         else:
             limit = f"{row['limit']:g} {unit}".strip()
             chance = f"The probability that {name}{where} exceeds {limit} is {percent(row['probability'])}."
-            yield "Limit", f"{chance} {peak * bool(where or name[0] == '|')}".strip()
+            yield "Limit", f"{chance} {peak}" if where or row["quantity"] not in QUANTITIES else chance
 
 
 def _rival_limits(records: Sequence[Record], best: Record) -> Iterator[Statement]:
@@ -109,7 +109,7 @@ def _stiffness(record: Record) -> Iterator[Statement]:
     for row in estimates(record):
         if row["group"] == "parameter":
             modulus = row["name"] == "E" or row["name"].endswith(".E")
-            text = f"{row['name']} is {interval(row, unit * modulus)}."
+            text = f"{row['name']} is {interval(row, unit if modulus else '')}."
             if row["status"] == "not identified":
                 text += " The readings say little about it, so that is mostly the prior."
             yield "Stiffness" if modulus else "Parameter", text
@@ -137,7 +137,7 @@ def _series(record: Record) -> Iterator[Statement]:
                 f'("{record["stage_label"][flagged[0]]}"). From there on, {len(flagged):,} of '
                 f"{count - flagged[0]:,} stages are flagged."
             )
-        text += f" Stages without any value: {empty:,}." * bool(empty)
+        text += f" Stages without any value: {empty:,}." if empty else ""
         yield "Series", f"{text} The other findings are for the first {record['stage_baseline'].sum()} stages."
 
 
@@ -155,7 +155,7 @@ def _trust(record: Record) -> Iterator[Statement]:
             f"{before} for the prior alone, and {row['coverage']:.0%} of the readings "
             f"lie in their 95% interval. Mechanics explains {percent(row['mechanics_share'])} of the signal, "
             f"discrepancy {percent(row['discrepancy_share'])}"
-            + f", frame motion {percent(row['frame_share'])}" * (row["frame_share"] > 0)
+            + (f", frame motion {percent(row['frame_share'])}" if row["frame_share"] > 0 else "")
             + ", and the rest is noise.",
         )
     scores = held_out_scores(record)

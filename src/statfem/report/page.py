@@ -12,13 +12,13 @@ import jinja2
 import numpy as np
 import yaml
 
+from statfem.files import netcdf
+from statfem.files.atomic import atomic
+from statfem.files.record import Record
+from statfem.posterior.tables import comparison_rows, estimates, read_summaries
+from statfem.prior.prior import quality_of
 from statfem.report import wording
 from statfem.report.findings import dataset_findings
-from statfem.study import store
-from statfem.study.output import atomic
-from statfem.study.prior_files import quality_of
-from statfem.study.store import Record
-from statfem.study.summary import comparison_rows, estimates, read_summaries
 
 _MOST_FLAGS = 30
 
@@ -29,7 +29,7 @@ def write_report(setup: Path, priors: list[Path], posteriors: list[Path], output
     def picture(*parts: str) -> str:
         return "data:image/png;base64," + b64encode(setup.parent.joinpath(*parts).read_bytes()).decode()
 
-    models = [store.read(path, "prior", skip=("_factor", "_mean", "_std")) for path in priors]
+    models = [netcdf.read(path, "prior", skip=("_factor", "_mean", "_std")) for path in priors]
     datasets: dict[str, list[Record]] = defaultdict(list)
     for record in read_summaries(posteriors):
         datasets[record.attributes["dataset"]].append(record)

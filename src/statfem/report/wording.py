@@ -37,5 +37,5 @@ def percent(share: float) -> str:
 
 def place(row: Mapping[str, Any], unit: str) -> str:
     size = max(abs(row[axis]) for axis in AXES if axis in row)
-    parts = [f"{row[axis] * (abs(row[axis]) > 1e-9 * size) + 0:.4g}" for axis in AXES if axis in row]
+    parts = [f"{row[axis] if abs(row[axis]) > 1e-9 * size else 0:.4g}" for axis in AXES if axis in row]
     return (f"({', '.join(parts)}) {unit}" if len(parts) > 1 else f"x = {parts[0]} {unit}").strip()

@@ -1,1 +1,1 @@
-"""What sensors measure, the operator H, and readers of their tables."""
+"""What sensors measure, their readings, and the operator H."""

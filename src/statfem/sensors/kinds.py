@@ -77,11 +77,16 @@ def quantities(channels: Channels) -> Array:
     return result
 
 
-def mismatch_groups(channels: Channels) -> Iterator[tuple[str, Array, Array]]:
-    """Sets of channels of one quantity that share no component of the mismatch with any other.
+@dataclass(frozen=True, eq=False)
+class MismatchGroup:
+    """Channels of one quantity that share no component of the mismatch with any other."""
 
-    Each comes with the unit vectors (channel, component) by which its channels read the mismatch.
-    """
+    quantity: str
+    members: Array
+    directions: Array  # the unit vectors (member, component) by which they read the mismatch
+
+
+def mismatch_groups(channels: Channels) -> Iterator[MismatchGroup]:
     quantity = quantities(channels)
     for name in QUANTITIES:
         members = np.flatnonzero(quantity == name)
@@ -93,4 +98,4 @@ def mismatch_groups(channels: Channels) -> Iterator[tuple[str, Array, Array]]:
         linked = np.linalg.matrix_power(reads.T @ reads, reads.shape[1])
         label = linked.argmax(axis=1)[reads.argmax(axis=1)]
         for group in np.unique(label):
-            yield name, members[label == group], directions[label == group][:, linked[group]]
+            yield MismatchGroup(name, members[label == group], directions[label == group][:, linked[group]])

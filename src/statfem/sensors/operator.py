@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from statfem.arrays import Array, Sparse
+from statfem.fields.dofs import Dofs
 from statfem.mesh.locate import locate
 from statfem.mesh.mesh import Mesh
 from statfem.sensors.channels import Channels, first_seen
@@ -26,7 +27,7 @@ class Operator:
 
     def __init__(self, mesh: Mesh, channels: Channels, tolerance: float | None = None) -> None:
         self.mesh, self.channels = mesh, channels
-        count = len(channels)
+        count, dofs = len(channels), Dofs.of(mesh)
         spans = np.isfinite(channels.end[:, 0])
         points = np.vstack([channels.position, np.where(spans[:, None], channels.end, channels.position)])
         first, number = first_seen(points)
@@ -45,7 +46,7 @@ class Operator:
                 scalar = [location.derivative(axis)[start[rows]] for axis in range(mesh.dimension)]
             else:
                 scalar = [values[start[rows]] if kind.state == "value" else values[end[rows]] - values[start[rows]]]
-            states = [_on_component(part, axis, mesh.dimension) for axis in range(mesh.dimension) for part in scalar]
+            states = [_reading(part, dofs, dof) for dof in dofs.names for part in scalar]
             self._groups.append(_Group(kind, rows, channels[rows], states))
 
     @property
@@ -97,6 +98,8 @@ def _state(group: _Group, displacement: Array) -> Array:
     return np.column_stack([state @ displacement.ravel() for state in group.states])
 
 
-def _on_component(matrix: Sparse, component: int, dimension: int) -> Sparse:
-    shape = (matrix.shape[0], matrix.shape[1] * dimension)
-    return sparse.csr_array((matrix.data, matrix.indices * dimension + component, matrix.indptr), shape)
+def _reading(matrix: Sparse, dofs: Dofs, name: str) -> Sparse:
+    """An operator on nodal values, applied to one degree of freedom of each node."""
+    return sparse.csr_array(
+        (matrix.data, dofs.index(matrix.indices, name), matrix.indptr), (matrix.shape[0], dofs.size)
+    )

@@ -10,7 +10,7 @@ from statfem.errors import InputError, listing
 from statfem.mesh.locate import SNAP_FRACTION
 from statfem.mesh.mesh import Mesh
 from statfem.sensors.channels import Channels, first_seen
-from statfem.sensors.kinds import mismatch_groups, quantities
+from statfem.sensors.kinds import MismatchGroup, mismatch_groups, quantities
 from statfem.sensors.operator import Operator
 
 MAX_CHANNELS = 1_000_000
@@ -44,9 +44,10 @@ class Readings:
     dropped: Channels | None = None  # outside the mesh
     notes: tuple[str, ...] = ()
     load_factors: Array | None = None
+    excluded: Array | None = None  # the channels that may not be used, as opposed to those that are held out
 
     @property
-    def loads(self) -> Array:
+    def factors(self) -> Array:
         """The load factor of each reading."""
         return np.ones(len(self.values)) if self.load_factors is None else self.load_factors
 
@@ -65,27 +66,29 @@ class Readings:
     @cached_property
     def mean(self) -> Array:
         """The mean reading of each channel, at a load factor of one."""
-        return self.loads @ np.nan_to_num(self.values) / np.where(self.weights > 0, self.weights, np.nan)
+        return self.factors @ np.nan_to_num(self.values) / np.where(self.weights > 0, self.weights, np.nan)
 
     @cached_property
     def weights(self) -> Array:
         """How many readings at a load factor of one that mean is worth."""
-        return self.counts if self.load_factors is None else self.loads**2 @ np.isfinite(self.values)
+        return self.counts if self.load_factors is None else self.factors**2 @ np.isfinite(self.values)
 
     @cached_property
-    def groups(self) -> list[tuple[str, Array, Array]]:
+    def groups(self) -> list[MismatchGroup]:
         """The `mismatch_groups` of the channels that are used and have a value."""
         used = np.flatnonzero(self.used & (self.weights > 0))
-        return [(name, used[members], reads) for name, members, reads in mismatch_groups(self.channels[used])]
+        return [replace(group, members=used[group.members]) for group in mismatch_groups(self.channels[used])]
 
     @property
     def zero_share(self) -> float:
         """The variance that the error of a logger's zero leaves in that mean, over the noise's."""
-        return float(self.loads.sum() / (self.loads @ self.loads)) ** 2 / self.zero_count if self.zero_count else 0.0
+        return (
+            float(self.factors.sum() / (self.factors @ self.factors)) ** 2 / self.zero_count if self.zero_count else 0.0
+        )
 
     def first(self, count: int) -> "Readings":
-        loads = None if self.load_factors is None else self.load_factors[:count]
-        return replace(self, values=self.values[:count], labels=self.labels[:count], load_factors=loads)
+        factors = None if self.load_factors is None else self.load_factors[:count]
+        return replace(self, values=self.values[:count], labels=self.labels[:count], load_factors=factors)
 
     def using(self, mask: Array) -> "Readings":
         return replace(self, used=mask)

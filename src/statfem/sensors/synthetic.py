@@ -47,10 +47,10 @@ def draw_readings(
     values = signal + noise_std * random.standard_normal((count, len(channels)))
     if sigma_d and (len(channels) > _MOST_WITH_MISMATCH or len(set(quantities(channels))) > 1):
         raise InputError(f"`sigma_d` needs at most {_MOST_WITH_MISMATCH:,} channels, all of one quantity. Remove it.")
-    for _, members, directions in mismatch_groups(channels) if sigma_d else ():
-        points = channels[members].middle
-        correlation = squared_exponential(cdist(points, points) / length_d) * (directions @ directions.T)
-        values[:, members] += sigma_d * random.standard_normal((count, len(members))) @ factor_of(correlation)
+    for group in mismatch_groups(channels) if sigma_d else ():
+        points = channels[group.members].middle
+        correlation = squared_exponential(cdist(points, points) / length_d) * (group.directions @ group.directions.T)
+        values[:, group.members] += sigma_d * random.standard_normal((count, len(points))) @ factor_of(correlation)
     return values
 
 

@@ -1,0 +1,1 @@
+"""The Python interface: functions on arrays in memory, and a case file as an object."""

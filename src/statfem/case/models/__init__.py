@@ -1,0 +1,1 @@
+"""Each kind of model that a case can declare, behind one interface."""

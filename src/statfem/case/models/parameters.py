@@ -1,0 +1,89 @@
+"""From a case's values to the parameters of one model."""
+
+from typing import Any
+
+import numpy as np
+
+from statfem.case.case import Case
+from statfem.case.document import Keys, spell
+from statfem.case.schema.structure import Parameter, RandomField
+from statfem.errors import InputError, choices
+from statfem.mechanics.materials.material import Material, MaterialParameter
+from statfem.mechanics.values import Value
+from statfem.prior.parameters import Distribution, Lognormal, Normal, ParameterSpace, Uniform
+
+_REACH = np.array([-4.0, 4.0])  # standard deviations that samples reach
+
+
+class Parameters:
+    """Collects the parameters that values name or define in place, and the material properties that each stands for."""
+
+    def __init__(self, case: Case, model: str) -> None:
+        self._case, own = case, case.spec.models[model].parameters
+        self._specs: dict[str, Any] = {**case.spec.parameters, **own}
+        self._keys: dict[str, Keys] = {
+            name: ("models", model, "parameters", name) if name in own else ("parameters", name) for name in self._specs
+        }
+        self._roles: dict[str, set[MaterialParameter | None]] = {name: set() for name in self._specs}
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._specs
+
+    def resolve(self, value: Any, keys: Keys, role: MaterialParameter | None = None) -> Value:
+        """A number, or a parameter's name. One that is defined in place is named after its keys."""
+        if isinstance(value, str):
+            if value not in self._specs:
+                raise InputError(
+                    f"'{value}' is neither a number nor a name under `parameters`. {choices(value, self._specs)}"
+                )
+            name = value
+        elif isinstance(value, Parameter) or role is not None:
+            name = spell(keys)
+            self._specs[name], self._keys[name], self._roles[name] = value, keys, set()
+        else:
+            return float(value)
+        self._roles[name].add(role)
+        return name
+
+    def finish(self, material: Material | None) -> tuple[ParameterSpace, dict[str, RandomField]]:
+        """Another solver gets every parameter. A built-in `material` leaves those that it does not use to such
+        solvers."""
+        constants, random, fields = {}, {}, {}
+        shared = any(model.material is None for model in self._case.spec.models.values())
+        for name, spec in self._specs.items():
+            roles = self._roles[name]
+            with self._case.at(*self._keys[name]):
+                if material and not roles:
+                    if shared and self._keys[name][0] == "parameters":
+                        continue
+                    raise InputError(
+                        "Nothing uses this parameter. Name it in a region, support or load, or remove it. "
+                        f"The material's are {' and '.join(f'`{each.name}`' for each in material.parameters)}."
+                    )
+                value = _distribution(spec) if isinstance(spec, Parameter) else float(spec)
+                for role in sorted(filter(None, roles), key=lambda each: each.name):
+                    _check_range(value, role)
+                if isinstance(spec, Parameter) and spec.field is not None:
+                    if not all(role and role.stiffness for role in roles):
+                        raise InputError("Only a modulus can have a `field`. Remove it.")
+                    fields[name] = spec.field
+            if isinstance(value, float):
+                constants[name] = value
+            else:
+                random[name] = value
+        return ParameterSpace(constants, random), fields
+
+
+def _distribution(spec: Parameter) -> Distribution | float:
+    if spec.lognormal is not None:
+        return Lognormal(spec.lognormal.mean, spec.lognormal.std, spec.lognormal.truncation)
+    if spec.normal is not None:
+        return Normal(spec.normal.mean, spec.normal.std)
+    return Uniform(spec.uniform.low, spec.uniform.high) if spec.uniform is not None else float(spec.value or 0)
+
+
+def _check_range(value: Distribution | float, role: MaterialParameter) -> None:
+    ends = np.full(2, value) if isinstance(value, float) else value.value(_REACH)
+    if not role.admits(ends).all():
+        stated = f"is {value:g}" if isinstance(value, float) else f"reaches from {ends[0]:.4g} to {ends[1]:.4g}"
+        raise InputError(f"{role.requirement}, but it {stated}. {role.remedy}")

@@ -1,0 +1,31 @@
+"""The slice of a case that each stage depends on. Files record it, and the workflow reruns when it changes."""
+
+from typing import Any
+
+from statfem.case.case import Case
+
+Settings = dict[str, Any]
+
+
+def structure_settings(case: Case, model: str) -> Settings:
+    keys = {"mesh", "analysis", "thickness", "area", "parameters", "regions", "supports", "loads"}
+    spec = case.spec.models[model]
+    keys = keys if spec.material else {"mesh", "analysis", "parameters", "units"}
+    content = case.spec.model_dump(mode="json", include=keys, exclude_none=True)
+    return content | {"model": spec.model_dump(mode="json", exclude={"timeout", "linear"}, exclude_none=True)}
+
+
+def prior_settings(case: Case, model: str) -> Settings:
+    prior = case.spec.prior.model_dump(mode="json", exclude={"batch_size"}, exclude_none=True)
+    return structure_settings(case, model) | {"prior": prior}
+
+
+def truth_settings(case: Case, dataset: str) -> Settings:
+    synthetic = case.spec.datasets[dataset].synthetic
+    assert synthetic is not None
+    truth = synthetic.model_dump(mode="json", include={"parameters", "damage", "growth"}, exclude_none=True)
+    return structure_settings(case, case.true_model(dataset)) | {"truth": truth}
+
+
+def limit_settings(case: Case) -> Settings:
+    return case.spec.model_dump(mode="json", include={"limits"}, exclude_none=True)

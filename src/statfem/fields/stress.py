@@ -1,0 +1,48 @@
+"""How stress tensors are stored: as a list of components."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from statfem.arrays import AXES, Array
+from statfem.mesh.mesh import Mesh
+
+SYMMETRIC = ("xx", "yy", "zz", "xy", "yz", "xz")
+
+
+@dataclass(frozen=True)
+class StressLayout:
+    """The first Piola-Kirchhoff stress is not symmetric, so it has both `xy` and `yx`. The components of a
+    symmetric tensor come first."""
+
+    components: tuple[str, ...]
+
+    @staticmethod
+    def of(mesh: Mesh) -> "StressLayout":
+        return LAYOUTS[mesh.dimension]
+
+    @property
+    def symmetric(self) -> tuple[str, ...]:
+        return tuple(name for name in self.components if name in SYMMETRIC)
+
+    @property
+    def indices(self) -> list[tuple[int, int]]:
+        """The row and column of each component."""
+        return [(AXES.index(row), AXES.index(column)) for row, column in map(tuple, self.components)]
+
+    def symmetric_part(self, stress: Array) -> Array:
+        """The leading components of tensors (..., component), which are all that a symmetric one needs."""
+        return stress[..., : len(self.symmetric)]
+
+    def von_mises(self, stress: Array) -> Array:
+        """The equivalent stress of symmetric tensors (..., component)."""
+        part = dict(zip(self.components, np.moveaxis(stress, -1, 0), strict=False))
+        xx, yy, zz, xy, yz, xz = (part.get(name, 0.0) for name in SYMMETRIC)
+        return np.sqrt(((xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2) / 2 + 3 * (xy**2 + yz**2 + xz**2))
+
+
+LAYOUTS = {
+    1: StressLayout(("xx",)),
+    2: StressLayout(("xx", "yy", "xy", "zz", "yx")),
+    3: StressLayout((*SYMMETRIC, "yx", "zy", "zx")),
+}

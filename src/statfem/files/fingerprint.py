@@ -1,0 +1,56 @@
+"""Fingerprints of code, files and settings. The workflow reruns a job when its fingerprint changes."""
+
+import ast
+import hashlib
+import json
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+_PACKAGE = Path(__file__).parents[1]
+# Jobs depend on the values that the schema gives them, which are fingerprinted, and not on how it does so.
+_EXEMPT = ("statfem.case.schema", "statfem.case.document", "statfem.workflow.job", "statfem.errors")
+
+
+def fingerprint(*parts: Any) -> str:
+    """Of JSON values. Among them, a path stands for the content of its file."""
+    return hashlib.sha256(json.dumps(parts, default=_content).encode()).hexdigest()[:16]
+
+
+@cache
+def code_fingerprint(script: Path) -> str:
+    """Of a script and of every module of this package that it imports. Comments and docstrings do not count."""
+    found, waiting = {}, [script]
+    while waiting:
+        path = waiting.pop()
+        if path not in found:
+            found[path], imported = _parse(path)
+            waiting.extend(imported)
+    return fingerprint(sorted(found.values()))
+
+
+@cache
+def _content(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:
+        return "unreadable"  # the stage that reads the file says so, with the remedy
+
+
+@cache
+def _parse(path: Path) -> tuple[str, list[Path]]:
+    tree = ast.parse(path.read_bytes())
+    modules = []
+    for node in ast.walk(tree):
+        if isinstance(body := getattr(node, "body", None), list):
+            body[:] = [
+                each for each in body if not (isinstance(each, ast.Expr) and isinstance(each.value, ast.Constant))
+            ]
+        if isinstance(node, ast.ImportFrom) and node.module:
+            modules += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
+        elif isinstance(node, ast.Import):
+            modules += [alias.name for alias in node.names]
+    ours = [name for name in modules if name.startswith("statfem.") and not name.startswith(_EXEMPT)]
+    files = [_PACKAGE.joinpath(*name.split(".")[1:]).with_suffix(".py") for name in ours]
+    return hashlib.sha256(ast.dump(tree).encode()).hexdigest(), [file for file in files if file.is_file()]

@@ -1,0 +1,64 @@
+"""NetCDF files that open in plain xarray. They are written with netCDF4, which imports far faster."""
+
+from pathlib import Path
+
+import numpy as np
+
+from statfem.errors import InputError
+from statfem.files.atomic import atomic
+from statfem.files.record import FORMAT_VERSION, Record
+
+
+def write(path: Path, record: Record) -> None:
+    import netCDF4  # only where files are used
+
+    with atomic(path) as partial, netCDF4.Dataset(partial, "w") as file:
+        file.set_fill_off()
+        file.setncatts(record.attributes)
+        for name, values in record.arrays.items():
+            dimensions = record.dimensions[name]
+            for dimension, size in zip(dimensions, values.shape, strict=True):
+                if dimension not in file.dimensions:
+                    file.createDimension(dimension, size)
+            text = values.dtype.kind in "UO"
+            values = values.astype(object) if text else values.astype(np.int8) if values.dtype == bool else values
+            variable = file.createVariable(name, str if text else values.dtype, dimensions)
+            if values.size:
+                variable[...] = values
+            if record.array_units[name]:
+                variable.units = record.array_units[name]
+
+
+def read(path: Path, kind: str, skip: tuple[str, ...] = ()) -> Record:
+    """Read a file of this kind, without the arrays whose names end as one of `skip` does."""
+    import netCDF4
+
+    if not path.is_file():
+        raise InputError(f"{path}: There is no such file. Check the path, or run the case first.")
+    try:
+        with netCDF4.Dataset(path) as file:
+            file.set_auto_mask(False)
+            record = Record({name: file.getncattr(name) for name in file.ncattrs()})
+            _check_header(path, record, kind)
+            for name, variable in file.variables.items():
+                if not name.endswith(skip):
+                    values = np.asarray(variable[...])
+                    values = values.astype(str) if values.dtype == object else values
+                    record.add(name, variable.dimensions, values, getattr(variable, "units", ""))
+    except (OSError, RuntimeError, AttributeError, UnicodeDecodeError) as error:
+        raise InputError(
+            f"{path}: The file is cut off, damaged or not NetCDF ({getattr(error, 'strerror', error)}). "
+            "Delete it and run the case again, which rebuilds it."
+        ) from None
+    return record
+
+
+def _check_header(path: Path, record: Record, kind: str) -> None:
+    found = record.attributes.get("statfem_file")
+    if found != kind:
+        raise InputError(f"{path}: This is {f'a {found} file' if found else 'no file of statfem'}. Give a {kind} file.")
+    if record.attributes["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"{path}: The file has format {record.attributes['format_version']}, from statfem "
+            f"{record.attributes['statfem_version']}, and this version reads up to {FORMAT_VERSION}. Upgrade statfem."
+        )

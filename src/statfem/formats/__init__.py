@@ -1,0 +1,1 @@
+"""Meshes, tables and results as other programs write them."""

@@ -1,0 +1,58 @@
+"""Fit the hyperparameters, and update the prior."""
+
+import numpy as np
+
+from statfem.arrays import Array, Sparse
+from statfem.errors import InputError
+from statfem.inference.average import average
+from statfem.inference.computations.choice import computation_for
+from statfem.inference.conditioned import Conditioned
+from statfem.inference.experiment import Experiment
+from statfem.inference.fit import at_known_values
+from statfem.inference.hyperparameters import Hyperparameters
+from statfem.inference.likelihood import Likelihood
+from statfem.inference.maximise import maximise
+from statfem.inference.method import Method
+from statfem.inference.update import Update
+from statfem.prior.prior import Prior
+from statfem.sensors.readings import Readings
+
+_MOST_LINEARISATIONS = 8
+
+
+def condition(prior: Prior, readings: Readings, method: Method) -> Conditioned:
+    """At finite strain, strain sensors are linearised about the posterior mean, found by iteration."""
+    operator, measure = readings.operator, readings.strain_measure
+    if operator.mesh is not prior.mesh and not np.array_equal(operator.mesh.points, prior.mesh.points):
+        raise InputError(
+            "The readings were placed on another mesh than the prior's. Read them again with `prior.mesh`."
+        )
+    if operator.is_linear or not prior.traits.finite_strain:
+        return _linear(prior, readings, method, operator.matrix, np.zeros(len(readings.used)))
+    around = prior.displacement.mean
+    for _ in range(_MOST_LINEARISATIONS):
+        matrix, offset = operator.linearise(around, measure)
+        fitted = _linear(prior, readings, method, matrix, offset)
+        around = fitted.displacement.mean
+        error = operator.read(around, True, measure) - matrix @ around.ravel() - offset
+        allowed = 0.05 * fitted.noise_std / np.sqrt(np.maximum(readings.counts, 1))
+        if (np.abs(error) <= allowed)[readings.used].all():
+            return fitted
+        if not np.isfinite(error).all():
+            break
+    raise InputError(
+        "The strain readings are too far from anything that the model can show at finite strain. "
+        "Check their unit and `strain_measure`, and the loads."
+    )
+
+
+def _linear(prior: Prior, readings: Readings, method: Method, matrix: Sparse, offset: Array) -> Conditioned:
+    experiment = Experiment(prior, readings, method, matrix, offset)
+    hyperparameters = Hyperparameters(experiment)
+    computation = computation_for(experiment, hyperparameters)
+    likelihood = Likelihood(computation.observation, hyperparameters, method)
+    if hyperparameters.unknown:
+        fit = average(likelihood) if method.average else maximise(likelihood)
+    else:
+        fit = at_known_values(likelihood)
+    return Conditioned(computation, likelihood, fit, Update(experiment, likelihood, fit))

@@ -1,0 +1,165 @@
+"""A prior, the readings that it is to be conditioned on, and the method: all that a fit starts from."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from statfem.arrays import Array, Sparse, rms
+from statfem.errors import InputError, listing
+from statfem.fields.outputs import Traits
+from statfem.gaussian.kernels import KERNELS, Kernel
+from statfem.inference.method import Method
+from statfem.inference.process import discrepancy_sites, white
+from statfem.mesh.geometry import RIGID_MOTIONS, frame_center, rigid_modes
+from statfem.prior.prior import Prior
+from statfem.sensors.channels import first_seen
+from statfem.sensors.readings import Readings
+
+_FRAME_SPREAD = 10  # the prior of the frame's motion, relative to the size of the displacement readings
+
+
+class Group(NamedTuple):
+    """Consecutive rows that share no component of the mismatch with any other."""
+
+    quantity: str
+    rows: slice
+    directions: Array  # the unit vectors (row, component) by which they read it
+
+
+class Repeats(NamedTuple):
+    """The readings y, with load factors λ, in which the same channels are present."""
+
+    present: Array
+    readings: int
+    weight: float  # Σ λ²
+    mean: Array  # Σ λ y / Σ λ², which is at a factor of one
+    scatter: Array  # S, with S Sᵀ = Σ (y − λ mean) (y − λ mean)ᵀ
+
+
+def check_load_factors(factors: Array, traits: Traits) -> None:
+    if (factors != 1).any() and traits.linear is False:
+        raise InputError(
+            "Load factors need linear models, and this one is not. Make a case for each load, or set `linear: true` "
+            "for another solver whose solution is proportional to the load."
+        )
+
+
+class Experiment:
+    """The sensors are linear here: y − offset = `full_matrix` · u at all channels. `rows` lists the channels that
+    are used, ordered by group, and `matrix`, `values`, `quantity` and `noise` are of those."""
+
+    def __init__(self, prior: Prior, readings: Readings, method: Method, matrix: Sparse, offset: Array) -> None:
+        self.prior, self.readings, self.method = prior, readings, method
+        self.full_matrix, self.offset = matrix, offset
+        if not readings.groups:
+            raise InputError("No channel with a value is left to use. Check the selection of sensors and rows.")
+        self.rows = np.concatenate([group.members for group in readings.groups])
+        self.matrix = matrix[self.rows]
+        values = readings.values[:, self.rows] - offset[self.rows]
+        taken = np.isfinite(values).any(axis=1)
+        self.values, self.factors = values[taken], readings.factors[taken]
+        check_load_factors(readings.factors, prior.traits)
+        if (self.factors != 1).any() and not method.joint:
+            raise InputError("Load factors need `method: persistent`. Use that, or make a dataset for each load.")
+        self.quantity = readings.quantity[self.rows]
+        self.quantities = list(dict.fromkeys(group.quantity for group in readings.groups))
+
+        given = readings.noise_std[self.rows]
+        self.noise = np.where(np.isnan(given), 1.0, given)
+        self.unknown_noise = [each for each in self.quantities if np.isnan(given[self.quantity == each]).any()]
+        for each in self.unknown_noise:
+            if np.isfinite(given[self.quantity == each]).any():
+                sensors = readings.channels.sensor[self.rows][(self.quantity == each) & np.isnan(given)]
+                raise InputError(
+                    f"The noise is given for some {each} sensors but not for {listing(list(dict.fromkeys(sensors)))}. "
+                    "Give it for all of them or none, or set `noise_std` for the rest."
+                )
+
+    def groups(self) -> Iterator[Group]:
+        start = 0
+        for group in self.readings.groups:
+            yield Group(group.quantity, slice(start, start + len(group.members)), group.directions)
+            start += len(group.members)
+
+    def rows_of(self, quantity: str) -> Array:
+        """The numbers of the channels in use that measure it."""
+        return self.rows[self.quantity == quantity]
+
+    def repeats(self) -> Iterator[Repeats]:
+        present = np.isfinite(self.values)
+        complete = present.all()
+        packed = np.packbits(present, axis=1)
+        number = (
+            np.zeros(len(present), dtype=int) if complete else first_seen(packed.view(f"V{packed.shape[1]}")[:, 0])[1]
+        )
+        for pattern in range(number.max() + 1):
+            mask = present[np.argmax(number == pattern)]
+            values = self.values if complete else self.values[number == pattern][:, mask]
+            factors = self.factors[number == pattern]
+            weight = float(factors @ factors)
+            mean = factors @ values / (weight or 1)
+            scatter = values - factors[:, None] * mean
+            if len(values) == 1 and weight:  # a single reading under load is its own mean
+                scatter = scatter[:0]
+            elif len(values) > values.shape[1]:  # the triangle has the same product, in fewer rows
+                scatter = np.asarray(np.linalg.qr(scatter, mode="r"))
+            yield Repeats(mask, len(values), weight, mean, scatter.T)
+
+    @cached_property
+    def middles(self) -> Array:
+        return self.readings.channels.middle[self.rows]
+
+    @cached_property
+    def frame_scales(self) -> Array:
+        """The prior standard deviation of each rigid motion of the frame; empty where there is none."""
+        moved = self.rows[self.quantity == "displacement"]
+        if not self.method.rigid_motion or not len(moved):
+            return np.zeros(0)
+        mesh = self.prior.mesh
+        size = _FRAME_SPREAD * (rms(self.readings.mean[moved]) or rms(self.prior.displacement.mean))
+        return size * np.array(
+            [1.0] * mesh.dimension + [1 / mesh.diameter] * (len(RIGID_MOTIONS[mesh.dimension]) - mesh.dimension)
+        )
+
+    def frame_of(self, rows: Array | slice) -> Array:
+        """What unit values of c add to some of all the channels: (channel, motion)."""
+        channels = self.readings.channels
+        positions = channels.position[rows]
+        if not len(self.frame_scales):
+            return np.zeros((len(positions), 0))
+        modes = rigid_modes(positions, frame_center(self.prior.mesh.points))
+        directions = np.where((channels.kind[rows] == "displacement")[:, None], channels.direction[rows], 0)
+        return np.einsum("mca,ca,m->cm", modes, directions, self.frame_scales)
+
+    @property
+    def has_discrepancy(self) -> bool:
+        return bool(self.method.nugget or (self.method.kernel and self.method.fixed.get("sigma_delta") != 0))
+
+    @property
+    def kernel(self) -> Kernel:
+        return KERNELS[self.method.kernel] if self.method.kernel else white
+
+    @cached_property
+    def sites(self) -> Array:
+        mesh = self.prior.mesh
+        return discrepancy_sites(mesh, self.prior.displacement.mean) if self.method.kernel else mesh.points
+
+    def on_discrepancy(self, matrix: Sparse) -> Sparse:
+        """The part of an operator that sees δ. The nugget spares the supports."""
+        return matrix.multiply(self.prior.free.ravel()).tocsr() if self.method.nugget else matrix
+
+    def loadings(self) -> tuple[Array, list[Sparse]]:
+        """The nodes that the channels touch, and how they read each component of δ there."""
+        matrix, dofs = self.on_discrepancy(self.matrix), self.prior.dofs
+        nodes = np.unique(dofs.node_of(self.matrix.indices))
+        return nodes, [matrix[:, dofs.index(nodes, name)] for name in dofs.names]
+
+    def prior_at_channels(self) -> tuple[Array, Array]:
+        """H μ and H L."""
+        matrix, displacement = self.matrix, self.prior.displacement
+        touched, columns = np.unique(matrix.indices, return_inverse=True)
+        narrow = sparse.csr_array((matrix.data, columns, matrix.indptr), (matrix.shape[0], len(touched)))
+        return matrix @ displacement.mean.ravel(), narrow @ displacement.matrix[:, touched].T

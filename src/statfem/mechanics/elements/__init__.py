@@ -1,0 +1,1 @@
+"""Forces, stresses and tangents of the mesh's cells."""

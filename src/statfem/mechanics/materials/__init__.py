@@ -1,0 +1,1 @@
+"""Material laws. They know no mesh."""

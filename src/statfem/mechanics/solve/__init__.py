@@ -1,0 +1,1 @@
+"""Find the equilibrium of each sample."""

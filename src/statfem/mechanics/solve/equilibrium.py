@@ -1,0 +1,63 @@
+"""The equations of one sample, or of lanes of samples, and when they count as solved."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from statfem.arrays import Array
+from statfem.mechanics.compiled.vector_kernels import inner
+from statfem.mechanics.constraints import Constraints
+from statfem.mechanics.elements.assembly import Assembly
+
+TOLERANCE = 1e-10  # of the residual's norm, relative to the load's
+
+
+def dot(a: Array, b: Array) -> Array:
+    """a · b in each lane: (1,) or (1, LANES)."""
+    out = np.empty((1, *a.shape[1:]))
+    inner(a, b, out)
+    return out
+
+
+def norm(a: Array) -> Array:
+    return np.sqrt(dot(a, a)[0])
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibrium:
+    """Tᵀ (internal force(u) − load(u)) = 0, for u = T q + g."""
+
+    assembly: Assembly
+    constants: Array  # of the law: (cell, constant, ...)
+    load: Callable[[Array], Array]
+    constraints: Constraints
+    offset: Array  # g: (dependent, ...)
+
+    def scaled(self, factor: float) -> "Equilibrium":
+        return Equilibrium(
+            self.assembly, self.constants, lambda u: factor * self.load(u), self.constraints, factor * self.offset
+        )
+
+    def residual(self, u: Array) -> tuple[Array, Array]:
+        return self.imbalance(self.assembly.force(u, self.constants), self.load(u))
+
+    def imbalance(self, force: Array, load: Array) -> tuple[Array, Array]:
+        """The residual, and the norm that it is relative to: that of the load, or of the reactions too if
+        supports move."""
+        size = norm(load)
+        if self.offset.any():
+            size = np.where(self.offset.any(axis=0), np.maximum(size, norm(force)), size)
+        return self.constraints.reduce(force - load), size
+
+
+def is_solved(residual_norm: Array, size: Array, u: Array, diagonal: Array) -> Array:
+    """Whether the residual is within the tolerance, or else as small as double precision lets it be.
+
+    Rounding u alone leaves a residual of about ε |diag(K) u|. On slender parts that exceeds the tolerance.
+    """
+    solved = residual_norm <= TOLERANCE * size
+    if solved.all() or (residual_norm > 1e-3 * size).all():
+        return solved
+    floor = 4 * np.finfo(float).eps * norm((u.T * diagonal).T)
+    return solved | ((residual_norm <= floor) & (residual_norm <= 1e-3 * size))

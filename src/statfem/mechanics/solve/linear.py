@@ -1,0 +1,136 @@
+"""Inverses of the tangent: a sparse factorisation, or algebraic multigrid where that would be too large."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import qdldl
+from scipy import sparse
+
+from statfem.arrays import Array, Sparse
+from statfem.errors import SolveError
+from statfem.mechanics.compiled.vector_kernels import add_product, gauss_seidel, substitute
+from statfem.mechanics.constraints import Constraints
+from statfem.mechanics.solve.sizes import prefers_multigrid
+from statfem.mesh.geometry import rigid_modes
+from statfem.mesh.mesh import Mesh
+
+
+@dataclass(frozen=True, eq=False)
+class Inverse:
+    """The inverse of a tangent on the free degrees of freedom. Right-hand sides are zero on the others."""
+
+    tangent: Sparse  # as assembled, without supports
+    diagonal: Array
+    solve: Callable[[Array], Array]  # accurate enough for a Newton step; one vector
+    precondition: Callable[[Array], Array]  # cheap; one vector or lanes of them
+
+
+class LinearSolver:
+    """Inverts tangents of one pattern. The ordering and symbolic factorisation are computed once."""
+
+    def __init__(self, mesh: Mesh, constraints: Constraints, multigrid: bool | None = None) -> None:
+        self._mesh, self._dofs, self._free = mesh, constraints.dofs, constraints.independent
+        self._multigrid = prefers_multigrid(mesh.dimension, self._dofs.size) if multigrid is None else multigrid
+        self._factorisation: qdldl.Solver | None = None
+        self._upper: Sparse = None
+        self._source = np.arange(0)
+
+    def invert(self, tangent: Sparse) -> Inverse:
+        if not np.isfinite(tangent.data).all():
+            raise SolveError("the tangent is not finite")
+        return self._cycle(tangent) if self._multigrid else self._factorise(tangent)
+
+    def _factorise(self, tangent: Sparse) -> Inverse:
+        if self._upper is None:
+            self._index(tangent)
+        # The last two entries of the source are the 0 and 1 that stand in supported rows and columns.
+        self._upper.data[:] = np.concatenate([tangent.data.ravel(), [0.0, 1.0]])[self._source]
+        try:
+            if self._factorisation is None:
+                self._factorisation = qdldl.Solver(self._upper, upper=True)
+            else:
+                self._factorisation.update(self._upper, upper=True)
+        except RuntimeError:
+            raise SolveError("the tangent is singular") from None
+        lower, pivots, order = self._factorisation.factors()
+        rows = _rows(lower)  # the columns of L are the rows of Lᵀ
+
+        def solve(b: Array) -> Array:
+            x = np.empty(b.shape)
+            substitute(*rows, pivots, order, b, np.empty(b.shape), x)
+            return x
+
+        return Inverse(tangent, np.where(self._free, self._upper.data[self._upper.indptr[1:] - 1], 0), solve, solve)
+
+    def _index(self, tangent: Sparse) -> None:
+        size = tangent.data.size
+        places = np.arange(1, size + 1).reshape(tangent.data.shape)
+        upper = sparse.triu(sparse.bsr_array((places, tangent.indices, tangent.indptr)), format="csc")
+        upper.sort_indices()
+        rows, columns = upper.indices, np.repeat(np.arange(upper.shape[1]), np.diff(upper.indptr))
+        self._source = np.where(
+            self._free[rows] & self._free[columns], upper.data - 1, np.where(rows == columns, size + 1, size)
+        )
+        self._upper = sparse.csc_matrix((np.ones(len(rows)), rows, upper.indptr), shape=upper.shape)
+
+    def _cycle(self, tangent: Sparse) -> Inverse:
+        import pyamg  # slow to import, and only large meshes need it
+        from scipy.sparse.linalg import LinearOperator, cg
+
+        mesh, free, diagonal = self._mesh, self._free, tangent.diagonal()
+        by_node = self._dofs.by_node(free)
+        rows = np.repeat(np.arange(len(by_node)), np.diff(tangent.indptr))
+        data = np.where(by_node[rows][:, :, None] & by_node[tangent.indices][:, None, :], tangent.data, 0)
+        axes = np.arange(mesh.dimension)
+        data[np.flatnonzero(rows == tangent.indices)[:, None], axes, axes] = diagonal.reshape(by_node.shape)
+        matrix = sparse.bsr_array((data, tangent.indices, tangent.indptr))
+        modes = rigid_modes((mesh.points - mesh.points.mean(axis=0)) / mesh.diameter, np.zeros(mesh.dimension))
+        hierarchy = pyamg.smoothed_aggregation_solver(
+            matrix,
+            B=np.ascontiguousarray(np.where(by_node, modes, 0).reshape(len(modes), -1).T),
+            # The default damping estimates an eigenvalue from a random vector, which no seed controls.
+            smooth=("jacobi", {"weighting": "local", "omega": 1.8}),
+            improve_candidates=None,
+            max_coarse=150,
+        )
+        cycle = _VCycle(hierarchy.levels)
+
+        def precondition(b: Array) -> Array:
+            x = cycle.apply(b)
+            x[~free] = 0
+            return x
+
+        def solve(b: Array) -> Array:
+            return cg(matrix, b, rtol=1e-4, maxiter=2000, M=LinearOperator(matrix.shape, precondition, dtype=float))[0]
+
+        return Inverse(tangent, np.where(free, diagonal, 0), solve, precondition)
+
+
+class _VCycle:
+    """A symmetric V-cycle on pyamg's hierarchy. Unlike pyamg's own, it takes lanes of right-hand sides."""
+
+    def __init__(self, levels: list) -> None:
+        self._levels = []
+        for level in levels[:-1]:
+            diagonal = level.A.diagonal()
+            inverse = np.divide(1, diagonal, out=np.zeros_like(diagonal), where=diagonal != 0)
+            self._levels.append((inverse, *(_rows(matrix.tocsr()) for matrix in (level.A, level.R, level.P))))
+        self._coarsest = np.linalg.pinv(levels[-1].A.toarray(), hermitian=True, rcond=1e-13)
+
+    def apply(self, b: Array, depth: int = 0) -> Array:
+        if depth == len(self._levels):
+            return self._coarsest @ b
+        inverse_diagonal, matrix, restriction, prolongation = self._levels[depth]
+        x, defect, coarse = np.zeros(b.shape), b.copy(), np.zeros((len(restriction[0]) - 1, *b.shape[1:]))
+        gauss_seidel(*matrix, inverse_diagonal, b, x, True)
+        add_product(*matrix, -1.0, x, defect)
+        add_product(*restriction, 1.0, defect, coarse)
+        add_product(*prolongation, 1.0, self.apply(coarse, depth + 1), x)
+        gauss_seidel(*matrix, inverse_diagonal, b, x, False)
+        return x
+
+
+def _rows(matrix: Sparse) -> tuple[Array, Array, Array]:
+    # Unsigned indices spare the kernels a test for negative ones.
+    return matrix.indptr.astype(np.uint64), matrix.indices.astype(np.uint32), matrix.data

@@ -1,0 +1,80 @@
+"""Newton's method with a line search and load stepping, for one sample."""
+
+import numpy as np
+
+from statfem.arrays import Array
+from statfem.errors import SolveError
+from statfem.mechanics.solve.equilibrium import Equilibrium, norm
+from statfem.mechanics.solve.linear import Inverse, LinearSolver
+from statfem.mechanics.solve.quasi_newton import iterate
+
+_ITERATIONS = 30
+_SMALLEST_STEP = 1 / 256
+
+
+def solve(equations: Equilibrium, linear: LinearSolver) -> tuple[Array, Inverse]:
+    """The displacement, and the last tangent's inverse. The load is applied in steps only if it must be."""
+    u = np.zeros(equations.constraints.dofs.size)
+    reached, step = 0.0, 1.0
+    while True:
+        target = min(reached + step, 1.0)
+        try:
+            with np.errstate(all="ignore"):
+                u, inverse = _converge(equations.scaled(target), linear, u)
+        except SolveError as error:
+            step = (target - reached) / 2
+            if step < _SMALLEST_STEP or not equations.assembly.finite_strain:
+                raise SolveError(f"no equilibrium was found beyond {reached:.0%} of the load: {error}") from None
+            continue
+        if target == 1:
+            return u, inverse
+        reached, step = target, 1.5 * step
+
+
+def move_supports(equations: Equilibrium, inverse: Inverse, u: Array) -> Array:
+    """Set the prescribed values, and let the rest of the structure follow them to first order."""
+    constraints = equations.constraints
+    motion = constraints.impose(u.copy(), equations.offset) - u
+    if not motion.any():
+        return u
+    force = constraints.reduce(inverse.tangent @ motion)
+    return constraints.impose(u - (inverse.solve if u.ndim == 1 else inverse.precondition)(force), equations.offset)
+
+
+def _converge(equations: Equilibrium, linear: LinearSolver, u: Array) -> tuple[Array, Inverse]:
+    assembly = equations.assembly
+    inverse = linear.invert(assembly.tangent(u, equations.constants))
+    u = move_supports(equations, inverse, u)
+    for _ in range(_ITERATIONS):
+        residual, size = equations.residual(u)
+        if not np.isfinite(residual).all():
+            raise SolveError("a cell turns inside out")
+        direction = -inverse.solve(residual)
+        u = u + _step_length(equations, u, direction, residual) * direction
+        error = norm(equations.residual(u)[0])
+        # Near the solution the tangent barely changes, and reusing it is far cheaper than a new one.
+        if error <= 0.1 * size or not assembly.finite_strain:
+            polished, solved = iterate(equations, inverse, u, 1.0, patience=4 if assembly.finite_strain else 30)
+            if solved and assembly.finite_strain and assembly.checked_force(polished, equations.constants)[1]:
+                raise SolveError("a cell turns inside out")
+            if solved:
+                return polished, inverse
+            if norm(equations.residual(polished)[0]) < error:
+                u = polished
+        if assembly.finite_strain:
+            inverse = linear.invert(assembly.tangent(u, equations.constants))
+    raise SolveError(f"the relative residual is still {error / size:.1e} after {_ITERATIONS} iterations")
+
+
+def _step_length(equations: Equilibrium, u: Array, direction: Array, residual: Array) -> float:
+    """Shorten the step until it no longer overshoots the minimum of the energy along it by much."""
+    start = float(direction @ residual)
+    if start > 0:
+        raise SolveError("the structure is unstable")
+    length = 1.0
+    for _ in range(20):
+        slope = float(direction @ equations.residual(u + length * direction)[0])
+        if slope <= -0.3 * start:
+            return length
+        length *= float(np.clip(start / (start - slope), 0.3, 0.8)) if np.isfinite(slope) else 0.3
+    return length

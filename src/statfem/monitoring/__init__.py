@@ -1,0 +1,1 @@
+"""Follow a structure one reading at a time, and flag a change."""

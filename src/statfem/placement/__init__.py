@@ -1,0 +1,1 @@
+"""Where new sensors tell the most."""

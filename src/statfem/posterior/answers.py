@@ -1,0 +1,88 @@
+"""What a posterior answers in the same way, whether it was just fitted or read from a file."""
+
+from abc import ABC, abstractmethod
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from statfem.arguments import FilePath, as_numbers, checked
+from statfem.arrays import Array, Sparse
+from statfem.errors import InputError
+from statfem.files import netcdf
+from statfem.files.record import Record
+from statfem.gaussian.field import Marginals
+from statfem.mesh.mesh import Mesh
+from statfem.mesh.select import checked_place
+from statfem.posterior.ensemble import Ensemble
+from statfem.posterior.peaks import NO_STRESS, Peak, displacement_peak, stress_peak
+from statfem.posterior.prediction import Predictor
+from statfem.posterior.questions import Limit
+
+
+class Answers(ABC):
+    @property
+    @abstractmethod
+    def mesh(self) -> Mesh: ...
+
+    @property
+    @abstractmethod
+    def displacement(self) -> Marginals:
+        """Of the structure, ρ u + δ, without the frame's motion: (node, component)."""
+
+    @property
+    @abstractmethod
+    def ensemble(self) -> Ensemble: ...
+
+    @property
+    @abstractmethod
+    def predictor(self) -> Predictor: ...
+
+    @property
+    @abstractmethod
+    def peaks(self) -> list[Peak]:
+        """The overall peaks, then one for each limit."""
+
+    @abstractmethod
+    def draw_displacement(self, matrix: Sparse) -> Array:
+        """Joint draws (draw, row) of matrix · displacement."""
+
+    @abstractmethod
+    def record(self) -> Record:
+        """The content of its file."""
+
+    @property
+    def limits(self) -> list[Peak]:
+        return [each for each in self.peaks if np.isfinite(each.limit)]
+
+    @checked
+    def peak(self, quantity: str, at: Any = None, limit: float | None = None) -> Peak:
+        """The largest `von_mises`, `displacement`, `ux`, `uy` or `uz` at a place, or anywhere. With a `limit`, it
+        has the probability that this is exceeded."""
+        if limit is not None and not 0 < limit < np.inf:
+            raise InputError(f"`limit` must be positive, not {limit}. It bounds the size, whatever the sign.")
+        peak = self.evaluate(Limit(quantity, None if at is None else checked_place(at), float(limit or np.nan)))
+        if peak.source == NO_STRESS:
+            raise InputError("The model gives no stress. Have it write its stresses too.")
+        return peak
+
+    def evaluate(self, limit: Limit) -> Peak:
+        nodes = limit.nodes(self.mesh)
+        if limit.quantity == "von_mises":
+            return Peak.of(limit, stress_peak(self.ensemble, nodes))
+        component = None if limit.quantity == "displacement" else limit.quantity
+        return Peak.of(limit, displacement_peak(self.mesh, self.displacement, self.draw_displacement, nodes, component))
+
+    @checked
+    def predict(self, points: Any) -> dict[str, Array]:
+        """At points (point, axis): `ux`, `ux_std`, `ux_reading`, `ux_reading_std`, and so on."""
+        array, dimension = as_numbers(points, "The points"), self.mesh.dimension
+        array = array[:, None] if array.ndim == dimension == 1 else array
+        if array.ndim != 2 or array.shape[1] != dimension or not np.isfinite(array).all():
+            raise InputError(f"The points must be finite, with the shape (point, {dimension}), not {array.shape}.")
+        return self.predictor.predict(array)
+
+    @checked
+    def save(self, path: FilePath) -> None:
+        """As the workflow does. `read_posterior` gives it back."""
+        netcdf.write(Path(path), self.record())

@@ -1,0 +1,127 @@
+"""A posterior that was read from its file."""
+
+from dataclasses import fields, replace
+from functools import cached_property
+from pathlib import Path
+from typing import NoReturn
+
+import numpy as np
+
+from statfem.arguments import FilePath, checked
+from statfem.arrays import Array, Sparse
+from statfem.errors import InputError
+from statfem.files import netcdf
+from statfem.files.record import Record
+from statfem.gaussian.field import Gaussian, Marginals
+from statfem.inference.hyperparameters import Estimate
+from statfem.mesh.mesh import Mesh
+from statfem.posterior.answers import Answers
+from statfem.posterior.checks.scores import Checks
+from statfem.posterior.ensemble import Ensemble, Summary
+from statfem.posterior.peaks import Peak
+from statfem.posterior.prediction import Predictor
+from statfem.posterior.questions import Limit
+from statfem.posterior.tables import estimates
+
+
+@checked
+def read_posterior(path: FilePath) -> "StoredPosterior":
+    """Read a posterior that the workflow or `save` wrote."""
+    return StoredPosterior(Path(path), netcdf.read(Path(path), "posterior"))
+
+
+class StoredPosterior(Answers):
+    """It has the attributes of a `Posterior`, but for those that need the prior."""
+
+    def __init__(self, path: Path, record: Record) -> None:
+        self._path, self._record = path, record
+        self.log_evidence, self.rmse = float(record["log_evidence"]), float(record["rmse"])
+        self.converged, self.warnings = bool(record["converged"]), record.texts("warnings")
+        self.parameters, self.hyperparameters = self._estimates("parameter"), self._estimates("hyperparameter")
+        self.frame_motion = self._estimates("frame")
+        self.response, self.noise_std = self._marginals("response"), record["channel_noise_std"]
+        self.checks = Checks(record["channel_flag"], {row.pop("quantity"): row for row in record.rows("check")})
+
+    @property
+    def mesh(self) -> Mesh:
+        return self.predictor.mesh
+
+    @property
+    def displacement(self) -> Marginals:
+        return self._marginals("displacement")
+
+    @property
+    def stress(self) -> Marginals:
+        return self._marginals("stress")
+
+    @property
+    def modulus(self) -> Summary:
+        return self._summary("E")
+
+    @property
+    def von_mises(self) -> Summary:
+        return self._summary("von_mises")
+
+    @cached_property
+    def peaks(self) -> list[Peak]:
+        return [Peak.from_row(row) for row in self._record.rows("peak")]
+
+    @property
+    def series(self) -> dict[str, Array] | None:
+        columns = self._record.columns("stage")
+        return columns | {name: columns[name].astype(bool) for name in ("baseline", "flag")} if columns else None
+
+    @cached_property
+    def predictor(self) -> Predictor:
+        return Predictor.from_record(self._record)
+
+    @cached_property
+    def ensemble(self) -> Ensemble:
+        record = self._record
+        if "ensemble_draws" not in record:
+            raise InputError(
+                f"{self._path}: This file holds only the peaks and limits that its case named. Run the case again, "
+                "and the new file answers for any place and limit."
+            )
+        stems = [name.removesuffix("_factor") for name in record.arrays if name.startswith("ensemble_")]
+        gaussians = {
+            stem.removeprefix("ensemble_"): Gaussian(record[f"{stem}_mean"], record[f"{stem}_factor"])
+            for stem in stems
+            if f"{stem}_factor" in record
+        }
+        return Ensemble(self.mesh, gaussians, record["ensemble_draws"].astype(float))
+
+    def evaluate(self, limit: Limit) -> Peak:
+        """A peak that the file lists is given as it is there."""
+        for peak in self.peaks:
+            if (peak.quantity, peak.region) == (limit.quantity, limit.region):
+                if peak.limit == limit.value:
+                    return peak
+                if np.isnan(limit.value):
+                    return replace(peak, limit=np.nan, probability=np.nan)
+        return super().evaluate(limit)
+
+    def draw_displacement(self, matrix: Sparse) -> Array:
+        field = self.ensemble.fields["displacement"]
+        return matrix @ field.mean.ravel() + self.ensemble.draws @ (matrix @ field.matrix.T).T
+
+    def monitor(self) -> NoReturn:
+        raise InputError(f"{self._path}: A monitor needs the prior too. Use `read_prior`, and `infer` again.")
+
+    def record(self) -> Record:
+        return self._record
+
+    def _array(self, name: str, key: str) -> Array:
+        if f"{name}_{key}" not in self._record:
+            raise InputError(f"{self._path}: The posterior has no {name}, because its model does not return it.")
+        return self._record[f"{name}_{key}"]
+
+    def _marginals(self, name: str) -> Marginals:
+        return Marginals(self._array(name, "mean"), self._array(name, "std"))
+
+    def _summary(self, name: str) -> Summary:
+        return Summary(*(self._array(name, each.name) for each in fields(Summary)))
+
+    def _estimates(self, group: str) -> dict[str, Estimate]:
+        rows = [row for row in estimates(self._record) if row["group"] == group]
+        return {row["name"]: Estimate(row["value"], row["lower"], row["upper"], row["status"]) for row in rows}

@@ -1,0 +1,33 @@
+"""What the figures of a prior's quality mean for a user."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+POOR_FIT = 0.1  # leave-one-out error, as a share of the variance
+SKEWED = 1.0
+FEW_SAMPLES = 100
+
+
+def quality_warnings(quality: Mapping[str, float]) -> list[str]:
+    found = []
+    if (error := quality.get("leave_one_out_error", 0)) > POOR_FIT:
+        found.append(
+            f"The chaos expansion misses {error:.0%} of the displacement's variance on samples left out. "
+            "Raise `prior.samples` or `prior.degree`, or narrow the parameters."
+        )
+    if abs(skewness := quality.get("skewness", 0)) > SKEWED:
+        found.append(
+            f"The prior is far from Gaussian: its amplitude has a skewness of {skewness:.1f}, so intervals may "
+            "not hold. Narrow the parameters around the values that the readings indicate, and run again."
+        )
+    if (lost := quality.get("lost_variance_displacement", 0)) > 0.01:
+        found.append(f"The stored modes lose {lost:.0%} of the displacement's variance. Raise `prior.modes`.")
+    if "leave_one_out_error" not in quality and 1 < quality.get("samples", np.inf) < FEW_SAMPLES:
+        found.append(f"Fewer than {FEW_SAMPLES} samples give a rough covariance. Raise `prior.samples`.")
+    if (held := quality.get("field_variance_held", 1)) < 0.8:
+        found.append(
+            f"The random field's terms hold only {held:.0%} of its variance, so small features are missed. "
+            "Raise its `terms` or its `length`."
+        )
+    return found

@@ -1,0 +1,19 @@
+"""The stages that draw a case's figures."""
+
+from pathlib import Path
+
+from statfem.files import netcdf
+from statfem.report.figures.results import displacement_figure, readings_figure, stress_figure
+from statfem.report.figures.style import save
+
+
+def draw_prior(prior: Path, output: Path) -> None:
+    save(displacement_figure(netcdf.read(prior, "prior", skip=("_factor",))), output)
+
+
+def draw_posterior(posterior: Path, output: Path) -> None:
+    """Writes all figures of one posterior into the folder of `output`."""
+    record = netcdf.read(posterior, "posterior", skip=("stress_factor", "displacement_factor"))
+    save(displacement_figure(record), output.with_name("displacement.png"))
+    save(stress_figure(record), output.with_name("stress.png"))
+    save(readings_figure(record), output.with_name("readings.png"))

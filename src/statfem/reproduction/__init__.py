@@ -1,0 +1,1 @@
+"""The paper's results, and the studies of whether the intervals hold."""

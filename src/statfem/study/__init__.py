@@ -1,1 +1,0 @@
-"""Case files, the stages of a study, and the files that they store."""

@@ -1,0 +1,1 @@
+"""What Snakemake needs: the plan, its costs, jobs and locks."""

@@ -1,0 +1,93 @@
+"""Rough memory and time of each job, from the size of the problem. docs/performance.md has the measurements."""
+
+from dataclasses import dataclass
+from math import ceil, log2
+
+from statfem.mechanics.solve.sizes import prefers_multigrid
+from statfem.mesh.mesh import Mesh
+from statfem.prior.recipe import Recipe
+
+_BASE_MEGABYTES = 400  # Python, its libraries and the compiler
+_BASE_SECONDS = 5
+
+
+@dataclass(frozen=True)
+class Cost:
+    megabytes: float
+    seconds: float
+
+    @property
+    def is_small(self) -> bool:
+        """Whether the job is over before a queue would start it, and fit for a login node."""
+        return self.megabytes < 1000 and self.seconds < 30
+
+    def memory(self, attempt: int) -> int:
+        """Megabytes to ask a scheduler for. They double with each attempt, since a lack of them kills most jobs."""
+        return ceil(1.5 * self.megabytes) * 2 ** (attempt - 1)
+
+    def minutes(self, attempt: int) -> int:
+        return ceil(5 + 3 * self.seconds / 60) * 2 ** (attempt - 1)
+
+    @property
+    def threads(self) -> int:
+        """For jobs whose work is dense algebra."""
+        return 4 if self.seconds > 300 else 1
+
+
+def _couplings(mesh: Mesh) -> float:
+    """About how many entries the tangent has."""
+    return sum(block.nodes.size * block.nodes.shape[1] for block in mesh.blocks) * mesh.dimension**2 / 2
+
+
+def solve_cost(recipe: Recipe, samples: int, finite_strain: bool) -> Cost:
+    mesh = recipe.mesh
+    dofs, entries = mesh.points.size, _couplings(mesh)
+    if prefers_multigrid(mesh.dimension, dofs):
+        solver_bytes, setup, step, steps = 110 * entries, 5e-7 * entries, 2.5e-9 * entries, 40.0
+    else:
+        fill = entries * (1 + {1: 0, 2: 0.2 * log2(dofs), 3: 0.2 * dofs ** (1 / 3)}[mesh.dimension])
+        solver_bytes, setup, step, steps = 60 * entries + 45 * fill, 3e-9 * fill * (fill / dofs), 3e-9 * fill, 15.0
+    if recipe.variables == 1 and (recipe.plan is None or not finite_strain):
+        steps = 3.0 if not prefers_multigrid(mesh.dimension, dofs) or recipe.plan is None else steps
+    kept = min(recipe.rank, samples) if recipe.compressed else samples
+    sample_bytes = 8 * recipe.entries * (kept + 30) + 8 * 250 * dofs
+    seconds = setup * (8 if finite_strain else 2) + samples * (
+        steps * step * (2 if finite_strain else 1) + 1e-8 * recipe.entries
+    )
+    return Cost(_BASE_MEGABYTES + (solver_bytes + sample_bytes) / 1e6, _BASE_SECONDS + seconds)
+
+
+def prior_megabytes(recipe: Recipe) -> float:
+    return 8e-6 * recipe.entries * min(recipe.rank, recipe.samples)
+
+
+def gather_cost(recipe: Recipe) -> Cost:
+    rank = min(recipe.rank, recipe.samples)
+    return Cost(
+        _BASE_MEGABYTES + 5 * prior_megabytes(recipe), _BASE_SECONDS + 4e-10 * recipe.entries * rank * recipe.samples
+    )
+
+
+def disk_megabytes(recipe: Recipe) -> float:
+    """Of the prior and its samples."""
+    return prior_megabytes(recipe) + (0 if recipe.compressed else 8e-6 * recipe.entries * recipe.samples)
+
+
+def fit_cost(recipe: Recipe, channels: int, used: int) -> Cost:
+    mesh, rank, dense = recipe.mesh, min(recipe.rank, recipe.samples), min(used, 1000)
+    megabytes = 2 * prior_megabytes(recipe) + 8e-6 * (
+        80 * dense**2 + 3 * channels * (rank + 500) + 10 * _couplings(mesh) + 100 * mesh.points.size
+    )
+    seconds = 6e-8 * (dense + rank) ** 2 * dense + 5e-9 * (mesh.points.size + channels) * (dense + rank + 100) ** 2
+    return Cost(_BASE_MEGABYTES + megabytes, _BASE_SECONDS + seconds + 2e-3 * used)
+
+
+def mesh_cost(mesh: Mesh, count: int = 1) -> Cost:
+    """Of a job that draws or tabulates the fields of `count` files."""
+    return Cost(_BASE_MEGABYTES + 2e-3 * mesh.points.size * count, _BASE_SECONDS + 2e-4 * mesh.points.size * count)
+
+
+def expansion_cost(recipe: Recipe) -> Cost:
+    """Of the Karhunen-Loève modes."""
+    numbers = 6 * recipe.variables * recipe.mesh.cell_count
+    return Cost(_BASE_MEGABYTES + 24e-6 * numbers, _BASE_SECONDS + 1e-9 * numbers * (6 * recipe.variables + 50))

@@ -1,0 +1,62 @@
+"""Run a stage as a job of the workflow. Its parameters are the command's options."""
+
+import argparse
+import gc
+import inspect
+import logging
+import os
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from statfem.errors import StatfemError
+from statfem.workflow import locks
+
+# Scripts import this module first. Their other imports make many objects and no garbage, so collect rarely.
+gc.set_threshold(200_000)
+
+
+def job(stage: Callable[..., None]) -> None:
+    """Everything goes to the file `--log`. Progress and errors go to standard error too."""
+    parser = argparse.ArgumentParser(description=stage.__doc__)
+    parser.add_argument("--log", type=Path, required=True)
+    for name, parameter in inspect.signature(stage).parameters.items():
+        if parameter.annotation == list[Path]:
+            parser.add_argument(f"--{name}", type=Path, nargs="*", default=[])
+        else:
+            parser.add_argument(f"--{name}", type=Path if name == "case" else parameter.annotation, required=True)
+    arguments = vars(parser.parse_args())
+
+    log, terminal = logging.getLogger("statfem"), logging.StreamHandler()
+    log.setLevel(logging.INFO)
+    terminal.setLevel(logging.WARNING)
+    log.addHandler(terminal)
+    logging.raiseExceptions = False  # a full disk must not turn a message into a traceback
+    started = time.monotonic()
+    try:
+        locks.hold(arguments["log"].parent, exclusive=False)  # the next run waits, should this job outlive its own
+        log.addHandler(logging.FileHandler(arguments.pop("log"), mode="w", encoding="utf-8"))
+        if "case" in arguments:
+            from statfem.case.case import read_case
+
+            arguments["case"] = read_case(arguments["case"])
+        stage(**arguments)
+    except StatfemError as error:
+        log.error("error: %s", error)
+        sys.exit(1)
+    except OSError as error:
+        log.error("error: %s: %s. Make sure that the disk has room and is writable.", error.filename, error.strerror)
+        sys.exit(1)
+    except MemoryError:
+        log.error("error: The job ran out of memory. Lower `prior.batch_size` or `prior.samples`, or give it more.")
+        sys.exit(1)
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except Exception:
+        log.exception("This is a fault of statfem. Please report it with this log.")
+        sys.exit(1)
+    log.info("Finished in %.1f s", time.monotonic() - started)
+    logging.shutdown()
+    sys.stdout.flush()
+    os._exit(0)  # every file is closed, and tearing down the compiler would add a third of a second to each job

@@ -1,0 +1,144 @@
+"""What the workflow needs to know about its cases: the jobs, and a fingerprint of what each depends on."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from statfem.case.case import Case, read_case
+from statfem.case.members import Member, member_named, members_of
+from statfem.case.models.build import build_problem
+from statfem.case.slices import limit_settings, truth_settings
+from statfem.case.synthesis import synthesis_settings
+from statfem.errors import InputError
+from statfem.files.fingerprint import fingerprint
+from statfem.prior.recipe import Recipe
+from statfem.sensors.readings import MAX_CHANNELS
+from statfem.workflow.bundle import bundle_root
+from statfem.workflow.cost import Cost, fit_cost, solve_cost
+
+
+class Plan:
+    def __init__(self, case: Case, batch_size: int | None = None) -> None:
+        self.case = case
+        self.problems = {model: build_problem(case, model) for model in case.spec.models}
+        self.members = members_of(case)
+        self.method = case.spec.prior.method
+        self.batch_size = batch_size
+        self.recipes: dict[tuple[str, str], Recipe] = {
+            (model, method): self.problems[model].recipe(method)
+            for model in self.problems
+            for method in ([self.method, "monte_carlo"] if model in self.checked else [self.method])
+        }
+
+    @property
+    def solvable(self) -> list[str]:
+        return [model for model, problem in self.problems.items() if problem.solvable]
+
+    @property
+    def checked(self) -> list[str]:
+        """The models that get a Monte Carlo prior beside their own."""
+        return self.solvable if self.case.spec.prior.check_samples else []
+
+    @property
+    def has_its_readings(self) -> bool:
+        return all(path.exists() for each in self.members.values() for path in self.case.files(each.spec.readings))
+
+    def member(self, name: str) -> Member:
+        return self.members.get(name) or member_named(self.case, name)
+
+    def batches(self, model: str, method: str, folder: Path | None = None) -> list[tuple[int, int]]:
+        """Ranges of samples. A range is split where that reuses a shorter Monte Carlo batch in `folder`."""
+        stored: dict[int, list[int]] = defaultdict(list)
+        for path in folder.glob("*.nc") if folder and method == "monte_carlo" else ():
+            if match := re.fullmatch(r"(\d+)-(\d+)", path.stem):
+                stored[int(match[1])].append(int(match[2]))
+        ranges = []
+        for first, stop in self.problems[model].batches(method, self.batch_size):
+            while first < stop:
+                ranges.append((first, max((end for end in stored[first] if first < end <= stop), default=stop)))
+                first = ranges[-1][1]
+        return ranges
+
+    def solve_cost(self, model: str, method: str | None = None, samples: int = 1) -> Cost:
+        """Another solver is assumed to need twice our memory, and a third of its time limit."""
+        problem = self.problems[model]
+        cost = solve_cost(self.recipes[model, method or self.method], samples, problem.traits.finite_strain)
+        return Cost(2 * cost.megabytes, samples * problem.spec.seconds / 3) if problem.runs_code else cost
+
+    def fit_cost(self, model: str, member: str) -> Cost:
+        """The channels are guessed from the size of the first table, which is not read yet."""
+        spec = self.members[member].spec
+        files = [path for path in self.case.files(spec.sensors or spec.readings) if path.is_file()]
+        channels = min(files[0].stat().st_size // 20 + 1, MAX_CHANNELS) if files else 300
+        used = min(channels, 3 * spec.use.count) if spec.use.count else channels
+        return fit_cost(self.recipes[model, self.method], channels, used)
+
+    def _labelled(self, *parts: Any) -> str:
+        """For files that record the units and the seed."""
+        return fingerprint(self.case.mesh_files, self.case.spec.units.model_dump(), self.case.spec.seed, *parts)
+
+    def structure_key(self, model: str) -> str:
+        return self.problems[model].solution_key
+
+    def nominal_key(self, model: str) -> str:
+        return self._labelled(self.structure_key(model))
+
+    def samples_key(self, model: str, method: str) -> str:
+        """It leaves out the number of Monte Carlo samples, so that asking for more keeps the earlier batches."""
+        recipe = self.recipes[model, method]
+        seeded = recipe.plan is None or recipe.plan.design != "gauss"
+        return fingerprint(self.structure_key(model), repr(recipe.plan), seeded and recipe.seed, recipe.keeps_details)
+
+    def prior_key(self, model: str, method: str) -> str:
+        recipe = self.recipes[model, method]
+        problem = self.problems[model]
+        regression = None if problem.solvable else (method, self.case.spec.prior.degree)
+        return self._labelled(
+            self.samples_key(model, method), recipe.samples, recipe.modes, regression, repr(problem.traits)
+        )
+
+    def truth_key(self, dataset: str) -> str:
+        return self._labelled(truth_settings(self.case, dataset), self.structure_key(self.case.true_model(dataset)))
+
+    def synthesis_key(self, member: str) -> str:
+        settings = synthesis_settings(self.case, self.members[member])
+        file = (settings["layout"] or {}).get("file")
+        return self._labelled(settings, file and self.case.file(file), self.truth_key(self.members[member].dataset))
+
+    def fit_key(self, member: str) -> str:
+        spec = self.members[member].spec
+        return self._labelled(
+            self.members[member].settings, self.case.files(spec.readings), spec.sensors and self.case.file(spec.sensors)
+        )
+
+    def posterior_key(self, model: str, member: str) -> str:
+        """With all that is upstream. Otherwise Snakemake would accept a figure or table whose posterior is missing
+        because its rerun was killed."""
+        made = self.members[member].spec.synthetic and self.synthesis_key(member)
+        return fingerprint(self.prior_key(model, self.method), self.fit_key(member), made, limit_settings(self.case))
+
+    def posteriors_key(self) -> str:
+        return fingerprint([self.posterior_key(model, member) for model in self.problems for member in self.members])
+
+    def case_key(self) -> str:
+        return self._labelled(
+            self.case.spec.model_dump(mode="json", exclude={"prior": {"batch_size"}}),
+            [self.fit_key(name) for name in self.members],
+        )
+
+
+def plan_cases(paths: Iterable[str], batch_size: int | None = None) -> dict[str, Plan]:
+    """A relative path is looked for in the working folder, and then beside the workflow."""
+    if batch_size is not None and (not isinstance(batch_size, int) or batch_size < 1):
+        raise InputError(f"The configuration's `batch_size` must be a whole number from 1, not {batch_size!r}.")
+    plans: dict[str, Plan] = {}
+    for name in paths:
+        path = next((each for each in (Path(name), bundle_root() / name) if each.exists()), Path(name))
+        if path.stem in plans:
+            raise InputError(
+                f"{path}: Another case is called '{path.stem}', and they would share a folder. Rename one."
+            )
+        plans[path.stem] = Plan(read_case(path.absolute()), batch_size)
+    return plans
