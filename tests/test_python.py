@@ -135,3 +135,24 @@ def test_a_wrong_argument_is_an_input_error(fitted, tmp_path):
                 with pytest.raises(statfem.InputError):
                     function(**good | {name: wrong})
                     pytest.fail(f"{function.__name__} took {name}={wrong!r}")
+
+
+def test_any_iterable_and_any_kind_of_number_will_do(tmp_path):
+    mesh = statfem.make_mesh([0, 1, 2], {"line": [[0, 1], [1, 2]]}, [], [])
+    supports, loads = iter([{"at": {"x": 0}, "ux": 0}]), {"only": {"at": {"x": 2}, "force": 6}}.values()
+    model = statfem.build_model(mesh, analysis="bar", supports=supports, loads=loads, area=np.array(2.0))
+    assert statfem.solve(model, {"E": 3})["displacement"].max() == pytest.approx(2)
+    (tmp_path / "test.csv").write_text("x,ux\n2,0.03\n")
+    readings = statfem.read_readings(tmp_path.glob("*.csv"), mesh, seed=None)
+    prior = statfem.build_prior(model, STEEL, seed=1.0)
+    statfem.infer(prior, readings, rigid_motion=None, seed=2**70).save(tmp_path / "posterior.nc")
+    assert statfem.read_posterior(tmp_path / "posterior.nc").record().origin.seed == 2**70
+
+    other = statfem.make_readings(statfem.generate_mesh("bar", length=9, divisions=2), {"x": [2], "ux": [1]})
+    for call, message in (
+        (lambda: statfem.place_sensors(prior, 1, existing=other), "another mesh"),
+        (lambda: prior.save("."), "a folder"),
+        (lambda: statfem.read_posterior(tmp_path / "test.csv"), "no NetCDF file"),
+    ):
+        with pytest.raises(statfem.InputError, match=message):
+            call()

@@ -2,11 +2,11 @@
 
 import functools
 import inspect
-import numbers
 import os
 import types
 import typing
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any, ParamSpec, TypeAlias, TypeVar
 
 import numpy as np
@@ -16,7 +16,6 @@ from statfem.errors import InputError
 FilePath: TypeAlias = str | os.PathLike[str]
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
-_ACCEPTED: dict[type, Any] = {bool: (bool, np.bool_), int: numbers.Integral, float: numbers.Real}
 _WORDS = {
     "bool": "True or False", "int": "a whole number", "float": "a number", "str": "text", "NoneType": "None",
     "PathLike": "a path", "Mapping": "a dict", "Sequence": "a list", "Iterable": "a list",
@@ -45,6 +44,10 @@ def checked(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Re
     return call
 
 
+def as_path(path: FilePath) -> Path:
+    return Path(path).expanduser()
+
+
 def as_numbers(values: Any, what: str) -> np.ndarray:
     try:
         return np.asarray(values, dtype=float)
@@ -61,8 +64,9 @@ def _classes(annotation: Any) -> tuple[type, ...]:
 
 
 def _is(value: Any, kind: type) -> bool:
-    if kind is bool and isinstance(value, int):
-        return value in (0, 1)
-    if kind is Iterable and isinstance(value, str):
-        return False
-    return isinstance(value, _ACCEPTED.get(kind, kind))
+    """A number may be of any type that has one value, such as an array without axes."""
+    if kind in (bool, int, float):
+        if not hasattr(value, "__float__") or np.ndim(value) or np.asarray(value).dtype.kind not in "biufO":
+            return False
+        return kind is float or (float(value) in (0, 1) if kind is bool else float(value).is_integer())
+    return isinstance(value, kind) and not (kind in (Iterable, Sequence) and isinstance(value, str | Mapping))

@@ -1,7 +1,7 @@
 """The library on arrays in memory."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -59,17 +59,17 @@ def build_model(
     *,
     analysis: str,
     material: str = "linear_elastic",
-    supports: Sequence[Mapping[str, Any]] = (),
-    loads: Sequence[Mapping[str, Any]] = (),
-    regions: Sequence[Mapping[str, Any]] = (),
+    supports: Iterable[Mapping[str, Any]] = (),
+    loads: Iterable[Mapping[str, Any]] = (),
+    regions: Iterable[Mapping[str, Any]] = (),
     thickness: float | None = None,
     area: float | None = None,
 ) -> Model:
     keys = {
         "analysis": analysis,
-        "supports": supports,
-        "loads": loads,
-        "regions": regions,
+        "supports": list(supports),
+        "loads": list(loads),
+        "regions": list(regions),
         "thickness": thickness,
         "area": area,
     }
@@ -89,15 +89,20 @@ def build_prior(model: Model, parameters: Mapping[str, Any], *, seed: int = 0, *
     """Solve the samples and sum them up. `keys` are those of a case's `prior`."""
     if "check_samples" in keys:
         raise InputError("`check_samples` belongs to the workflow. Build a second prior with method='monte_carlo'.")
-    return model.problem(parameters=parameters, prior=keys, seed=seed).compute_prior()
+    return model.problem(parameters=parameters, prior=keys, seed=_seed(seed)).compute_prior()
 
 
 @checked
 def read_readings(
-    path: FilePath | Sequence[FilePath], mesh: Mesh, *, length_unit: str | None = None, seed: int = 0, **keys: Any
+    path: FilePath | Iterable[FilePath],
+    mesh: Mesh,
+    *,
+    length_unit: str | None = None,
+    seed: int | None = 0,
+    **keys: Any,
 ) -> Readings:
     """Read a table and place it on the mesh, whose unit is `length_unit`. `keys` are those of a dataset."""
-    given = [path] if isinstance(path, str | os.PathLike) else path
+    given = [path] if isinstance(path, str | os.PathLike) else list(path)
     if not all(isinstance(each, str | os.PathLike) for each in given):
         raise InputError("`read_readings`: `path` must be a path, or a list of paths.")
     paths, units = (
@@ -109,7 +114,7 @@ def read_readings(
     spec = validated(Dataset, {"readings": paths, **keys})
     if isinstance(spec.use.count, list):
         raise InputError("Sweeps belong to the workflow. Give one number as `use.count`.")
-    return read_dataset(spec, paths, Path(spec.sensors) if spec.sensors else None, mesh, units, _seed(seed))
+    return read_dataset(spec, paths, Path(spec.sensors) if spec.sensors else None, mesh, units, _seed(seed or 0))
 
 
 @checked
@@ -132,15 +137,15 @@ def infer(
     prior: Prior,
     readings: Readings,
     *,
-    rigid_motion: bool = False,
-    limits: Sequence[Mapping[str, Any]] = (),
+    rigid_motion: bool | None = False,
+    limits: Iterable[Mapping[str, Any]] = (),
     series: bool = False,
     baseline: int | None = None,
     seed: int = 0,
     **keys: Any,
 ) -> Posterior:
     """Condition the prior on the readings. `limits` are as in a case, and `keys` are those of its `inference`."""
-    dataset = {"readings": "", "rigid_motion": rigid_motion, "series": series, "baseline": baseline}
+    dataset = {"readings": "", "rigid_motion": bool(rigid_motion), "series": series, "baseline": baseline}
     spec, inference = validated(Dataset, dataset), validated(Inference, keys)
     with blame("limits"):
         questions = Questions(limits_of(validated(LimitSpec, each) for each in limits), spec.series, spec.baseline)
@@ -167,7 +172,7 @@ def place_sensors(
 ) -> Proposal:
     """As `statfem place`. `keys` are those of the `inference` that the readings will get."""
     options = {"kind": kind, "components": components, "target": target, "noise_std": noise_std}
-    request = request_of(within, region, count=count, **options)
+    request = request_of(count, within, region, **options)
     return propose(prior, method_of(validated(Inference, keys), False, _seed(seed)), request, existing)
 
 

@@ -15,9 +15,9 @@ def validated(section: type[Section], keys: Any) -> Section:
     return validate(section, _plain(keys))
 
 
-def request_of(within: Any, region: Any, **options: Any) -> Request:
+def request_of(count: int, within: Any, region: Any, **options: Any) -> Request:
     within, region = (None if each is None else checked_place(each) for each in (within, region))
-    return Request(within=within, region=region, **options)
+    return Request(int(count), within=within, region=region, **options)
 
 
 def _plain(value: Any) -> Any:

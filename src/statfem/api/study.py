@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from statfem.api.keys import request_of
-from statfem.arguments import FilePath, checked
+from statfem.arguments import FilePath, as_path, checked
 from statfem.arrays import Array
 from statfem.case.case import Case, read_case
 from statfem.case.datasets import load_dataset
@@ -28,7 +28,7 @@ from statfem.sensors.readings import Readings
 @checked
 def load_case(path: FilePath) -> "Study":
     """Read a case and check its models. Each dataset is read and checked when it is first used."""
-    return Study(read_case(Path(path).absolute()))
+    return Study(read_case(as_path(path).absolute()))
 
 
 class Study:
@@ -103,7 +103,7 @@ class Study:
     ) -> Proposal:
         """As `statfem place`. `existing` names a dataset, or a table of sensors."""
         options = {"kind": kind, "components": components, "target": target, "noise_std": noise_std}
-        request = request_of(within, region, count=count, **options)
+        request = request_of(count, within, region, **options)
         present = None if existing is None else existing_sensors(self._case, str(existing))
         return place_sensors(self._case, self.prior(model), request, present)
 

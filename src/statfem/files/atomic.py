@@ -6,12 +6,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from statfem.errors import StatfemError
+from statfem.errors import InputError, StatfemError
 
 
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
     """A temporary path that takes the place of `path` once the block has written it."""
+    if not path.name:
+        raise InputError(f"{path}: This is a folder. Give the name of a file.")
     partial = path.with_name(f".{path.stem}.{os.getpid()}.partial{path.suffix}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

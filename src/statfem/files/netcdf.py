@@ -46,6 +46,8 @@ def read(path: Path, kind: str, skip: tuple[str, ...] = ()) -> Record:
                     values = values.astype(str) if values.dtype == object else values
                     record.add(name, variable.dimensions, values, getattr(variable, "units", ""))
     except (OSError, RuntimeError, AttributeError, UnicodeDecodeError) as error:
+        if path.suffix != ".nc":  # most likely the user's own file, which must not be deleted
+            raise InputError(f"{path}: This is no NetCDF file. Give a {kind} file, which ends in .nc.") from None
         raise InputError(
             f"{path}: The file is cut off, damaged or not NetCDF ({getattr(error, 'strerror', error)}). "
             "Delete it and run the case again, which rebuilds it."

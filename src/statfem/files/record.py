@@ -49,7 +49,10 @@ class Record:
     def new(kind: str, origin: Origin) -> "Record":
         header = {"statfem_file": kind, "format_version": FORMAT_VERSION, "statfem_version": __version__}
         units = {"length_unit": origin.units.length, "force_unit": origin.units.force}
-        settings = {"settings": json.dumps(origin.settings), "seed": origin.seed}
+        settings = {
+            "settings": json.dumps(origin.settings),
+            "seed": origin.seed if origin.seed < 2**63 else str(origin.seed),
+        }
         return Record({**header, "case": origin.case, **origin.names, **units, **settings})
 
     @property

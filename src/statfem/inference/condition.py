@@ -23,10 +23,7 @@ _MOST_LINEARISATIONS = 8
 def condition(prior: Prior, readings: Readings, method: Method) -> Conditioned:
     """At finite strain, strain sensors are linearised about the posterior mean, found by iteration."""
     operator, measure = readings.operator, readings.strain_measure
-    if operator.mesh is not prior.mesh and not np.array_equal(operator.mesh.points, prior.mesh.points):
-        raise InputError(
-            "The readings were placed on another mesh than the prior's. Read them again with `prior.mesh`."
-        )
+    readings.check_mesh(prior.mesh)
     if operator.is_linear or not prior.traits.finite_strain:
         return _linear(prior, readings, method, operator.matrix, np.zeros(len(readings.used)))
     around = prior.displacement.mean

@@ -39,12 +39,7 @@ class Draft:
 
 
 @checked
-def make_mesh(
-    points: Any,
-    cells: Mapping[str, ArrayLike],
-    node_sets: Mapping[str, ArrayLike] | None = None,
-    cell_sets: Mapping[str, ArrayLike] | None = None,
-) -> Mesh:
+def make_mesh(points: Any, cells: Mapping[str, ArrayLike], node_sets: Any = None, cell_sets: Any = None) -> Mesh:
     """A mesh from coordinates (node, axis) and zero-based connectivities by cell name, such as `quad`."""
     coordinates = as_numbers(points, "`points`")
     if coordinates.ndim not in (1, 2) or not coordinates.size or not cells:
@@ -69,7 +64,9 @@ def _indices(values: ArrayLike, what: str) -> Array:
     return numbers.astype(np.int64)
 
 
-def _sets(sets: Mapping[str, ArrayLike] | None, key: str, count: int) -> dict[str, Array]:
+def _sets(sets: Any, key: str, count: int) -> dict[str, Array]:
+    if not isinstance(sets, Mapping | None) and not (isinstance(sets, list | tuple) and not sets):
+        raise InputError(f"`{key}` must be a dict of arrays, by name.")
     found = {str(name): _indices(members, f"{key}['{name}']").ravel() for name, members in (sets or {}).items()}
     for name, members in found.items():
         if ((members < 0) | (members >= count)).any():

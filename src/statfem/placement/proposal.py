@@ -98,6 +98,7 @@ def propose(prior: Prior, method: Method, request: Request, existing: Readings |
     noise = request.noise_std or _usual_noise(matrix @ field.mean.ravel(), matrix @ field.matrix.T)
     sensing, gram = matrix @ field.matrix.T / noise, _gram(prior, field, request)
     if existing is not None:
+        existing.check_mesh(mesh)
         factor = _left_by(existing, field)
         sensing, gram = sensing @ factor, factor.T @ gram @ factor
     search = Search(sensing.reshape(len(candidates.site), -1, len(gram)), gram)

@@ -1,12 +1,11 @@
 """What a posterior answers in the same way, whether it was just fitted or read from a file."""
 
 from abc import ABC, abstractmethod
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from statfem.arguments import FilePath, as_numbers, checked
+from statfem.arguments import FilePath, as_numbers, as_path, checked
 from statfem.arrays import Array, Sparse
 from statfem.errors import InputError
 from statfem.files import netcdf
@@ -59,7 +58,7 @@ class Answers(ABC):
     def peak(self, quantity: str, at: Any = None, limit: float | None = None) -> Peak:
         """The largest `von_mises`, `displacement`, `ux`, `uy` or `uz` at a place, or anywhere. With a `limit`, it
         has the probability that this is exceeded."""
-        if limit is not None and not 0 < limit < np.inf:
+        if limit is not None and (isinstance(limit, bool) or not 0 < limit < np.inf):
             raise InputError(f"`limit` must be positive, not {limit}. It bounds the size, whatever the sign.")
         peak = self.evaluate(Limit(quantity, None if at is None else checked_place(at), float(limit or np.nan)))
         if peak.source == NO_STRESS:
@@ -85,4 +84,4 @@ class Answers(ABC):
     @checked
     def save(self, path: FilePath) -> None:
         """As the workflow does. `read_posterior` gives it back."""
-        netcdf.write(Path(path), self.record())
+        netcdf.write(as_path(path), self.record())

@@ -7,7 +7,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from statfem.arguments import FilePath, checked
+from statfem.arguments import FilePath, as_path, checked
 from statfem.arrays import Array, Sparse
 from statfem.errors import InputError
 from statfem.files import netcdf
@@ -27,7 +27,7 @@ from statfem.posterior.tables import estimates
 @checked
 def read_posterior(path: FilePath) -> "StoredPosterior":
     """Read a posterior that the workflow or `save` wrote."""
-    return StoredPosterior(Path(path), netcdf.read(Path(path), "posterior"))
+    return StoredPosterior(as_path(path), netcdf.read(as_path(path), "posterior"))
 
 
 class StoredPosterior(Answers):

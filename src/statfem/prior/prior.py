@@ -2,12 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
-from pathlib import Path
 from typing import Protocol
 
 import numpy as np
 
-from statfem.arguments import FilePath, checked
+from statfem.arguments import FilePath, as_path, checked
 from statfem.arrays import Array
 from statfem.errors import InputError
 from statfem.fields.balance import Balance
@@ -96,13 +95,13 @@ class Prior:
         record.add("parameter_is_logarithm", ("parameter",), np.array(list(self.parameters.values()), dtype=bool))
         record.attributes |= {name: int(value) for name, value in asdict(self.traits).items() if value is not None}
         record.attributes |= {_QUALITY + name: float(value) for name, value in self.quality.items()}
-        netcdf.write(Path(path), record)
+        netcdf.write(as_path(path), record)
 
 
 @checked
 def read_prior(path: FilePath, mesh: Mesh | None = None) -> Prior:
     """Read a stored prior. With `mesh`, check that it was computed on that mesh."""
-    record = netcdf.read(Path(path), "prior")
+    record = netcdf.read(as_path(path), "prior")
     stored = record.mesh()
     if mesh is not None and not mesh.equals(stored):
         raise InputError(

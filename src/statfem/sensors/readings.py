@@ -86,6 +86,12 @@ class Readings:
             float(self.factors.sum() / (self.factors @ self.factors)) ** 2 / self.zero_count if self.zero_count else 0.0
         )
 
+    def check_mesh(self, mesh: Mesh) -> None:
+        if self.operator.mesh is not mesh and not np.array_equal(self.operator.mesh.points, mesh.points):
+            raise InputError(
+                "The readings were placed on another mesh than the prior's. Read them again with `prior.mesh`."
+            )
+
     def first(self, count: int) -> "Readings":
         factors = None if self.load_factors is None else self.load_factors[:count]
         return replace(self, values=self.values[:count], labels=self.labels[:count], load_factors=factors)
