@@ -31,6 +31,7 @@ dependencies:
       - gitpython==3.2.1
       - greenlet==3.5.6 ; platform_machine == 'AMD64' or platform_machine == 'WIN32' or platform_machine == 'aarch64' or platform_machine == 'amd64' or platform_machine == 'ppc64le' or platform_machine == 'win32' or platform_machine == 'x86_64'
       - grimp==3.21
+      - h5py==3.16.0
       - humanfriendly==10.1
       - idna==3.22
       - immutables==0.21
@@ -43,6 +44,8 @@ dependencies:
       - kiwisolver==1.5.1
       - librt==0.17.0 ; platform_python_implementation != 'PyPy'
       - llvmlite==0.50.0
+      - lz4==4.4.5
+      - mapdl-archive==0.4.2
       - markdown-it-py==4.4.0
       - markupsafe==3.0.4
       - matplotlib==3.11.2
@@ -52,6 +55,7 @@ dependencies:
       - mypy-extensions==1.2.0
       - nbformat==5.11.1
       - netcdf4==1.7.6
+      - nptdms==1.14.0
       - numba==0.68.1
       - numpy==2.4.6 ; python_full_version < '3.12'
       - numpy==2.5.5 ; python_full_version >= '3.12'

@@ -10,6 +10,7 @@ from statfem.case.case import Case
 from statfem.case.members import Member
 from statfem.case.schema.data import Dataset, Use
 from statfem.errors import InputError, blame, choices
+from statfem.formats.tables.options import TableOptions
 from statfem.mesh.mesh import Mesh
 from statfem.mesh.select import distance_to
 from statfem.sensors.channels import Channels
@@ -135,8 +136,7 @@ def _layout(spec: Dataset, unit: str | None) -> Layout:
         pixel_size=spec.pixel_size,
         frame=Frame(list(spec.frame.mirror), rotate, spec.frame.offset or ()),
         noise_std=spec.noise_std,
-        sheet=spec.sheet,
-        decimal=spec.decimal,
+        file=TableOptions(spec.sheet, spec.decimal),
         rows=rows,
         zero=zero,
     )

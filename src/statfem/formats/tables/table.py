@@ -5,7 +5,7 @@ import io
 import re
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ import numpy as np
 from statfem.arrays import Array
 from statfem.errors import InputError, choices, listing
 from statfem.formats.tables.numbers import looks_numeric, parse_columns
+from statfem.formats.tables.options import TableOptions
 from statfem.text import decode, read_bytes
 from statfem.units import canonical
 
@@ -37,6 +38,7 @@ class Table:
     preamble: str = ""
     separator: str | None = None
     decimal: str | None = None
+    notes: list[str] = field(default_factory=list)  # what reading dropped or assumed; `numbers` adds to them
 
     def find(self, name: str) -> int | None:
         """The column with this name. Letter case and separators count only where they tell two columns apart."""
@@ -81,7 +83,9 @@ def split_unit(header: str) -> tuple[str, str | None]:
     return (match[1], match[2]) if match and canonical(match[2]) and match[2] != "strain" else (header, None)
 
 
-def read_table(path: Path, recognise: Recogniser, sheet: str | None = None, decimal: str | None = None) -> Table:
+def read_table(path: Path, recognise: Recogniser, options: TableOptions | None = None) -> Table:
+    options = options or TableOptions()
+    sheet, decimal = options.sheet, options.decimal
     content = read_bytes(path)
     if content.startswith(b"PAR1"):
         return _parquet(content, decimal)

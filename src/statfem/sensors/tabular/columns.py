@@ -64,7 +64,7 @@ def read_columns(path: Path, layout: Layout) -> Columns:
             return len(COLUMNS) + len(layout.columns)
         return sum(header.casefold() in wanted or split_unit(header)[0].casefold() in wanted for header in headers)
 
-    table = read_table(path, recognise, layout.sheet, layout.decimal)
+    table = read_table(path, recognise, layout.file)
     dialect = next((each for each in DIALECTS if each.matches(table.headers)), None)
     notes: list[str] = []
     found = _assign(table, dialect, layout, notes)

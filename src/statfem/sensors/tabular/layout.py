@@ -8,6 +8,7 @@ import numpy as np
 
 from statfem.arrays import AXES, Array
 from statfem.errors import InputError
+from statfem.formats.tables.options import TableOptions
 
 DISPLACEMENTS = ("ux", "uy", "uz")
 STRAINS = ("exx", "eyy", "ezz", "exy", "eyz", "exz")
@@ -69,8 +70,7 @@ class Layout:
     pixel_size: float | None = None
     frame: Frame = field(default_factory=Frame)
     noise_std: float | Mapping[str, float] | None = None
-    sheet: str | None = None
-    decimal: str | None = None
+    file: TableOptions = field(default_factory=TableOptions)
     rows: tuple[int, int] | None = None
     zero: tuple[int, int] | None = None
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from statfem.arrays import Array
 from statfem.errors import InputError, blame, listing
+from statfem.formats.tables.options import TableOptions
 from statfem.formats.tables.table import Table, read_table, split_unit
 from statfem.mesh.mesh import Mesh
 from statfem.sensors.channels import Channels
@@ -35,7 +36,9 @@ def read_sensor_table(path: Path, mesh: Mesh, layout: Layout, tolerance: float |
     """The `kind` of a row is a column name of the plain table, such as `ux`; by default it is `strain`."""
     with blame(path):
         mapping = {ours: theirs for ours, theirs in layout.columns.items() if ours in COLUMNS and ours not in _OF_ROWS}
-        columns = read_columns(path, replace(layout, columns=mapping, sheet=None, components=None))
+        columns = read_columns(
+            path, replace(layout, columns=mapping, file=TableOptions(decimal=layout.file.decimal), components=None)
+        )
         if "sensor" not in columns.labels:
             raise InputError("There is no column 'sensor'. Add one with each sensor's name, or map it with `columns`.")
         names = columns.labels["sensor"]
@@ -76,7 +79,7 @@ def read_logger(
     load_units: set[str | None] = set()
     for path in paths:
         with blame(path):
-            table = read_table(path, recognise, layout.sheet, layout.decimal)
+            table = read_table(path, recognise, layout.file)
             indices = [table.require(str(name)) for name in channels.sensor]
             for number, (name, index) in enumerate(zip(channels.sensor, indices, strict=True)):
                 own = (
