@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from statfem.arrays import AXES, Array
-from statfem.fields.outputs import Output
+from statfem.fields.outputs import Output, solid_outputs
 from statfem.files.tables import Columns
 from statfem.mesh.cells import CELLS
 from statfem.mesh.mesh import Block, Mesh
@@ -73,6 +73,9 @@ class Record:
         """A field, or the modes of one along a leading axis."""
         leading = ("mode",) if values.ndim > len(output.dimensions) else ()
         self.add(output.name + suffix, leading + output.dimensions, values, self.units.of(output.unit))
+        self._add_labels(output)
+
+    def _add_labels(self, output: Output) -> None:
         if output.labels:
             self.add(output.dimensions[-1], output.dimensions[-1:], output.labels)
 
@@ -106,6 +109,8 @@ class Record:
 
     def add_mesh(self, mesh: Mesh) -> None:
         self.add("axis", ("axis",), list(AXES[: mesh.dimension]))
+        for output in solid_outputs(mesh).values():
+            self._add_labels(output)
         self.add("position", ("node", "axis"), mesh.points, self.units.length)
         self.add("cell_center", ("cell", "axis"), mesh.cell_centers, self.units.length)
         self.add("node_id", ("node",), mesh.node_ids)
