@@ -5,6 +5,7 @@
 
 import re
 import shlex
+from functools import cache
 from pathlib import Path
 
 from snakemake.settings.types import DeploymentMethod
@@ -13,8 +14,9 @@ import statfem
 from statfem.reproduction.paper import sources
 from statfem.workflow.bundle import bundle_root
 from statfem.files.fingerprint import code_fingerprint, fingerprint
+from statfem.workflow.keys import key_of
 from statfem.workflow.plan import plan_cases
-from statfem.workflow.startup import interpreter, plain_errors, start_run
+from statfem.workflow.startup import interpreter, open_folders, plain_errors, planned_key, start_run
 from statfem.reproduction.validation.catalogue import STUDIES
 
 with plain_errors():
@@ -58,22 +60,39 @@ def plan_of(wildcards):
     return plan
 
 
-def key(script, of=lambda plan, wildcards: ""):
+def key(script, of=lambda wildcards: "", **names):
+    """`names` are those that the rule's wildcards leave out. `of` gives any further part."""
+
     def value(wildcards):
-        plan = plan_of(wildcards) if wildcards.get("case") else None
         with plain_errors():
-            return code_fingerprint(SCRIPTS / f"{script}.py") + of(plan, wildcards)
+            return code_fingerprint(SCRIPTS / f"{script}.py") + case_key(script, wildcards, names) + of(wildcards)
 
     return value
 
 
-def command(script, with_case=False):
+def job_plan(wildcards):
+    return study_plan(wildcards.study) if wildcards.get("study") else plan_of(wildcards)
+
+
+def case_key(script, wildcards, names):
+    if not wildcards.get("case") and script != "run_study":
+        return ""
+    return key_of(job_plan(wildcards), script, **dict(wildcards.items()) | names)
+
+
+def command(script, with_case=False, **names):
     """Snakemake does not track a param whose function takes `output`, so moving the clone reruns nothing."""
 
     def value(wildcards, output):
         python = interpreter(DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method)
-        case = [f"--case={plan_of(wildcards).case.path}"] if with_case else []
-        return f"{python} {shlex.join([str(SCRIPTS / f'{script}.py'), *case])}"
+        words, planned = [str(SCRIPTS / f"{script}.py")], case_key(script, wildcards, names)
+        folder = Path(result(wildcards.get("case", "")))
+        if wildcards.get("case") and Path(output[0]).is_relative_to(folder):
+            words.append(f"--results={folder}")
+            planned = planned_key(workflow, planned, folder)
+        if with_case:
+            words.append(f"--case={job_plan(wildcards).case.path}")
+        return f"{python} {shlex.join([*words, f'--key={planned}'])}"
 
     return value
 
@@ -131,14 +150,11 @@ def reported_table(name):
     return report(path, caption=f"../report/{name}.rst", category="Tables", labels={"table": name})
 
 
+@cache
 def study_plan(study):
     with plain_errors():
         (plan,) = plan_cases([str(bundle_root() / STUDIES[study].case)]).values()
     return plan
-
-
-def study_case(wildcards, output):
-    return str(bundle_root() / STUDIES[wildcards.study].case)
 
 
 def study_files(pattern):

@@ -15,7 +15,7 @@ rule solve_truth:
         runtime=minutes(one_solve),
     params:
         command=command("solve_truth", with_case=True),
-        key=key("solve_truth", lambda plan, w: plan.truth_key(w.dataset)),
+        key=key("solve_truth"),
     shell:
         "{params.command} --log={log:q} --dataset={wildcards.dataset:q} --output={output:q}"
 
@@ -36,7 +36,7 @@ rule synthesize:
         runtime=minutes(one_file),
     params:
         command=command("synthesize", with_case=True),
-        key=key("synthesize", lambda plan, w: plan.synthesis_key(w.dataset)),
+        key=key("synthesize"),
     shell:
         "{params.command} --log={log:q} --dataset={wildcards.dataset:q} --truth={input:q} --output={output:q}"
 
@@ -58,7 +58,7 @@ rule fit:
         runtime=minutes(fitting),
     params:
         command=command("fit", with_case=True),
-        key=key("fit", lambda plan, w: plan.posterior_key(w.model, w.dataset)),
+        key=key("fit"),
     shell:
         "{params.command} --log={log:q} --dataset={wildcards.dataset:q} --model={wildcards.model:q}"
         " --prior={input.prior:q} --output={output.main:q} --readings {input.readings:q}"
@@ -85,7 +85,7 @@ rule write_case_tables:
         runtime=minutes(all_fits),
     params:
         command=command("write_case_tables"),
-        key=key("write_case_tables", lambda plan, w: plan.posteriors_key()),
+        key=key("write_case_tables"),
     shell:
         "{params.command} --log={log:q} --output={output.main:q} --posteriors {input:q}"
 
@@ -107,6 +107,6 @@ rule write_series:
         runtime=minutes(all_fits),
     params:
         command=command("write_series"),
-        key=key("write_series", lambda plan, w: plan.posteriors_key()),
+        key=key("write_series"),
     shell:
         "{params.command} --log={log:q} --output={output.main:q} --posteriors {input:q}"

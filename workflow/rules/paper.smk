@@ -45,7 +45,7 @@ rule repeat_fits:
     params:
         command=command("repeat_fits", with_case=True),
         seeds=SEEDS,
-        key=key("repeat_fits", lambda plan, w: plan.synthesis_key(w.dataset) + plan.fit_key(w.dataset)),
+        key=key("repeat_fits"),
     shell:
         "{params.command} --log={log:q} --dataset={wildcards.dataset:q} --count={params.seeds:q}"
         " --truth={input.truth:q} --output={output:q} --priors {input.priors:q}"

@@ -16,7 +16,7 @@ rule solve_nominal:
         runtime=minutes(one_solve),
     params:
         command=command("solve_nominal", with_case=True),
-        key=key("solve_nominal", lambda plan, w: plan.nominal_key(w.model)),
+        key=key("solve_nominal"),
     shell:
         "{params.command} --log={log:q} --model={wildcards.model:q} --output={output.main:q}"
 
@@ -35,7 +35,7 @@ rule expand_fields:
         runtime=minutes(expanding),
     params:
         command=command("expand_fields", with_case=True),
-        key=key("expand_fields", lambda plan, w: plan.structure_key(w.model)),
+        key=key("expand_fields"),
     shell:
         "{params.command} --log={log:q} --model={wildcards.model:q} --output={output:q}"
 
@@ -55,7 +55,7 @@ rule solve_samples:
         runtime=minutes(solving),
     params:
         command=command("solve_samples", with_case=True),
-        key=key("solve_samples", lambda plan, w: plan.samples_key(w.model, w.method)),
+        key=key("solve_samples"),
     shell:
         "{params.command} --log={log:q} --model={wildcards.model:q} --method={wildcards.method}"
         " --first={wildcards.first} --stop={wildcards.stop} --output={output:q} --fields {input.fields:q}"
@@ -78,7 +78,7 @@ rule gather_prior:
     params:
         command=command("gather_prior", with_case=True),
         method=own_method,
-        key=key("gather_prior", lambda plan, w: plan.prior_key(w.model, plan.method)),
+        key=key("gather_prior"),
     shell:
         "{params.command} --log={log:q} --model={wildcards.model:q} --method={params.method} --output={output:q}"
         " --fields {input.fields:q} --batches {input.batches:q}"
@@ -97,6 +97,6 @@ use rule gather_prior as gather_check with:
         mem_mb=memory(gathering_check),
         runtime=minutes(gathering_check),
     params:
-        command=command("gather_prior", with_case=True),
+        command=command("gather_prior", with_case=True, method="monte_carlo"),
         method="monte_carlo",
-        key=key("gather_prior", lambda plan, w: plan.prior_key(w.model, "monte_carlo")),
+        key=key("gather_prior", method="monte_carlo"),

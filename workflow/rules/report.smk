@@ -15,7 +15,7 @@ rule draw_setup:
         runtime=minutes(one_file),
     params:
         command=command("draw_setup", with_case=True),
-        key=key("draw_setup", lambda plan, w: plan.case_key()),
+        key=key("draw_setup"),
     shell:
         "{params.command} --log={log:q} --output={output:q}"
 
@@ -36,7 +36,7 @@ rule draw_prior:
         runtime=minutes(one_file),
     params:
         command=command("draw_prior"),
-        key=key("draw_prior", lambda plan, w: plan.prior_key(w.model, plan.method)),
+        key=key("draw_prior"),
     shell:
         "{params.command} --log={log:q} --prior={input:q} --output={output:q}"
 
@@ -59,7 +59,7 @@ rule draw_posterior:
         runtime=minutes(one_file),
     params:
         command=command("draw_posterior"),
-        key=key("draw_posterior", lambda plan, w: plan.posterior_key(w.model, w.dataset)),
+        key=key("draw_posterior"),
     shell:
         "{params.command} --log={log:q} --posterior={input:q} --output={output.main:q}"
 
@@ -80,7 +80,7 @@ rule draw_series:
         runtime=minutes(one_file),
     params:
         command=command("draw_series"),
-        key=key("draw_series", lambda plan, w: plan.posterior_key(w.model, w.dataset)),
+        key=key("draw_series"),
     shell:
         "{params.command} --log={log:q} --posterior={input:q} --output={output:q}"
 
@@ -104,7 +104,7 @@ rule write_report:
         runtime=minutes(all_fits),
     params:
         command=command("write_report"),
-        key=key("write_report", lambda plan, w: plan.posteriors_key() + plan.case_key() + TEMPLATE),
+        key=key("write_report", lambda w: TEMPLATE),
     shell:
         "{params.command} --log={log:q} --output={output:q} --setup={input.setup:q} --priors {input.priors:q}"
         " --posteriors {input.posteriors:q}"

@@ -13,11 +13,10 @@ rule run_study:
         mem_mb=memory(fixed_size),
         runtime=minutes(fixed_size),
     params:
-        command=command("run_study"),
-        case=study_case,
-        key=key("run_study", lambda plan, w: study_plan(w.study).case_key()),
+        command=command("run_study", with_case=True),
+        key=key("run_study"),
     shell:
-        "{params.command} --log={log:q} --case={params.case:q} --study={wildcards.study} --output={output:q}"
+        "{params.command} --log={log:q} --study={wildcards.study} --output={output:q}"
 
 
 rule summarise_studies:

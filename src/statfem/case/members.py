@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from itertools import product
+from math import prod
 from typing import Any
 
 from statfem.case.case import Case
@@ -9,6 +10,7 @@ from statfem.case.schema.data import Dataset, Inference
 from statfem.errors import InputError, choices
 from statfem.inference.method import METHODS, Method
 
+MOST_DATASETS = 5000
 _SWEEPS = (("synthetic", "sensors"), ("synthetic", "readings"), ("synthetic", "noise_std"), ("use", "count"))
 
 
@@ -46,10 +48,17 @@ def method_of(spec: Inference, rigid_motion: bool, seed: int) -> Method:
 
 
 def members_of(case: Case) -> dict[str, Member]:
-    members = {}
+    members: dict[str, Member] = {}
     for dataset, spec in case.spec.datasets.items():
         swept = [(part, key) for part, key in _SWEEPS if isinstance(getattr(getattr(spec, part), key, None), list)]
-        for values in product(*(getattr(getattr(spec, part), key) for part, key in swept)):
+        lists = [getattr(getattr(spec, part), key) for part, key in swept]
+        if (count := len(members) + prod(map(len, lists))) > MOST_DATASETS:
+            with case.at("datasets", dataset):
+                raise InputError(
+                    f"The sweeps make {count:,} datasets, each with jobs of its own. The limit is {MOST_DATASETS:,}. "
+                    "Shorten their lists."
+                )
+        for values in product(*lists):
             name, single = dataset, spec
             for (part, key), value in zip(swept, values, strict=True):
                 name += f"-{key}_{value:g}" if isinstance(value, float) else f"-{key}_{value}"

@@ -4,17 +4,27 @@ import os
 from collections import Counter
 from pathlib import Path
 
+import numpy as np
+
 from statfem.arrays import format_point
 from statfem.case.case import read_case
 from statfem.case.inspection import Inspection, inspect_case
 from statfem.errors import listing
+from statfem.sensors.channels import first_seen
 from statfem.sensors.readings import Readings
 from statfem.workflow.cost import disk_megabytes, fit_cost, gather_cost
+from statfem.workflow.keys import key_of
+from statfem.workflow.ledger import Entry
 from statfem.workflow.plan import Plan
+from statfem.workflow.results import ResultsFolder
+
+_SHOWN_CHANNELS, _SHOWN_READINGS = 6, 4
 
 
 def check(case: Path, out: Path) -> None:
-    inspection = inspect_case(read_case(case))
+    plan = Plan(read_case(case))
+    plan.check_size()
+    inspection = inspect_case(plan.case)
     loaded, mesh = inspection.case, inspection.case.mesh
     cells = " and ".join(f"{len(block):,} {block.cell.name}" for block in mesh.blocks)
     print(f"Mesh: {len(mesh.points):,} nodes and {cells} cells, {loaded.spec.analysis}")
@@ -30,14 +40,20 @@ def check(case: Path, out: Path) -> None:
         print(f"  uncertain: {listing(varied) or 'nothing, so the readings cannot change the stress'}")
     for name, readings in inspection.readings.items():
         print(f"Dataset {name}: {_describe(readings)}")
+        _print_values(readings, loaded.units.length)
         _print_notes(readings.notes)
-    _print_cost(inspection)
+    _print_cost(plan, inspection)
 
     from statfem.report.figures.setup import setup_figure  # slow to import, so the text comes first
     from statfem.report.figures.style import save
 
-    picture = out / loaded.name / "check.png"
-    save(setup_figure(inspection.drawn, inspection.readings), picture)
+    folder, figure = ResultsFolder(plan, out), setup_figure(inspection.drawn, inspection.readings)
+    if (owner := folder.other_owner) is not None:
+        print(f"note: {folder.path} holds the results of {owner}. A run sets them aside, unless you give it --out.")
+        save(figure, picture := out / f"{loaded.name}.check.png")
+    else:
+        save(figure, picture := folder.path / "check.png")
+        folder.ledger.record("check.png", Entry(key_of(plan, "check"), ""))
     print(f"The case is valid. Its supports, loads and sensors are drawn in {picture}")
 
 
@@ -59,8 +75,26 @@ def _describe(readings: Readings) -> str:
     return f"{source}; {len(set(channels.sensor[used])):,} of {len(set(channels.sensor)):,} sensors in use ({kinds})"
 
 
-def _print_cost(inspection: Inspection) -> None:
-    plan, costs, solves = Plan(inspection.case), [], 0
+def _print_values(readings: Readings, length: str) -> None:
+    """The first few as they were read: in the model's frame and units, and after any zeroing."""
+    channels, values = readings.channels, readings.values
+    if not len(values):
+        return
+    # Every kind of channel is shown, since each has a unit of its own to get wrong.
+    rows = np.union1d(np.arange(min(len(channels), _SHOWN_CHANNELS)), first_seen(channels.component)[0])
+    for row in rows:
+        scale, unit = (1e6, "microstrain") if readings.quantity[row] == "strain" else (1, length)
+        first = ["missing" if np.isnan(each) else f"{scale * each:.6g}" for each in values[:_SHOWN_READINGS, row]]
+        where = f"{channels.sensor[row]} {channels.component[row]} at {format_point(channels.position[row])}"
+        print(f"  {where}: {', '.join(first)}{', ...' if len(values) > len(first) else ''} {unit}".rstrip())
+    if len(channels) > len(rows):
+        print(f"  and {len(channels) - len(rows):,} more channels")
+    if readings.load_factors is not None:
+        print(f"  load factors: {listing([f'{each:.6g}' for each in readings.factors], _SHOWN_READINGS)}")
+
+
+def _print_cost(plan: Plan, inspection: Inspection) -> None:
+    costs, solves = [], 0
     for (model, method), recipe in plan.recipes.items():
         costs.append(gather_cost(recipe))
         if not plan.problems[model].runs_code:

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
 
+from statfem.cli.home import provide_home
 from statfem.errors import StatfemError
 from statfem.version import __version__
 
@@ -74,6 +75,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     elif extra:
         parser.error(f"unrecognized arguments: {' '.join(extra)}")
     try:
+        provide_home()
         return int(getattr(import_module(f"statfem.cli.{name}"), name)(**options) or 0)
     except StatfemError as error:
         print(f"error: {error}", file=sys.stderr)

@@ -18,6 +18,9 @@ from statfem.placement.proposal import Request
 from statfem.prior.prior import read_prior
 from statfem.report.figures.placement import placement_figure
 from statfem.report.figures.style import save
+from statfem.workflow.keys import key_of
+from statfem.workflow.plan import Plan
+from statfem.workflow.results import ResultsFolder
 
 
 def place(case: Path, out: Path, cores: str | None, model: str | None, existing: str | None, **options: Any) -> int:
@@ -33,8 +36,10 @@ def place(case: Path, out: Path, cores: str | None, model: str | None, existing:
         return status
     proposal = place_sensors(loaded, read_prior(out / stored, loaded.mesh), request, present)
     folder = out / loaded.name
-    write_csv(folder / "placement.csv", proposal.table)
-    save(placement_figure(loaded.mesh, loaded.units, proposal), folder / "placement.png")
+    results = ResultsFolder(Plan(loaded), out)
+    with results.writing("placement.csv", key_of(results.plan, "place")):
+        write_csv(folder / "placement.csv", proposal.table)
+        save(placement_figure(loaded.mesh, loaded.units, proposal), folder / "placement.png")
     print_csv(proposal.table, sys.stdout)
     unit = f" {loaded.units.stress if request.target == 'stress' else loaded.units.length}".rstrip()
     for warning in proposal.warnings:

@@ -5,25 +5,13 @@ from pathlib import Path
 from statfem.case.case import Case, read_case
 from statfem.case.members import members_of
 from statfem.cli.workflow import snakemake
-
-_NO_RESULTS = {
-    "-n",
-    "--dry-run",
-    "--dryrun",
-    "--dag",
-    "--rulegraph",
-    "--summary",
-    "--list",
-    "--lint",
-    "--unlock",
-    "--report",
-}
+from statfem.workflow.flags import only_looks
 
 
 def run(case: Path, out: Path, cores: str | None, extra: list[str]) -> int:
     loaded = read_case(case)
     status = snakemake(loaded, out, cores, extra)
-    if not status and not _NO_RESULTS & {word.split("=")[0] for word in extra}:
+    if not status and not only_looks(extra):
         _summarise(loaded, out / loaded.name)
     return status
 

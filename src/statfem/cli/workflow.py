@@ -6,42 +6,71 @@ import re
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
+
+import psutil
 
 from statfem.case.case import Case
 from statfem.files.atomic import atomic, check_writable
+from statfem.files.fingerprint import fingerprint
 from statfem.workflow.bundle import bundle_root
+from statfem.workflow.flags import only_looks
+from statfem.workflow.locks import lock_folder
+
+_STOPS = (signal.SIGINT, signal.SIGTERM)
+_GRACE = 10  # seconds
 
 
 def snakemake(case: Case, out: Path, cores: str | None, extra: list[str], priors_only: bool = False) -> int:
-    """Snakemake works inside `out`, so its state stays with the results and no pattern holds the user's path."""
+    """Snakemake works inside `out`, so its state stays with the results and no pattern holds the user's path.
+
+    The case's folder stays locked until this process ends, so what it then reads there is still its own.
+    """
     root = bundle_root()
     for folder in (out, *(Path(each) for each, _, _ in os.walk(out / case.name) if not os.access(each, os.W_OK))):
         check_writable(folder)
-    config = out.absolute() / ".snakemake" / "statfem" / f"{case.name}{'.priors' * priors_only}.json"
-    with atomic(config) as partial:
-        partial.write_text(
-            json.dumps({"cases": [str(case.path and case.path.absolute())], "results": ".", "priors_only": priors_only})
-        )
-    command = [sys.executable, "-m", "snakemake", "--configfile", str(config), "--directory", str(out.absolute())]
+    lock = None if only_looks(extra) else lock_folder(out / case.name)
+    config = {"cases": [str(case.path and case.path.absolute())], "results": ".", "priors_only": priors_only}
+    config_file = out.absolute() / ".snakemake" / "statfem" / f"{fingerprint(config)}.json"
+    with atomic(config_file) as partial:
+        partial.write_text(json.dumps(config | {"locked": True}))
+    command = [sys.executable, "-m", "snakemake", "--configfile", str(config_file), "--directory", str(out.absolute())]
     command += ["--snakefile", str(root / "workflow" / "Snakefile")]
     command += ["--workflow-profile", str(root / "profiles" / "default")]
     # On a cluster, `all` would limit each job to the cores of the login node.
     cluster = any(re.match(r"--(profile|executor)\b", word) for word in extra)
     command += [f"--cores={cores or (1024 if cluster else 'all')}", *map(_with_bundled_profile, extra)]
-    with subprocess.Popen(command, stdout=sys.stderr if priors_only else None) as process:
-        # Snakemake gets the terminal's interrupt itself, and stops its jobs in good order.
-        interrupt = signal.signal(signal.SIGINT, signal.SIG_IGN)
-        terminate = signal.signal(signal.SIGTERM, lambda *_: process.send_signal(signal.SIGINT))
-    signal.signal(signal.SIGINT, interrupt)
-    signal.signal(signal.SIGTERM, terminate)
-    if process.returncode:
-        print(
-            f"error: The run stopped; the cause is above. Logs are in {out / case.name / 'logs'}. "
-            "The same command continues from here.",
-            file=sys.stderr,
-        )
-    return process.returncode
+    status = _supervise(command, stdout=sys.stderr if priors_only else None, pass_fds=() if lock is None else (lock,))
+    if status:
+        cause = "The run was stopped" if status > 128 else "The run stopped; the cause is above"
+        logs = out / case.name / "logs"
+        print(f"error: {cause}. Logs are in {logs}. The same command continues from here.", file=sys.stderr)
+    return status
+
+
+def _supervise(command: list[str], **options: Any) -> int:
+    """An interrupt or a `kill` stops Snakemake in good order, and ends its jobs, for which it would wait."""
+    received: list[int] = []
+    # With a handler set, the child does not inherit the ignored interrupt of a shell's background job.
+    before = {each: signal.signal(each, lambda number, _: received.append(number)) for each in _STOPS}
+    with subprocess.Popen(command, **options) as process:
+        while not received and process.poll() is None:
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(0.1)
+        with suppress(subprocess.TimeoutExpired):  # a terminal has told the whole group already
+            process.wait(_GRACE if received == [signal.SIGINT] else 0)
+        if process.poll() is None:
+            with suppress(psutil.NoSuchProcess):
+                jobs = psutil.Process(process.pid).children(recursive=True)
+                process.send_signal(signal.SIGINT)
+                for job in jobs:
+                    with suppress(psutil.NoSuchProcess):
+                        job.terminate()
+    for number, handler in before.items():
+        signal.signal(number, handler)
+    return 128 + received[0] if received else process.returncode
 
 
 def _with_bundled_profile(word: str) -> str:

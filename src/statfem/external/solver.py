@@ -17,6 +17,7 @@ from statfem.errors import InputError, SolveError
 from statfem.external.program import Command, Function
 from statfem.external.tables import Fields
 from statfem.fields.outputs import Outputs, solid_outputs
+from statfem.files.fingerprint import FileWatch
 from statfem.mesh.mesh import Mesh
 
 _LOG = "solver.log"
@@ -32,6 +33,7 @@ class ProgramSolver:
     timeout: float
     folder: Path
     key: str
+    inputs: FileWatch
     takes_guess: bool = False
 
     @property
@@ -62,6 +64,7 @@ class ProgramSolver:
                 fields: dict[str, Any] = self.program.collect(folder, self.mesh)
             except InputError as error:
                 raise SolveError(f"{error} {_ending(folder / _LOG)}") from None
+            self.inputs.check()
             np.savez(folder / "fields.npz", **fields)
             (folder / "fields.npz").replace(kept)
             shutil.rmtree(folder)

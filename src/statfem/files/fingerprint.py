@@ -3,10 +3,14 @@
 import ast
 import hashlib
 import json
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+from statfem.errors import InputError
+
+RUN_AGAIN = "Nothing was stored from it. Run the same command again; finished work that still holds is kept."
 _PACKAGE = Path(__file__).parents[1]
 # Jobs depend on the values that the schema gives them, which are fingerprinted, and not on how it does so.
 _EXEMPT = ("statfem.case.schema", "statfem.case.document", "statfem.workflow.job", "statfem.errors")
@@ -29,8 +33,36 @@ def code_fingerprint(script: Path) -> str:
     return fingerprint(sorted(found.values()))
 
 
+class FileWatch:
+    """Notices any write to some files since each was added, even one that was undone."""
+
+    def __init__(self, paths: Iterable[Path] = ()) -> None:
+        self._states = {path: _state(path) for path in paths}
+
+    def add(self, path: Path) -> None:
+        self._states.setdefault(path, _state(path))
+
+    def check(self) -> None:
+        for path, state in self._states.items():
+            if _state(path) != state:
+                raise InputError(f"{path}: This file changed while it was in use. {RUN_AGAIN}")
+
+
+FINGERPRINTED = FileWatch()  # every file whose content this process has fingerprinted
+
+
+def _state(path: Path) -> tuple[int, int, int] | None:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
 @cache
 def _content(path: Path) -> str:
+    """Read once, so that all fingerprints of a run are of one state of the file."""
+    FINGERPRINTED.add(path)
     try:
         with path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()

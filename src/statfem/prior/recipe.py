@@ -56,12 +56,15 @@ class Recipe:
         points = sum(len(block) * len(block.cell.quadrature[1]) for block in self.mesh.blocks)
         return points * len(StressLayout.of(self.mesh).components)
 
+    @property
+    def batch_size(self) -> int:
+        """One that makes a job worth its start-up, and keeps its memory modest."""
+        budget = 2e8 if self.compressed else 1e7
+        return int(np.clip(budget / self.entries, 32, 5000 if self.compressed else 512)) // 8 * 8
+
     def batches(self, size: int | None = None) -> list[tuple[int, int]]:
-        """Ranges of samples. The default size makes a job worth its start-up, and keeps its memory modest."""
-        if size is None:
-            budget = 2e8 if self.compressed else 1e7
-            size = int(np.clip(budget / self.entries, 32, 5000 if self.compressed else 512)) // 8 * 8
-        return [(part.start, part.stop) for part in chunks(self.samples, size)]
+        """Ranges of samples."""
+        return [(part.start, part.stop) for part in chunks(self.samples, size or self.batch_size)]
 
     def solve(
         self,

@@ -8,10 +8,17 @@ import os
 import sys
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from statfem.errors import StatfemError
+from statfem.errors import InputError, StatfemError
+from statfem.files.fingerprint import FINGERPRINTED, RUN_AGAIN
 from statfem.workflow import locks
+from statfem.workflow.ledger import Entry, Ledger, writer_name
+
+if TYPE_CHECKING:
+    from statfem.case.case import Case
 
 # Scripts import this module first. Their other imports make many objects and no garbage, so collect rarely.
 gc.set_threshold(200_000)
@@ -21,12 +28,15 @@ def job(stage: Callable[..., None]) -> None:
     """Everything goes to the file `--log`. Progress and errors go to standard error too."""
     parser = argparse.ArgumentParser(description=stage.__doc__)
     parser.add_argument("--log", type=Path, required=True)
+    parser.add_argument("--key", help="of the job's slice of its case, as the run planned it")
+    parser.add_argument("--results", type=Path, help="the case's folder, whose ledger gets that key")
     for name, parameter in inspect.signature(stage).parameters.items():
         if parameter.annotation == list[Path]:
             parser.add_argument(f"--{name}", type=Path, nargs="*", default=[])
         else:
             parser.add_argument(f"--{name}", type=Path if name == "case" else parameter.annotation, required=True)
     arguments = vars(parser.parse_args())
+    key, results = arguments.pop("key"), arguments.pop("results")
 
     log, terminal = logging.getLogger("statfem"), logging.StreamHandler()
     log.setLevel(logging.INFO)
@@ -38,10 +48,11 @@ def job(stage: Callable[..., None]) -> None:
         locks.hold(arguments["log"].parent, exclusive=False)  # the next run waits, should this job outlive its own
         log.addHandler(logging.FileHandler(arguments.pop("log"), mode="w", encoding="utf-8"))
         if "case" in arguments:
-            from statfem.case.case import read_case
-
-            arguments["case"] = read_case(arguments["case"])
+            arguments["case"] = _planned_case(stage.__name__, key, arguments)
         stage(**arguments)
+        FINGERPRINTED.check()
+        if results is not None:
+            Ledger(results).record(str(arguments["output"].relative_to(results)), Entry(key, writer_name()))
     except StatfemError as error:
         log.error("error: %s", error)
         sys.exit(1)
@@ -60,3 +71,16 @@ def job(stage: Callable[..., None]) -> None:
     logging.shutdown()
     sys.stdout.flush()
     os._exit(0)  # every file is closed, and tearing down the compiler would add a third of a second to each job
+
+
+def _planned_case(stage: str, key: str, arguments: dict[str, Any]) -> "Case":
+    """The case, if all that this job takes from it is still as the run planned it."""
+    from statfem.case.case import read_case
+    from statfem.workflow.keys import key_of
+    from statfem.workflow.plan import Plan
+
+    plan, names = Plan(read_case(arguments["case"])), {k: v for k, v in arguments.items() if isinstance(v, str)}
+    with suppress(KeyError):  # its model or dataset is gone
+        if key_of(plan, stage, **names) == key:
+            return plan.case
+    raise InputError(f"{arguments['case']}: The case, or a file that it names, changed during the run. {RUN_AGAIN}")

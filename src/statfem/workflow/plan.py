@@ -1,22 +1,21 @@
-"""What the workflow needs to know about its cases: the jobs, and a fingerprint of what each depends on."""
+"""What the workflow needs to know about its cases: their jobs, and what each costs."""
 
 import re
 from collections import defaultdict
 from collections.abc import Iterable
+from math import ceil
 from pathlib import Path
-from typing import Any
 
 from statfem.case.case import Case, read_case
 from statfem.case.members import Member, member_named, members_of
 from statfem.case.models.build import build_problem
-from statfem.case.slices import limit_settings, truth_settings
-from statfem.case.synthesis import synthesis_settings
 from statfem.errors import InputError
-from statfem.files.fingerprint import fingerprint
 from statfem.prior.recipe import Recipe
 from statfem.sensors.readings import MAX_CHANNELS
 from statfem.workflow.bundle import bundle_root
 from statfem.workflow.cost import Cost, fit_cost, solve_cost
+
+MOST_JOBS = 25_000  # of one case
 
 
 class Plan:
@@ -75,58 +74,17 @@ class Plan:
         used = min(channels, 3 * spec.use.count) if spec.use.count else channels
         return fit_cost(self.recipes[model, self.method], channels, used)
 
-    def _labelled(self, *parts: Any) -> str:
-        """For files that record the units and the seed."""
-        return fingerprint(self.case.mesh_files, self.case.spec.units.model_dump(), self.case.spec.seed, *parts)
-
-    def structure_key(self, model: str) -> str:
-        return self.problems[model].solution_key
-
-    def nominal_key(self, model: str) -> str:
-        return self._labelled(self.structure_key(model))
-
-    def samples_key(self, model: str, method: str) -> str:
-        """It leaves out the number of Monte Carlo samples, so that asking for more keeps the earlier batches."""
-        recipe = self.recipes[model, method]
-        seeded = recipe.plan is None or recipe.plan.design != "gauss"
-        return fingerprint(self.structure_key(model), repr(recipe.plan), seeded and recipe.seed, recipe.keeps_details)
-
-    def prior_key(self, model: str, method: str) -> str:
-        recipe = self.recipes[model, method]
-        problem = self.problems[model]
-        regression = None if problem.solvable else (method, self.case.spec.prior.degree)
-        return self._labelled(
-            self.samples_key(model, method), recipe.samples, recipe.modes, regression, repr(problem.traits)
-        )
-
-    def truth_key(self, dataset: str) -> str:
-        return self._labelled(truth_settings(self.case, dataset), self.structure_key(self.case.true_model(dataset)))
-
-    def synthesis_key(self, member: str) -> str:
-        settings = synthesis_settings(self.case, self.members[member])
-        file = (settings["layout"] or {}).get("file")
-        return self._labelled(settings, file and self.case.file(file), self.truth_key(self.members[member].dataset))
-
-    def fit_key(self, member: str) -> str:
-        spec = self.members[member].spec
-        return self._labelled(
-            self.members[member].settings, self.case.files(spec.readings), spec.sensors and self.case.file(spec.sensors)
-        )
-
-    def posterior_key(self, model: str, member: str) -> str:
-        """With all that is upstream. Otherwise Snakemake would accept a figure or table whose posterior is missing
-        because its rerun was killed."""
-        made = self.members[member].spec.synthetic and self.synthesis_key(member)
-        return fingerprint(self.prior_key(model, self.method), self.fit_key(member), made, limit_settings(self.case))
-
-    def posteriors_key(self) -> str:
-        return fingerprint([self.posterior_key(model, member) for model in self.problems for member in self.members])
-
-    def case_key(self) -> str:
-        return self._labelled(
-            self.case.spec.model_dump(mode="json", exclude={"prior": {"batch_size"}}),
-            [self.fit_key(name) for name in self.members],
-        )
+    def check_size(self) -> None:
+        """By counting, since listing millions of jobs would itself take minutes and gigabytes."""
+        sizes = {each: self.problems[each[0]].batch_size(each[1], self.batch_size) for each in self.recipes}
+        batches = sum(ceil(recipe.samples / sizes[each]) for each, recipe in self.recipes.items())
+        fits = len(self.members) * len(self.problems)
+        if (jobs := batches + 2 * fits + len(self.members)) > MOST_JOBS:
+            with self.case.at("prior" if batches > jobs / 2 else "datasets"):
+                raise InputError(
+                    f"The case needs about {jobs:,} jobs, for {batches:,} batches of samples and {fits:,} fits. The "
+                    f"limit is {MOST_JOBS:,}. Raise `batch_size`, lower `samples`, or shorten the sweeps."
+                )
 
 
 def plan_cases(paths: Iterable[str], batch_size: int | None = None) -> dict[str, Plan]:
@@ -141,4 +99,5 @@ def plan_cases(paths: Iterable[str], batch_size: int | None = None) -> dict[str,
                 f"{path}: Another case is called '{path.stem}', and they would share a folder. Rename one."
             )
         plans[path.stem] = Plan(read_case(path.absolute()), batch_size)
+        plans[path.stem].check_size()
     return plans

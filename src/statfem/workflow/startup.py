@@ -17,14 +17,18 @@ from statfem.errors import InputError, StatfemError
 from statfem.files.atomic import check_writable
 from statfem.workflow import locks, safekeeping
 from statfem.workflow.bundle import bundle_root
+from statfem.workflow.flags import only_looks
+from statfem.workflow.keys import key_of
+from statfem.workflow.ledger import Ledger, writer_name
 from statfem.workflow.plan import Plan
+from statfem.workflow.results import ResultsFolder, results_of
 
 
 @contextmanager
 def plain_errors() -> Iterator[None]:
     try:
         yield
-    except StatfemError as error:
+    except (StatfemError, OSError) as error:
         print(f"error: {error}", file=sys.stderr, flush=True)
         os._exit(1)  # Snakemake would wrap any exception, even SystemExit, in a traceback
 
@@ -41,21 +45,55 @@ def interpreter(in_conda: bool) -> str:
     return f"PYTHONNOUSERSITE=1 PYTHONPATH={shlex.quote(str(link.parent))} python"
 
 
-def start_run(workflow: Any, plans: Mapping[str, Plan], results: Path, datasets: bool) -> None:
+def open_folders(workflow: Any, plans: Mapping[str, Plan], results: Path, locked: bool) -> None:
+    """Before Snakemake looks at the results: lock each case's folder, unless its caller has, and clear it of what
+    does not belong there."""
+    if not workflow.is_main_process or workflow.output_settings.dryrun or only_looks(sys.argv[1:]):
+        return
+    folders = [ResultsFolder(plan, results) for plan in plans.values()]
+    for folder in folders:
+        if not locked:
+            locks.lock_folder(folder.path)
+        if any(map(locks.is_held, _log_folders(folder.path))):
+            print("note: Jobs of an interrupted run are still at work. Waiting for them.", file=sys.stderr, flush=True)
+        while any(map(locks.is_held, _log_folders(folder.path))):
+            time.sleep(0.2)
+        folder.prepare(writer_name(create=True))
+        folder.ledger.plan(
+            sorted({each.key for each in results_of(folder.plan, folder.path)} | _batch_keys(folder.plan))
+        )
+    atexit.register(_close_folders, workflow, folders)
+
+
+def _log_folders(folder: Path) -> list[Path]:
+    return [Path(each) for each, _, _ in os.walk(folder / "logs")]
+
+
+def _batch_keys(plan: Plan) -> set[str]:
+    return {key_of(plan, "solve_samples", model=model, method=method) for model, method in plan.recipes}
+
+
+def _close_folders(workflow: Any, folders: list[ResultsFolder]) -> None:
+    with suppress(OSError, StatfemError):  # a disk that fails has been named already
+        for folder in folders:
+            folder.ledger.plan(None)
+            if workflow.dag is not None:
+                folder.finish({Path(path).absolute() for job in workflow.dag.jobs for path in job.output})
+
+
+def planned_key(workflow: Any, key: str, folder: Path) -> str:
+    """On a cluster, each job plans again where it runs, and so would not notice an edit by itself."""
+    planned = None if workflow.is_main_process else Ledger(folder).planned
+    return key if planned is None or key in planned else "changed"
+
+
+def start_run(workflow: Any, plans: Mapping[str, Plan], datasets: bool) -> None:
     """`workflow` is Snakemake's, with its jobs planned and none started. Without `datasets`, those are not checked."""
     jobs = list(workflow.dag.needrun_jobs())
     if not workflow.local_exec:
         _check_cluster_paths(plans)
     _check_inputs(plans, datasets)
-    for name in plans:
-        check_writable(results / name)
-        if not locks.hold(results / name, exclusive=True):
-            raise InputError(f"{(results / name).absolute()}: Another run is writing here. Let it finish, or stop it.")
     logs = {Path(path).parent for job in jobs for path in job.log}
-    if any(map(locks.is_held, logs)):
-        print("note: Jobs of an interrupted run are still at work. Waiting for them.", file=sys.stderr, flush=True)
-        while any(map(locks.is_held, logs)):
-            time.sleep(0.2)
     for folder in {Path(path).parent for job in jobs for path in job.output} | logs:
         check_writable(folder)
         for leftover in folder.glob(".*.partial*"):

@@ -13,6 +13,7 @@ from statfem.external.program import Command, Function
 from statfem.external.solver import ProgramSolver, with_modulus
 from statfem.external.tables import read_samples
 from statfem.fields.outputs import solid_outputs
+from statfem.files.fingerprint import FileWatch
 from statfem.prior.given import given_moments
 from statfem.prior.parameters import ParameterSpace
 from statfem.prior.prior import Prior
@@ -47,14 +48,15 @@ class ProgramProblem(Problem):
         with self.case.at("models", self.model):
             self.program.check(self.scalars.means())
 
-    def batches(self, method: str | None = None, size: int | None = None) -> list[tuple[int, int]]:
+    def batch_size(self, method: str | None = None, given: int | None = None) -> int:
         spec = self.case.spec.prior
-        return super().batches(method, size or spec.batch_size or _BATCH_SIZES[method or spec.method])
+        return given or spec.batch_size or _BATCH_SIZES[method or spec.method]
 
     @contextmanager
     def solving(self, folder: Path) -> Iterator[ForwardModel]:
         """The folder is removed only if the block succeeds."""
-        yield ProgramSolver(self.case.mesh, self.program, self.spec.seconds, folder, self.solution_key)
+        inputs = FileWatch(self.sources)
+        yield ProgramSolver(self.case.mesh, self.program, self.spec.seconds, folder, self.solution_key, inputs)
         rmtree(folder, ignore_errors=True)
 
 

@@ -65,7 +65,7 @@ class Problem(ABC):
         """The user's files, other than the mesh, that its solutions depend on."""
         return []
 
-    @property
+    @cached_property
     def solution_key(self) -> str:
         """A fingerprint of the settings and files that its solutions depend on."""
         return fingerprint(self.case.mesh_files, structure_settings(self.case, self.model), self.sources)
@@ -101,7 +101,10 @@ class Problem(ABC):
         return Recipe(mesh, self.variables, plan.samples, seed, plan)
 
     def batches(self, method: str | None = None, size: int | None = None) -> list[tuple[int, int]]:
-        return self.recipe(method).batches(size or self.case.spec.prior.batch_size)
+        return self.recipe(method).batches(self.batch_size(method, size))
+
+    def batch_size(self, method: str | None = None, given: int | None = None) -> int:
+        return given or self.case.spec.prior.batch_size or self.recipe(method).batch_size
 
     @cached_property
     def space(self) -> ParameterSpace:
