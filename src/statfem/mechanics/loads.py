@@ -40,6 +40,18 @@ class Pressure:
         np.subtract.at(force, self.faces.nodes, normals * self.section[:, None, None])
         return force.ravel()
 
+    def stiffness(self, points: Array) -> Array:
+        """How those forces change as the faces move: (face, node, node, axis of the force, axis of the motion).
+        They are at most quadratic in the positions, so central differences are exact."""
+        corners, cell = points[self.faces.nodes], self.faces.cell
+        count, dimension, size = *corners.shape[1:], np.ptp(corners, axis=1).max()
+        result = np.empty((len(corners), count, count, dimension, dimension))
+        for node, axis in np.ndindex(count, dimension):
+            step = np.zeros((count, dimension))
+            step[node, axis] = size
+            result[:, :, node, :, axis] = nodal_normals(corners - step, cell) - nodal_normals(corners + step, cell)
+        return result * (self.section / (2 * size))[:, None, None, None, None]
+
 
 def _traction(mesh: Mesh, section: Array, place: Place | None) -> Array:
     faces = _faces(mesh, place)

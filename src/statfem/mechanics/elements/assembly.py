@@ -112,6 +112,12 @@ class Assembly:
             self._kernels.stiffness(u, part.nodes, part.gradients, part.weights, own, part_slots, data)
         return sparse.bsr_array((data, columns, starts), shape=(len(u), len(u)))
 
+    def add_to_tangent(self, tangent: Sparse, nodes: Array, matrices: Array) -> None:
+        """In place, from matrices (face, node, node, axis, axis) on the `nodes` (face, node) of some cells' faces."""
+        count = len(self.mesh.points)
+        codes = np.repeat(np.arange(count), np.diff(tangent.indptr)) * count + tangent.indices
+        np.add.at(tangent.data, np.searchsorted(codes, nodes[:, :, None] * count + nodes[:, None, :]), matrices)
+
     @cached_property
     def _volumes(self) -> Array:
         return np.concatenate([part.weights.sum(axis=1) for part in self._parts])

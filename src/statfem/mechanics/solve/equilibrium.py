@@ -1,14 +1,15 @@
 """The equations of one sample, or of lanes of samples, and when they count as solved."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from statfem.arrays import Array
+from statfem.arrays import Array, Sparse
 from statfem.mechanics.compiled.vector_kernels import inner
 from statfem.mechanics.constraints import Constraints
 from statfem.mechanics.elements.assembly import Assembly
+from statfem.mechanics.loads import Pressure
 
 TOLERANCE = 1e-10  # of the residual's norm, relative to the load's
 
@@ -33,11 +34,26 @@ class Equilibrium:
     load: Callable[[Array], Array]
     constraints: Constraints
     offset: Array  # g: (dependent, ...)
+    pressures: Sequence[tuple[Pressure, Array]] = ()  # those that follow the surface, each with its size
 
     def scaled(self, factor: float) -> "Equilibrium":
-        return Equilibrium(
-            self.assembly, self.constants, lambda u: factor * self.load(u), self.constraints, factor * self.offset
+        return replace(
+            self,
+            load=lambda u: factor * self.load(u),
+            offset=factor * self.offset,
+            pressures=[(pressure, factor * size) for pressure, size in self.pressures],
         )
+
+    def tangent(self, u: Array) -> Sparse:
+        """Of one sample, with the symmetric part of the pressures' own stiffness. On a surface that is closed, or
+        held at its rim, that is all of it."""
+        tangent = self.assembly.tangent(u, self.constants)
+        for pressure, size in self.pressures:
+            own = pressure.stiffness(self.assembly.mesh.points + self.constraints.dofs.by_node(u))
+            self.assembly.add_to_tangent(
+                tangent, pressure.faces.nodes, -size * (own + own.transpose(0, 2, 1, 4, 3)) / 2
+            )
+        return tangent
 
     def residual(self, u: Array) -> tuple[Array, Array]:
         return self.imbalance(self.assembly.force(u, self.constants), self.load(u))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import qdldl
@@ -15,6 +16,8 @@ from statfem.mechanics.solve.sizes import prefers_multigrid
 from statfem.mesh.geometry import rigid_modes
 from statfem.mesh.mesh import Mesh
 
+_MOST_STEPS = 2000  # of conjugate gradients
+
 
 @dataclass(frozen=True, eq=False)
 class Inverse:
@@ -24,6 +27,7 @@ class Inverse:
     diagonal: Array
     solve: Callable[[Array], Array]  # accurate enough for a Newton step; one vector
     precondition: Callable[[Array], Array]  # cheap; one vector or lanes of them
+    is_definite: Callable[[], bool]  # whether the tangent is positive definite
 
 
 class LinearSolver:
@@ -61,7 +65,8 @@ class LinearSolver:
             substitute(*rows, pivots, order, b, np.empty(b.shape), x)
             return x
 
-        return Inverse(tangent, np.where(self._free, self._upper.data[self._upper.indptr[1:] - 1], 0), solve, solve)
+        diagonal = np.where(self._free, self._upper.data[self._upper.indptr[1:] - 1], 0)
+        return Inverse(tangent, diagonal, solve, solve, lambda: bool((pivots > 0).all()))
 
     def _index(self, tangent: Sparse) -> None:
         size = tangent.data.size
@@ -102,9 +107,30 @@ class LinearSolver:
             return x
 
         def solve(b: Array) -> Array:
-            return cg(matrix, b, rtol=1e-4, maxiter=2000, M=LinearOperator(matrix.shape, precondition, dtype=float))[0]
+            operator = LinearOperator(matrix.shape, precondition, dtype=float)
+            return cg(matrix, b, rtol=1e-4, maxiter=_MOST_STEPS, M=operator)[0]
 
-        return Inverse(tangent, np.where(free, diagonal, 0), solve, precondition)
+        is_definite = partial(_is_definite, matrix, precondition, free)
+        return Inverse(tangent, np.where(free, diagonal, 0), solve, precondition, is_definite)
+
+
+def _is_definite(matrix: Sparse, precondition: Callable[[Array], Array], free: Array) -> bool:
+    """Conjugate gradients cannot solve for a random right-hand side without meeting every direction of negative
+    curvature. The V-cycle is definite if the matrix is, so the same holds for it."""
+    residual = np.where(free, np.random.default_rng(0).standard_normal(len(free)), 0)
+    direction = precondition(residual)
+    first = product = residual @ direction
+    for _ in range(_MOST_STEPS):
+        image = matrix @ direction
+        if not (product > 0 and (curvature := direction @ image) > 0):
+            return False
+        residual = residual - product / curvature * image
+        preconditioned = precondition(residual)
+        earlier, product = product, residual @ preconditioned
+        if abs(product) < 1e-16 * first:
+            break
+        direction = preconditioned + product / earlier * direction
+    return True
 
 
 class _VCycle:

@@ -10,10 +10,14 @@ from statfem.mechanics.solve.quasi_newton import iterate
 
 _ITERATIONS = 30
 _SMALLEST_STEP = 1 / 256
+_UNSTABLE = (
+    "the structure is unstable there, so it buckles or collapses. Check the loads, supports and stiffness, and narrow "
+    "the parameters if only their tails get this far."
+)
 
 
 def solve(equations: Equilibrium, linear: LinearSolver) -> tuple[Array, Inverse]:
-    """The displacement, and the last tangent's inverse. The load is applied in steps only if it must be."""
+    """The displacement, which is stable, and its tangent's inverse. The load is applied in steps only if it must be."""
     u = np.zeros(equations.constraints.dofs.size)
     reached, step = 0.0, 1.0
     while True:
@@ -57,6 +61,10 @@ def _converge(equations: Equilibrium, linear: LinearSolver, u: Array) -> tuple[A
             polished, solved = iterate(equations, inverse, u, 1.0, patience=4 if assembly.finite_strain else 30)
             if solved and assembly.finite_strain and assembly.checked_force(polished, equations.constants)[1]:
                 raise SolveError("a cell turns inside out")
+            if solved and assembly.finite_strain:
+                inverse = linear.invert(equations.tangent(polished))
+                if not inverse.is_definite():
+                    raise SolveError(_UNSTABLE)
             if solved:
                 return polished, inverse
             if norm(equations.residual(polished)[0]) < error:
@@ -70,7 +78,7 @@ def _step_length(equations: Equilibrium, u: Array, direction: Array, residual: A
     """Shorten the step until it no longer overshoots the minimum of the energy along it by much."""
     start = float(direction @ residual)
     if start > 0:
-        raise SolveError("the structure is unstable")
+        raise SolveError(_UNSTABLE)
     length = 1.0
     for _ in range(20):
         slope = float(direction @ equations.residual(u + length * direction)[0])

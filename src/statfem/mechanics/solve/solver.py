@@ -1,6 +1,7 @@
 """The built-in forward model: it maps a batch of parameters to fields."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cached_property
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from statfem.mechanics.solve import newton
 from statfem.mechanics.solve.equilibrium import TOLERANCE, Equilibrium, norm
 from statfem.mechanics.solve.linear import Inverse, LinearSolver
 from statfem.mechanics.solve.quasi_newton import iterate
+from statfem.mechanics.solve.stability import Stability, parameter_measures, softest_mode, stiffness_along
 from statfem.mechanics.structure import Structure
 from statfem.mechanics.values import Values, evaluate
 
@@ -43,7 +45,7 @@ class StructureSolver:
         self.structure, self.mesh, self.outputs = structure, structure.mesh, solid_outputs(structure.mesh)
         self.assembly = Assembly(self.mesh, structure.analysis, structure.material, structure.section)
         self.finite_strain = self.assembly.finite_strain
-        self.newton_solves = 0
+        self.newton_solves, self._stability = 0, Stability()
         self._reference, self._displacement_only = reference, displacement_only
         self._linear = LinearSolver(self.mesh, structure.constraints, multigrid)
         self._dead = [each for each in structure.loads if isinstance(each, Load) or not self.finite_strain]
@@ -72,6 +74,8 @@ class StructureSolver:
                 if name not in fields:
                     fields[name] = np.empty((count, *field.shape[:-1]))
                 fields[name][part].reshape(size, -1)[...] = field.reshape(-1, field.shape[-1]).T[:size]
+        if self.finite_strain and count > 1:
+            self._mend_unstable(values, fields, guessed=guess is not None)
         return fields
 
     def push_forward(self, displacement: Array) -> tuple[Stresses, Array]:
@@ -94,6 +98,39 @@ class StructureSolver:
         stresses, load = self.push_forward(displacement)
         joint = self.imbalance(fields["point_stress"], fields["load"])[1] if "point_stress" in fields else np.nan
         return Balance(stresses.in_cells, *self.imbalance(stresses.at_points, load), joint)
+
+    def _mend_unstable(self, values: Values, fields: Fields, guessed: bool) -> None:
+        """Newton's method finds a stable solution for those, or says at what load there is none."""
+        states = fields["displacement"].reshape(len(fields["displacement"]), -1)
+
+        def only(samples: Array | list[int]) -> Values:
+            return {name: each[samples] for name, each in values.items()}
+
+        def is_stable(sample: int) -> bool:
+            with suppress(SolveError):
+                return self._linear.invert(self._equations(only([sample]), 1)[0].tangent(states[sample])).is_definite()
+            return False
+
+        measures = parameter_measures(values)
+        if not guessed and self._anchor is not None:  # a guess follows one variable, whose ends say all
+            stiffness = []
+            for part in chunks(len(states), LANES):
+                rows = np.minimum(np.arange(part.start, part.start + LANES), len(states) - 1)
+                equations, modulus = self._equations(only(rows), LANES)
+                along = stiffness_along(equations, np.ascontiguousarray(states[rows].T), self._soft_step)
+                stiffness.append((along / modulus.mean(axis=0))[: part.stop - part.start])
+            measures["stiffness"] = np.concatenate(stiffness)
+        for sample in self._stability.unstable(measures, len(states), is_stable):
+            try:
+                for name, field in self._solve_one(only([sample])).items():
+                    fields[name][sample] = field[..., 0]
+            except SolveError as error:
+                raise SolveError(str(error), sample) from None
+
+    @cached_property
+    def _soft_step(self) -> Array:
+        assert self._anchor is not None
+        return 1e-5 * self.mesh.diameter * softest_mode(self._anchor.inverse)
 
     def _solve_one(self, values: Values) -> Fields:
         equations, modulus = self._equations(values, 1)
@@ -130,8 +167,6 @@ class StructureSolver:
         try:
             equations, modulus = self._equations(self._reference, 1)
             u, inverse = self._newton(equations)
-            if self.finite_strain:
-                inverse = self._linear.invert(self.assembly.tangent(u, equations.constants))
         except SolveError:
             return None  # Newton's method then names the first sample that fails
         return _Anchor(u, inverse, modulus[:, 0])
@@ -158,7 +193,8 @@ class StructureSolver:
                 total = total + (patterns * evaluate(pressure.value, values, count)).reshape(u.shape)
             return total
 
-        return Equilibrium(self.assembly, constants, load, constraints, offset), properties[law.modulus.name]
+        pressures = [(each, evaluate(each.value, values, count)[0]) for each in self._following if count == 1]
+        return Equilibrium(self.assembly, constants, load, constraints, offset, pressures), properties[law.modulus.name]
 
     @np.errstate(all="ignore")  # a lane that has failed holds NaN
     def _fields(self, equations: Equilibrium, modulus: Array, u: Array) -> tuple[Fields, Array]:
