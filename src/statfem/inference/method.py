@@ -31,6 +31,13 @@ class Method:
     seed: int = 0
 
     @property
+    def expects_scatter(self) -> bool:
+        """Whether repeats are meant to differ by more than their noise: by the paper's mismatch or a stated one,
+        or by a frame that moves."""
+        stated = any(value for name, value in self.fixed.items() if f"{name}_".startswith("sigma_d_"))
+        return not self.joint or self.rigid_motion or stated
+
+    @property
     def name(self) -> str:
         return "persistent" if self.joint else "published"
 

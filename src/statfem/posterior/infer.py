@@ -16,6 +16,7 @@ from statfem.inference.hyperparameters import Hyperparameters
 from statfem.inference.method import Method
 from statfem.monitoring.series import baseline_of
 from statfem.posterior.checks.correlation import correlation_of
+from statfem.posterior.checks.repeats import Repeatability
 from statfem.posterior.checks.screening import screen
 from statfem.posterior.posterior import Posterior
 from statfem.posterior.questions import Questions
@@ -24,14 +25,18 @@ from statfem.sensors.readings import Readings
 
 
 def infer(prior: Prior, readings: Readings, method: Method, questions: Questions, origin: Origin) -> Posterior:
-    """A robust method leaves flagged channels out."""
-    fitted = condition(prior, readings_to_fit(readings, prior.traits, method, questions), method)
+    """A robust method leaves out wild readings, and then flagged channels."""
+    chosen, repeatability = readings_to_fit(readings, prior.traits, method, questions), None
+    if method.robust:
+        repeatability = Repeatability.of(chosen)
+        chosen = replace(chosen, values=np.where(repeatability.wild, np.nan, chosen.values))
+    fitted = condition(prior, chosen, method)
     screening = screen(fitted) if method.robust else None
     if screening is not None and screening.flagged.any():
         fitted = screening.without
         if fitted.method is not method:  # the screening held the hyperparameters fixed
             fitted = condition(prior, fitted.readings, method)
-    return Posterior(_widened(fitted), fitted, screening, questions, readings, origin)
+    return Posterior(_widened(fitted), fitted, repeatability, screening, questions, readings, origin)
 
 
 def readings_to_fit(readings: Readings, traits: Traits, method: Method, questions: Questions) -> Readings:

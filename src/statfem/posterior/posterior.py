@@ -17,6 +17,7 @@ from statfem.monitoring.monitor import Monitor
 from statfem.monitoring.series import follow
 from statfem.posterior.answers import Answers
 from statfem.posterior.checks.doubts import warnings_about
+from statfem.posterior.checks.repeats import Repeatability
 from statfem.posterior.checks.scores import Checks, examine, rmse_of
 from statfem.posterior.checks.screening import Screening, outlier_density, screen
 from statfem.posterior.ensemble import Ensemble, Summary, normal_draws
@@ -34,12 +35,13 @@ class Posterior(Answers):
     Attributes:
         fitted: the fit that gives the fields.
         independent: the one that took the noise of all channels as independent. Usually it is the same.
-        screening: that of a robust fit, which has left the flagged channels out.
+        repeatability, screening: those of a robust fit, which has left out the wild readings and flagged channels.
         stages: all readings. Of a series, only the first were fitted.
     """
 
     fitted: Conditioned
     independent: Conditioned
+    repeatability: Repeatability | None
     screening: Screening | None
     questions: Questions
     stages: Readings
@@ -91,7 +93,9 @@ class Posterior(Answers):
     @cached_property
     def warnings(self) -> list[str]:
         """What should make a reader doubt this posterior, each with what to do about it."""
-        return [*self.prior.warnings, *warnings_about(self.fitted, self.checks)]
+        method, repeatability = self.fitted.method, self.repeatability or Repeatability.of(self.readings)
+        of_repeats = repeatability.warnings(method.robust, expects_scatter=method.expects_scatter)
+        return [*self.prior.warnings, *of_repeats, *warnings_about(self.fitted, self.checks)]
 
     @property
     def displacement(self) -> Marginals:
