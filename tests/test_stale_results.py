@@ -165,7 +165,7 @@ def test_a_user_without_a_writable_home(tmp_path):
     [
         ({"prior": {"method": "monte_carlo", "samples": 10_000_000, "batch_size": 1}}, "limit is 25,000"),
         (
-            {"datasets": {"s": {"synthetic": dict.fromkeys(("sensors", "readings", "noise_std"), [*range(1, 999)])}}},
+            {"datasets": {"s": {"synthetic": {key: [*range(1, 999)] for key in ("sensors", "readings", "noise_std")}}}},
             "limit is 5,000",
         ),
     ],

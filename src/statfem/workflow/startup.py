@@ -50,7 +50,7 @@ def open_folders(workflow: Any, plans: Mapping[str, Plan], results: Path, locked
     does not belong there."""
     if not workflow.is_main_process or workflow.output_settings.dryrun or only_looks(sys.argv[1:]):
         return
-    folders = [ResultsFolder(plan, results) for plan in plans.values()]
+    folders = [ResultsFolder(plan, results.absolute()) for plan in plans.values()]
     for folder in folders:
         if not locked:
             locks.lock_folder(folder.path)
@@ -62,7 +62,7 @@ def open_folders(workflow: Any, plans: Mapping[str, Plan], results: Path, locked
         folder.ledger.plan(
             sorted({each.key for each in results_of(folder.plan, folder.path)} | _batch_keys(folder.plan))
         )
-    atexit.register(_close_folders, workflow, folders)
+    atexit.register(_close_folders, workflow, folders, Path.cwd())
 
 
 def _log_folders(folder: Path) -> list[Path]:
@@ -73,12 +73,13 @@ def _batch_keys(plan: Plan) -> set[str]:
     return {key_of(plan, "solve_samples", model=model, method=method) for model, method in plan.recipes}
 
 
-def _close_folders(workflow: Any, folders: list[ResultsFolder]) -> None:
+def _close_folders(workflow: Any, folders: list[ResultsFolder], workdir: Path) -> None:
+    """Snakemake has left its working folder by now."""
     with suppress(OSError, StatfemError):  # a disk that fails has been named already
         for folder in folders:
             folder.ledger.plan(None)
             if workflow.dag is not None:
-                folder.finish({Path(path).absolute() for job in workflow.dag.jobs for path in job.output})
+                folder.finish({workdir / path for job in workflow.dag.jobs for path in job.output})
 
 
 def planned_key(workflow: Any, key: str, folder: Path) -> str:
