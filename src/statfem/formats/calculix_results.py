@@ -6,40 +6,39 @@ import numpy as np
 
 from statfem.arrays import Array
 from statfem.errors import InputError
+from statfem.formats.calculix_printouts import Printout, final_printout
 from statfem.mesh.geometry import integration_points
 from statfem.mesh.mesh import Mesh
 
-_HEADER = re.compile(r"^ *(\w[^\n]*?) for set \S+ and time +(\S+) *$", re.MULTILINE)
-_BLOCKS = {
+_SIGNATURE = re.compile(
+    r"^ *(\w[^\n]*?for set \S+ and time +\S+|E I G E N V A L U E .*|B U C K L I N G .*) *$", re.MULTILINE
+)
+_COLUMNS = {
     "displacements": ("node", "ux", "uy", "uz"),
     "stresses": ("cell", "point", "sxx", "syy", "szz", "sxy", "sxz", "syz"),
 }
+# After a node's values, G marks the global frame. After a stress, any word is the name of an orientation.
+_GLOBAL_MARKS = {"displacements": {"", "G"}, "stresses": {""}}
 
 
 def is_calculix(text: str) -> bool:
-    return _HEADER.search(text) is not None
+    return _SIGNATURE.search(text) is not None
 
 
 def read_dat(text: str, mesh: Mesh) -> tuple[dict[str, Array], dict[str, Array] | None]:
-    """The columns by node, and by cell if there are any, at the last time."""
-    parts = _HEADER.split(text)[1:]
-    blocks = [(title.split()[0], time, body) for title, time, body in zip(*[iter(parts)] * 3, strict=True)]
-    last = {
-        name: "".join(body for title, time, body in blocks if title == name and time == blocks[-1][1])
-        for name in _BLOCKS
-    }
-    if not last["displacements"]:
-        raise InputError("There are no displacements at the last time. Add `*NODE PRINT` with U for all nodes.")
+    """The columns by node, and by cell if there are any, in the final state."""
     if not text.endswith("\n"):
         raise InputError("The file is cut off. Check the solver's log, and the room on the disk.")
-    nodes, cells = (_columns(body, _BLOCKS[name]) if body else None for name, body in last.items())
-    assert nodes is not None
+    printout = final_printout(text)
+    nodes, cells = _columns(printout, "displacements"), _columns(printout, "stresses")
+    if nodes is None:
+        raise InputError("There are no displacements at the last time. Add `*NODE PRINT` with U for all nodes.")
     if cells is None:
         return nodes, None
     ids, index, counts = np.unique(cells["cell"], return_inverse=True, return_counts=True)
     weights = _weights(mesh, cells["cell"], counts[index], np.arange(len(index)) - (np.cumsum(counts) - counts)[index])
     shares = weights / np.bincount(index, weights)[index]
-    return nodes, {"cell": ids} | {name: np.bincount(index, shares * cells[name]) for name in _BLOCKS["stresses"][2:]}
+    return nodes, {"cell": ids} | {name: np.bincount(index, shares * cells[name]) for name in _COLUMNS["stresses"][2:]}
 
 
 def _weights(mesh: Mesh, cell: Array, count: Array, point: Array) -> Array:
@@ -57,12 +56,13 @@ def _weights(mesh: Mesh, cell: Array, count: Array, point: Array) -> Array:
     return weights
 
 
-def _columns(body: str, names: tuple[str, ...]) -> dict[str, Array]:
+def _columns(printout: Printout, quantity: str) -> dict[str, Array] | None:
     """A node that two printed sets share counts once."""
-    # Fortran drops the E of an exponent with three digits.
-    rows = [line.split() for line in re.sub(r"(\d)([-+]\d{3})\b", r"\1E\2", body).splitlines()]
-    rows = [row for row in rows if row and row[0].isdigit()]
-    if any(len(row) > len(names) and row[-1] != "G" for row in rows):
+    blocks, names = [block for block in printout if block.quantity == quantity], _COLUMNS[quantity]
+    if not blocks:
+        return None
+    rows = [row for block in blocks for row in block.rows]
+    if {" ".join(row[len(names) :]) for row in rows} - _GLOBAL_MARKS[quantity]:
         raise InputError("Some values are in a local frame. Add GLOBAL=YES to `*NODE PRINT` and `*EL PRINT`.")
     try:
         table = np.array([row[: len(names)] for row in rows], dtype=float).reshape(len(rows), len(names))
