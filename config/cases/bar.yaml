@@ -1,6 +1,7 @@
 # The tension bar of the paper: Figures 1 to 9 and Table 1.
 units: {length: mm, force: kN}
-mesh: {shape: bar, length: 100, divisions: 49}
+# The paper prints 49 elements, but its figures need the 30 of its code: see docs/reproduction.md.
+mesh: {shape: bar, length: 100, divisions: 30}
 analysis: bar
 area: 20
 parameters:

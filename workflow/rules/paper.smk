@@ -58,6 +58,7 @@ rule write_paper_tables:
     output:
         main=reported_table("reproduction"),
         numbered=[reported_table(f"table{number}") for number in (1, 2, 3, 4)],
+        typeset=[result(f"paper/tables/table{number}.{form}") for number in (1, 2, 3, 4) for form in ("tex", "md")],
     log:
         result("paper/logs/tables.log"),
     localrule: True

@@ -38,7 +38,7 @@ def files_of(stages, cases):
 
 def paper_files(wildcards):
     figures = [result(f"paper/figures/fig{number:02}.png") for number in sources.FIGURES]
-    return [*figures, result("paper/tables/reproduction.csv")]
+    return [*figures, *rules.write_paper_tables.output]
 
 
 def validation_files(wildcards):
@@ -59,7 +59,7 @@ TARGETS = {
     "paper": paper_files,
     "validation": validation_files,
     **{f"fig{number:02}": result(f"paper/figures/fig{number:02}.png") for number in sources.FIGURES},
-    **{f"table{number}": result(f"paper/tables/table{number}.csv") for number in (1, 2, 3, 4)},
+    **{f"table{number}": [result(f"paper/tables/table{number}.{form}") for form in ("csv", "tex", "md")] for number in (1, 2, 3, 4)},
     **{f"study_{study}": result(f"validation/figures/{study}.png") for study in STUDIES},
     **{f"case_{case}": files_of(STAGES, [case]) for case in PLANS if case.isidentifier()},
 }

@@ -27,6 +27,7 @@ from statfem.report.figures.style import (
 )
 
 _NAMES, _COLOURS = ("LE", "SV"), (VERMILION, BLUE)
+_NEGLIGIBLE = 1e-8  # of the load; well above round-off, and above what Newton's method leaves
 
 
 def _canvas(record: Record) -> Canvas:
@@ -34,12 +35,19 @@ def _canvas(record: Record) -> Canvas:
 
 
 def _compare(
-    canvas: Canvas, axes: Any, fields: Sequence[Array], label: str, colours: str = MEAN_COLOURS, by_cell: bool = False
+    canvas: Canvas,
+    axes: Any,
+    fields: Sequence[Array],
+    label: str,
+    colours: str = MEAN_COLOURS,
+    by_cell: bool = False,
+    limits: tuple[float, float] | None = None,
 ) -> None:
     """Fields on one colour scale."""
     for each, field in zip(np.ravel(axes), fields, strict=True):
-        scale = canvas.field(each, field, by_cell, colours, value_range(*fields))
-    np.ravel(axes)[0].figure.colorbar(scale, ax=np.ravel(axes).tolist(), label=label, shrink=0.85, aspect=30)
+        scale = canvas.field(each, field, by_cell, colours, limits or value_range(*fields))
+    bar = np.ravel(axes)[0].figure.colorbar(scale, ax=np.ravel(axes).tolist(), label=label, shrink=0.85, aspect=30)
+    bar.ax.yaxis.set_offset_position("left")
 
 
 def _on_line(record: Record, axes: Any, model: int, label: str, style: str) -> None:
@@ -105,13 +113,20 @@ def figure_10(posterior: Record) -> Figure:
 
 def figure_11(le: Record, sv: Record, le_sampled: Record, sv_sampled: Record) -> Figure:
     canvas, unit = _canvas(le), le.units.length
-    figure, grid = panels(2, 3, 3.1, 2.7)
+    figure, grid = panels(2, 4, 3.1, 2.6)
     _compare(
         canvas, grid[:, 0], [each["displacement_mean"][:, 0] for each in (le, sv)], labelled("Mean of $u_x$", unit)
     )
     spreads = [each["displacement_std"][:, 0] for each in (le, le_sampled, sv, sv_sampled)]
-    _compare(canvas, grid[:, 1:], spreads, labelled("Standard deviation of $u_x$", unit), STD_COLOURS)
-    lettered(grid, [f"{name}: {what}" for name in _NAMES for what in ("mean, chaos", "std, chaos", "std, Monte Carlo")])
+    _compare(canvas, grid[:, 1:3], spreads, labelled("Standard deviation of $u_x$", unit), STD_COLOURS)
+    gaps = np.subtract(spreads[::2], spreads[1::2])
+    top = np.abs(gaps).max()
+    label = labelled("Chaos minus Monte Carlo", unit)
+    _compare(canvas, grid[:, 3], list(gaps), label, SIGNED_COLOURS, limits=(-top, top))
+    titles = [f"{name}: {what}" for name in _NAMES for what in ("mean, chaos", "std, chaos", "std, Monte Carlo")]
+    for pair, gap, spread in zip(("b minus c", "e minus f"), gaps, spreads[::2], strict=True):
+        titles.append(f"{pair}: up to {np.abs(gap).max() / spread.max():.1%}")
+    lettered([*grid[:, :3].ravel(), *grid[:, 3]], titles)  # the paper's panels keep their letters
     return figure
 
 
@@ -155,21 +170,31 @@ def figure_14(le: Record, sv: Record) -> Figure:
 
 
 def figure_15(le: Record, sv: Record, le_posterior: Record, sv_posterior: Record) -> Figure:
-    figure, grid = panels(2, 2, 3.4, 2.8)
+    canvas, unit = _canvas(le), le.units.stress
+    figure, grid = panels(2, 2, 3.9, 3.4)
     fields = [
-        le["stress_mean"],
-        le_posterior["pushforward_stress"],
-        sv["stress_mean"],
-        sv_posterior["pushforward_stress"],
+        stress[:, 0]
+        for prior, posterior in ((le, le_posterior), (sv, sv_posterior))
+        for stress in (prior["stress_mean"], posterior["pushforward_stress"])
     ]
-    _compare(_canvas(le), grid, [each[:, 0] for each in fields], labelled("Stress", le.units.stress), by_cell=True)
+    _compare(canvas, grid, fields, labelled("Stress", unit), by_cell=True)
+    window = (0, 2.25 * le.settings["mesh"]["radius"])
+    for axes, field in zip(grid.ravel(), fields, strict=True):
+        close = axes.inset_axes((0.39, 0.39, 0.56, 0.56))
+        canvas.field(close, field, True, MEAN_COLOURS, value_range(*fields))
+        close.set(xlim=window, ylim=window, xticks=[], yticks=[], xlabel="", ylabel="")
+        close.spines[:].set(visible=True, color="white")
+        close.text(
+            0.96, 0.96, f"peak {field.max():.0f} {unit}", transform=close.transAxes, ha="right", va="top", color="white"
+        )
+        axes.indicate_inset_zoom(close, edgecolor="white", alpha=1)
     symbols = (r"LE: $\sigma_{xx}$", "SV: $P_{xx}$")
     lettered(grid, [f"{symbol}, {what}" for symbol in symbols for what in ("prior mean", "push-forward")])
     return figure
 
 
 def figure_16(le: Record, sv: Record, le_posterior: Record, sv_posterior: Record) -> Figure:
-    """The four residuals span many orders of magnitude, so each has its own scale."""
+    """One logarithmic scale serves all four, since scales of their own would blow round-off up."""
     from statfem.mechanics.elements.assembly import Assembly
 
     canvas, case = _canvas(le), le.settings
@@ -179,7 +204,7 @@ def figure_16(le: Record, sv: Record, le_posterior: Record, sv_posterior: Record
         case["model"]["material"],
         np.full(canvas.mesh.cell_count, case.get("thickness", 1.0)),
     )
-    figure, grid = panels(2, 2, 4.0, 3.1)
+    figure, grid = panels(2, 2, 3.7, 3.1)
     titles = []
     for name, row, prior, posterior in zip(_NAMES, grid, (le, sv), (le_posterior, sv_posterior), strict=True):
         load = prior["load_mean"]
@@ -187,9 +212,10 @@ def figure_16(le: Record, sv: Record, le_posterior: Record, sv_posterior: Record
         for axes, residual, what in zip(
             row, (before, posterior["pushforward_imbalance"]), ("prior", "push-forward"), strict=True
         ):
-            top = np.abs(residual[:, 0]).max()
-            scale = canvas.field(axes, residual[:, 0], colours=SIGNED_COLOURS, limits=(-top, top))
-            canvas.colourbar(axes, scale, labelled("Nodal residual along $x$", le.units.force))
-            titles.append(f"{name} {what}: {np.linalg.norm(residual) / np.linalg.norm(load):.1e} of the load")
+            decades = np.log10(np.maximum(np.abs(residual[:, 0]) / np.abs(load).max(), _NEGLIGIBLE))
+            scale = canvas.field(axes, decades, colours="YlOrRd", limits=(np.log10(_NEGLIGIBLE), 0))
+            titles.append(f"{name} {what}: {np.linalg.norm(residual) / np.linalg.norm(load):.2g} of the load")
+    label = "Size of the nodal residual along $x$, over the largest nodal load"
+    figure.colorbar(scale, ax=grid, label=label, format="$10^{{{x:.0f}}}$", extend="min", shrink=0.85, aspect=30)
     lettered(grid, titles)
     return figure

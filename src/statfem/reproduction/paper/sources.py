@@ -32,6 +32,7 @@ _NOISE_ONLY = [posterior("plate", "noise_only", model) for model in MODELS]
 FIGURES: dict[int, list[str]] = {
     1: ["bar/nominal/le.nc"],
     2: [BAR_PRIOR, "bar/priors/monte_carlo/le.nc"],  # and the batches of the latter
+    3: [],
     4: [BAR_PRIOR, *_LINEAR],
     5: [BAR_PRIOR, _LINEAR[-1]],
     6: [BAR_PRIOR, *_LINEAR],

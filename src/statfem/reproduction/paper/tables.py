@@ -14,6 +14,7 @@ from statfem.files.record import Record
 from statfem.files.tables import columns_of, write_csv
 from statfem.posterior.tables import estimates
 from statfem.reproduction.paper.sources import MODELS, REPEATS, SENSORS, linear, load
+from statfem.reproduction.paper.typeset import write_typeset
 
 _NAMES = ("rho", "sigma_d", "length_d")
 
@@ -30,6 +31,7 @@ _TABLE_2 = {"rho": (0.8455, 1.5013), "sigma_d": (0.2405, 0.2007), "length_d": (2
 _TABLE_3 = {"rmse": (0.3558, 0.2922)}
 _TABLE_4 = {"rho": (0.999821, 1.0), "sigma_d": (0.999951, 0.000001), "length_d": (0.999886, 2.0)}
 _BAYES_FACTOR = 1.075
+_DECIMALS = {"table1": 6, "table2": 4, "table3": 4, "table4": 6}  # as the paper rounds them
 
 
 @dataclass(frozen=True)
@@ -73,6 +75,8 @@ def write_paper_tables(posteriors: list[Path], seeds: list[Path], output: Path) 
     }
     for name, rows in tables.items():
         write_csv(output.with_name(f"{name}.csv"), columns_of(rows))
+    for name, decimals in _DECIMALS.items():
+        write_typeset(output.with_name(name), tables[name], decimals)
 
 
 def _vague(results: _Results, fits: dict[str, tuple[str, str]], name: str) -> str:
