@@ -59,7 +59,10 @@ TARGETS = {
     "paper": paper_files,
     "validation": validation_files,
     **{f"fig{number:02}": result(f"paper/figures/fig{number:02}.png") for number in sources.FIGURES},
-    **{f"table{number}": [result(f"paper/tables/table{number}.{form}") for form in ("csv", "tex", "md")] for number in (1, 2, 3, 4)},
+    **{
+        f"table{number}": [result(f"paper/tables/table{number}.{form}") for form in ("csv", "tex", "md")]
+        for number in (1, 2, 3, 4)
+    },
     **{f"study_{study}": result(f"validation/figures/{study}.png") for study in STUDIES},
     **{f"case_{case}": files_of(STAGES, [case]) for case in PLANS if case.isidentifier()},
 }
