@@ -70,6 +70,12 @@ def key(script, of=lambda wildcards: "", **names):
     return value
 
 
+def cases_of(paths):
+    """For a job that draws on other cases' results, which may have been set aside: Snakemake would not miss them."""
+    names = sorted({Path(path).parts[0] for path in paths} & set(PLANS))
+    return fingerprint([key_of(PLANS[name], "write_report") for name in names])
+
+
 def job_plan(wildcards):
     return study_plan(wildcards.study) if wildcards.get("study") else plan_of(wildcards)
 

@@ -23,7 +23,7 @@ rule draw_figure:
         runtime=minutes(fixed_size),
     params:
         command=command("draw_figure"),
-        key=key("draw_figure"),
+        key=key("draw_figure", lambda w: cases_of(sources.FIGURES[int(w.number)])),
     shell:
         "{params.command} --log={log:q} --number={wildcards.number} --output={output.main:q} --sources {input:q}"
 
@@ -70,7 +70,7 @@ rule write_paper_tables:
         runtime=minutes(fixed_size),
     params:
         command=command("write_paper_tables"),
-        key=key("write_paper_tables"),
+        key=key("write_paper_tables", lambda w: cases_of(sources.TABLES)),
     shell:
         "{params.command} --log={log:q} --output={output.main:q} --posteriors {input.posteriors:q}"
         " --seeds {input.seeds:q}"

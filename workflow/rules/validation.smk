@@ -78,6 +78,6 @@ rule draw_stiffness:
         runtime=minutes(fixed_size),
     params:
         command=command("draw_stiffness"),
-        key=key("draw_stiffness"),
+        key=key("draw_stiffness", lambda w: cases_of(["damaged_plate"])),
     shell:
         "{params.command} --log={log:q} --truth={input.truth:q} --posterior={input.posterior:q} --output={output:q}"
