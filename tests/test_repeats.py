@@ -48,7 +48,7 @@ def test_scatter_far_above_the_stated_noise(prior):
 def test_ordinary_noise_is_left_alone(prior):
     for seed in range(200):
         random = np.random.default_rng(seed)
-        factors = random.choice([0, 0.3, 1], (random.integers(2, 40), 1)) if seed % 3 else np.ones((12, 1))
+        factors = random.choice([0, 0.12, 0.3, 1], (random.integers(2, 40), 1)) if seed % 3 else np.ones((12, 1))
         factors[0] = 1
         values = factors * TRUE + random.normal(0, 0.01, (len(factors), len(X)))
         values = np.where(random.random(values.shape) < 0.1, np.nan, values.round(2 if seed % 2 else 9))

@@ -103,7 +103,7 @@ def test_two_cases_of_one_name_in_turn(tmp_path):
 
 
 @slow
-def test_neither_solve_nor_a_lost_memory_leaves_a_stale_file(tmp_path):
+def test_neither_solve_nor_a_lost_memory_nor_a_backup_leaves_a_stale_file(tmp_path):
     out = tmp_path / "out"
     for _ in range(2):  # before Snakemake knows the file, and after
         command("solve", pulled(tmp_path, 3), "--out", out)
@@ -112,6 +112,22 @@ def test_neither_solve_nor_a_lost_memory_leaves_a_stale_file(tmp_path):
     shutil.rmtree(out / ".snakemake")
     run(pulled(tmp_path, 2), out, "nominal")
     assert tip(out) == pytest.approx(0.04)
+
+    shutil.copytree(out / "case", tmp_path / "backup")
+    run(pulled(tmp_path, 4), out, "nominal", "priors")
+    assert "priors/steel.nc" in command("solve", pulled(tmp_path, 5), "--out", out).stderr
+    shutil.rmtree(out / "case")
+    shutil.copytree(tmp_path / "backup", out / "case")
+    run(pulled(tmp_path, 4), out, "nominal")
+    assert tip(out) == pytest.approx(0.08)
+
+
+def test_a_case_may_live_among_its_results(tmp_path):
+    case = write_case(tmp_path / "case", datasets={"test": {"readings": "readings/test.csv"}})
+    (case.parent / "readings").mkdir()
+    (case.parent / "readings/test.csv").write_text(SMALL_READINGS)
+    assert "set aside" not in command("solve", case, "--out", tmp_path).stderr
+    assert (case.parent / "readings/test.csv").exists()
 
 
 @slow

@@ -94,7 +94,7 @@ def command(script, with_case=False, **names):
         words, planned = [str(SCRIPTS / f"{script}.py")], case_key(script, wildcards, names)
         folder = Path(result(wildcards.get("case", "")))
         if wildcards.get("case") and Path(output[0]).is_relative_to(folder):
-            words.append(f"--results={folder}")
+            words += [f"--results={folder}", f"--code={code_fingerprint(SCRIPTS / f'{script}.py')}"]
             planned = planned_key(workflow, planned, folder)
         if with_case:
             words.append(f"--case={job_plan(wildcards).case.path}")

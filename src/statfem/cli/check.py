@@ -13,8 +13,6 @@ from statfem.errors import listing
 from statfem.sensors.channels import first_seen
 from statfem.sensors.readings import Readings
 from statfem.workflow.cost import disk_megabytes, fit_cost, gather_cost
-from statfem.workflow.keys import key_of
-from statfem.workflow.ledger import Entry
 from statfem.workflow.plan import Plan
 from statfem.workflow.results import ResultsFolder
 
@@ -53,7 +51,7 @@ def check(case: Path, out: Path) -> None:
         save(figure, picture := out / f"{loaded.name}.check.png")
     else:
         save(figure, picture := folder.path / "check.png")
-        folder.ledger.record("check.png", Entry(key_of(plan, "check"), ""))
+        folder.ledger.record("check.png", folder.result("check.png").entry)
     print(f"The case is valid. Its supports, loads and sensors are drawn in {picture}")
 
 

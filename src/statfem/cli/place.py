@@ -18,7 +18,6 @@ from statfem.placement.proposal import Request
 from statfem.prior.prior import read_prior
 from statfem.report.figures.placement import placement_figure
 from statfem.report.figures.style import save
-from statfem.workflow.keys import key_of
 from statfem.workflow.plan import Plan
 from statfem.workflow.results import ResultsFolder
 
@@ -37,7 +36,7 @@ def place(case: Path, out: Path, cores: str | None, model: str | None, existing:
     proposal = place_sensors(loaded, read_prior(out / stored, loaded.mesh), request, present)
     folder = out / loaded.name
     results = ResultsFolder(Plan(loaded), out)
-    with results.writing("placement.csv", key_of(results.plan, "place")):
+    with results.writing(results.result("placement.csv")):
         write_csv(folder / "placement.csv", proposal.table)
         save(placement_figure(loaded.mesh, loaded.units, proposal), folder / "placement.png")
     print_csv(proposal.table, sys.stdout)

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 from statfem.errors import InputError, StatfemError
 from statfem.files.fingerprint import FINGERPRINTED, RUN_AGAIN
 from statfem.workflow import locks
-from statfem.workflow.ledger import Entry, Ledger, writer_name
+from statfem.workflow.ledger import Entry, Ledger
 
 if TYPE_CHECKING:
     from statfem.case.case import Case
@@ -29,14 +29,15 @@ def job(stage: Callable[..., None]) -> None:
     parser = argparse.ArgumentParser(description=stage.__doc__)
     parser.add_argument("--log", type=Path, required=True)
     parser.add_argument("--key", help="of the job's slice of its case, as the run planned it")
-    parser.add_argument("--results", type=Path, help="the case's folder, whose ledger gets that key")
+    parser.add_argument("--code", help="the fingerprint of its code")
+    parser.add_argument("--results", type=Path, help="the case's folder, whose ledger gets both")
     for name, parameter in inspect.signature(stage).parameters.items():
         if parameter.annotation == list[Path]:
             parser.add_argument(f"--{name}", type=Path, nargs="*", default=[])
         else:
             parser.add_argument(f"--{name}", type=Path if name == "case" else parameter.annotation, required=True)
     arguments = vars(parser.parse_args())
-    key, results = arguments.pop("key"), arguments.pop("results")
+    entry, results = Entry(arguments.pop("key"), arguments.pop("code")), arguments.pop("results")
 
     log, terminal = logging.getLogger("statfem"), logging.StreamHandler()
     log.setLevel(logging.INFO)
@@ -48,11 +49,11 @@ def job(stage: Callable[..., None]) -> None:
         locks.hold(arguments["log"].parent, exclusive=False)  # the next run waits, should this job outlive its own
         log.addHandler(logging.FileHandler(arguments.pop("log"), mode="w", encoding="utf-8"))
         if "case" in arguments:
-            arguments["case"] = _planned_case(stage.__name__, key, arguments)
+            arguments["case"] = _planned_case(stage.__name__, entry.key, arguments)
         stage(**arguments)
         FINGERPRINTED.check()
         if results is not None:
-            Ledger(results).record(str(arguments["output"].relative_to(results)), Entry(key, writer_name()))
+            Ledger(results).record(str(arguments["output"].relative_to(results)), entry, by_snakemake=True)
     except StatfemError as error:
         log.error("error: %s", error)
         sys.exit(1)

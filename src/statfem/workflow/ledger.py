@@ -1,78 +1,79 @@
-"""Which case each folder of results belongs to, and which state of that case each file was made from.
+"""Which case a folder of results belongs to, and what each of its files was made from.
 
-Snakemake remembers that too, but only for its own jobs and in its own working folder. It accepts any file of which
-it knows nothing. So this record lies beside the results, in `.statfem`, and every command that writes there keeps it.
+Snakemake remembers that too, but only for its own jobs and apart from the results. It accepts any file of which it
+knows nothing, or that was put in place of one that it wrote. So every writer keeps a record inside the folder, which
+travels with it. Jobs keep a copy with Snakemake's memory, which tells whether that memory is about this file.
 """
 
-import json
 import os
-import uuid
 from pathlib import Path
 from typing import NamedTuple
 
-from statfem.files.atomic import atomic
+from statfem.files.fingerprint import fingerprint
 
-_WRITER = Path(".snakemake/statfem/writer")
+RECORDS = "records"
 
 
 class Entry(NamedTuple):
+    """Fingerprints of the case's part in a file, and of the code's."""
+
     key: str
-    writer: str  # the name of a Snakemake's memory, or empty for a command
-
-
-def writer_name(create: bool = False) -> str:
-    """Of the Snakemake that works in this folder. It is lost together with that Snakemake's memory."""
-    if create and not _WRITER.exists():
-        _write(_WRITER, uuid.uuid4().hex)
-    return _read(_WRITER) or ""
+    code: str = ""
 
 
 class Ledger:
-    """Of the results in `folder`. Files are named relative to it."""
+    """Of the results in `folder`. Files are named relative to it. A record that was cut off matches nothing."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder.absolute()
-        self._root = self.folder.parent / ".statfem" / self.folder.name
+        self._records = self.folder / RECORDS
+        self._memory = Path(".snakemake/statfem", fingerprint(os.path.relpath(folder))).absolute()
 
     def entry(self, name: str) -> Entry | None:
-        words = (_read(self._root / f"{name}.key") or "").split(" ")
-        return Entry(*words) if len(words) == 2 else None
+        lines = _read(self._records / f"{name}.log")
+        return Entry(*lines) if len(lines) == 2 else None
 
-    def record(self, name: str, entry: Entry) -> None:
-        _write(self._root / f"{name}.key", " ".join(entry))
+    def record(self, name: str, entry: Entry, by_snakemake: bool = False) -> None:
+        _write(self._records / f"{name}.log", list(entry))
+        if by_snakemake:
+            _write(self._memory / f"{name}.log", list(entry))
+
+    def is_known_to_snakemake(self, name: str) -> bool:
+        """To the one that works in the current folder."""
+        return list(self.entry(name) or [None]) == _read(self._memory / f"{name}.log")
 
     def forget(self, name: str) -> None:
-        (self._root / f"{name}.key").unlink(missing_ok=True)
+        (self._records / f"{name}.log").unlink(missing_ok=True)
 
     def other_owner(self, case: Path) -> str | None:
         """The case file that the folder belongs to, unless it is this one or none. A case keeps its results if
         both move together, or the results alone."""
-        owner, names = json.loads(_read(self._root / "owner.json") or "[]"), self._names(case)
-        return owner[0] if owner and not set(owner) & set(names) else None
+        owner = _read(self._records / "case.log")
+        return owner[0] if owner and not set(owner) & set(self._names(case)) else None
 
     def claim(self, case: Path) -> None:
-        _write(self._root / "owner.json", json.dumps(self._names(case)))
+        _write(self._records / "case.log", self._names(case))
 
     @property
-    def planned(self) -> list[str] | None:
-        """The keys of the run that is under way."""
-        return json.loads(_read(self._root / "planned.json") or "null")
+    def planned(self) -> list[str]:
+        """The keys of the run that is under way, if any."""
+        return _read(self._memory / "planned")
 
-    def plan(self, keys: list[str] | None) -> None:
-        _write(self._root / "planned.json", json.dumps(keys))
+    def plan(self, keys: list[str]) -> None:
+        _write(self._memory / "planned", keys)
 
     def _names(self, case: Path) -> list[str]:
         return [str(case.resolve()), os.path.relpath(case.resolve(), self.folder.resolve())]
 
 
-def _read(path: Path) -> str | None:
+def _read(path: Path) -> list[str]:
     try:
-        return path.read_text(encoding="utf-8")
+        return path.read_text(encoding="utf-8", errors="surrogateescape").splitlines()
     except (FileNotFoundError, NotADirectoryError):
-        return None
+        return []
 
 
-def _write(path: Path, text: str) -> None:
-    if _read(path) != text:
-        with atomic(path) as partial:
-            partial.write_text(text, encoding="utf-8")
+def _write(path: Path, lines: list[str]) -> None:
+    if _read(path) != lines:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text("".join(f"{line}\n" for line in lines), encoding="utf-8", errors="surrogateescape")

@@ -10,6 +10,7 @@ from statfem.case.case import Case, read_case
 from statfem.case.members import Member, member_named, members_of
 from statfem.case.models.build import build_problem
 from statfem.errors import InputError
+from statfem.files.fingerprint import fingerprint
 from statfem.prior.recipe import Recipe
 from statfem.sensors.readings import MAX_CHANNELS
 from statfem.workflow.bundle import bundle_root
@@ -21,6 +22,7 @@ MOST_JOBS = 25_000  # of one case
 class Plan:
     def __init__(self, case: Case, batch_size: int | None = None) -> None:
         self.case = case
+        fingerprint(case.mesh_files)  # before the mesh is read, so that an edit in between is noticed
         self.problems = {model: build_problem(case, model) for model in case.spec.models}
         self.members = members_of(case)
         self.method = case.spec.prior.method
@@ -43,6 +45,15 @@ class Plan:
     @property
     def has_its_readings(self) -> bool:
         return all(path.exists() for each in self.members.values() for path in self.case.files(each.spec.readings))
+
+    @property
+    def inputs(self) -> list[Path]:
+        """The user's files that the case names."""
+        case, specs = self.case, self.case.spec.datasets.values()
+        tables = [*(each.readings for each in specs), *(each.sensors for each in specs)]
+        tables += [each.file for each in case.spec.sensors.values()]
+        sources = [path for problem in self.problems.values() for path in problem.sources]
+        return [*case.mesh_files, *sources, *(path for names in tables for path in case.files(names))]
 
     def member(self, name: str) -> Member:
         return self.members.get(name) or member_named(self.case, name)

@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from statfem.errors import listing
-from statfem.files.fingerprint import FINGERPRINTED
+from statfem.files.fingerprint import FINGERPRINTED, code_fingerprint
+from statfem.workflow.bundle import bundle_root
 from statfem.workflow.keys import key_of
-from statfem.workflow.ledger import Entry, Ledger
+from statfem.workflow.ledger import RECORDS, Entry, Ledger
 from statfem.workflow.plan import Plan
 
 _TABLES = ("comparison", "hyperparameters", "sensors", "checks", "peaks")
@@ -27,13 +28,19 @@ _PATTERNS = (
 class Result(NamedTuple):
     """What one job or command writes. The ledger knows it by its first file."""
 
+    stage: str
     files: list[str]
     key: str
+
+    @property
+    def entry(self) -> Entry:
+        script = bundle_root() / "scripts" / f"{self.stage}.py"
+        return Entry(self.key, code_fingerprint(script) if script.exists() else "")
 
 
 def results_of(plan: Plan, folder: Path) -> Iterator[Result]:
     def result(stage: str, *files: str, **names: str) -> Result:
-        return Result(list(files), key_of(plan, stage, **names))
+        return Result(stage, list(files), key_of(plan, stage, **names))
 
     yield result("check", "check.png")
     yield result("place", "placement.csv", "placement.png")
@@ -44,7 +51,7 @@ def results_of(plan: Plan, folder: Path) -> Iterator[Result]:
         yield result("gather_prior", name, model=model, method=method)
         key = key_of(plan, "solve_samples", model=model, method=method)
         for path in (folder / "samples" / model / method).glob("*.nc"):
-            yield Result([str(path.relative_to(folder))], key)
+            yield Result("solve_samples", [str(path.relative_to(folder))], key)
     for model in plan.problems:
         yield result("draw_prior", f"figures/prior-{model}.png", model=model)
         yield result("expand_fields", f"samples/{model}/fields.nc", model=model)
@@ -55,10 +62,10 @@ def results_of(plan: Plan, folder: Path) -> Iterator[Result]:
             yield result("synthesize", f"readings/{name}.csv", dataset=name)
         for model in plan.problems:
             fit, key = f"{name}/{model}", key_of(plan, "fit", model=model, dataset=name)
-            yield Result([f"fits/{fit}/posterior.nc", f"fits/{fit}/fields.vtu"], key)
-            yield Result([f"figures/{fit}/{each}.png" for each in _FIT_FIGURES], key)
+            yield Result("fit", [f"fits/{fit}/posterior.nc", f"fits/{fit}/fields.vtu"], key)
+            yield Result("draw_posterior", [f"figures/{fit}/{each}.png" for each in _FIT_FIGURES], key)
             if member.spec.series:
-                yield Result([f"figures/{fit}/series.png"], key)
+                yield Result("draw_series", [f"figures/{fit}/series.png"], key)
     if plan.members:
         yield result("write_case_tables", *(f"tables/{each}.{end}" for each in _TABLES for end in ("csv", "parquet")))
     if any(member.spec.series for member in plan.members.values()):
@@ -83,25 +90,33 @@ class ResultsFolder:
         return owner
 
     def claim(self) -> None:
+        """Clear the folder of what this case does not call for."""
         if (owner := self.other_owner) is not None:
-            names = [path.name for path in self.path.iterdir()]
+            spares = [str(path.relative_to(self.path)) for path in self.path.rglob(".*.previous")]
+            names = [RECORDS, "logs", *spares, *sorted(self._found())]
             self._set_aside(names, f"The results of another case of this name, {owner}, are", listed=False)
+        self._set_aside(self._unwanted(), "Results that the case no longer calls for are")
         self.ledger.claim(self._case)
 
     @contextmanager
-    def writing(self, name: str, key: str) -> Iterator[None]:
+    def writing(self, result: Result) -> Iterator[None]:
         """For a command's own file. It counts as of the case only once it is whole, and if no input has changed."""
-        self.ledger.forget(name)
+        self.ledger.forget(result.files[0])
         yield
         FINGERPRINTED.check()
-        self.ledger.record(name, Entry(key, ""))
+        self.ledger.record(result.files[0], result.entry)
 
-    def prepare(self, writer: str) -> None:
+    def result(self, name: str) -> Result:
+        return next(each for each in results_of(self.plan, self.path) if each.files[0] == name)
+
+    def prepare(self) -> None:
         """Before Snakemake plans. It reruns its own outdated results, and would accept those of any other writer."""
         self.claim()
-        self._set_aside(self._unwanted(), "Results that the case no longer calls for are")
-        entries = ((each, self.ledger.entry(each.files[0])) for each in self._present() if not self._matches(each))
-        unknown = [each for each, entry in entries if entry is None or entry.writer != writer]
+        unknown = [
+            each
+            for each in self._present()
+            if not self.ledger.is_known_to_snakemake(each.files[0]) and self.ledger.entry(each.files[0]) != each.entry
+        ]
         self._set_aside(_files(unknown), "Results that are not known to be of the case as it is now are")
 
     def finish(self, planned: Collection[Path]) -> None:
@@ -124,10 +139,14 @@ class ResultsFolder:
         entry = self.ledger.entry(result.files[0])
         return entry is not None and entry.key == result.key
 
+    def _found(self) -> set[str]:
+        """The case's own inputs may lie here too, and are no results."""
+        inputs = {path.resolve() for path in self.plan.inputs}
+        paths = (path for pattern in _PATTERNS for path in self.path.glob(pattern) if not path.name.startswith("."))
+        return {str(path.relative_to(self.path)) for path in paths if path.resolve() not in inputs}
+
     def _unwanted(self) -> list[str]:
-        found = {str(path.relative_to(self.path)) for pattern in _PATTERNS for path in self.path.glob(pattern)}
-        wanted = set(_files(results_of(self.plan, self.path)))
-        return sorted(name for name in found - wanted if not Path(name).name.startswith("."))
+        return sorted(self._found() - set(_files(results_of(self.plan, self.path))))
 
     def _set_aside(self, names: list[str], what: str, listed: bool = True) -> None:
         if "check.png" in names:  # only a view of the inputs
@@ -141,7 +160,7 @@ class ResultsFolder:
             (self._aside / name).parent.mkdir(parents=True, exist_ok=True)
             (self.path / name).replace(self._aside / name)
             self.ledger.forget(name)
-            for parent in Path(name).parents[:-1]:
+            for parent in (*Path(name).parents[:-1], *Path(RECORDS, name).parents[:-1]):
                 with suppress(OSError):  # it is not empty
                     (self.path / parent).rmdir()
         which = f": {listing(names, 4)}" if listed else ""

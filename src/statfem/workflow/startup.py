@@ -19,7 +19,7 @@ from statfem.workflow import locks, safekeeping
 from statfem.workflow.bundle import bundle_root
 from statfem.workflow.flags import only_looks
 from statfem.workflow.keys import key_of
-from statfem.workflow.ledger import Ledger, writer_name
+from statfem.workflow.ledger import Ledger
 from statfem.workflow.plan import Plan
 from statfem.workflow.results import ResultsFolder, results_of
 
@@ -58,7 +58,7 @@ def open_folders(workflow: Any, plans: Mapping[str, Plan], results: Path, locked
             print("note: Jobs of an interrupted run are still at work. Waiting for them.", file=sys.stderr, flush=True)
         while any(map(locks.is_held, _log_folders(folder.path))):
             time.sleep(0.2)
-        folder.prepare(writer_name(create=True))
+        folder.prepare()
         folder.ledger.plan(
             sorted({each.key for each in results_of(folder.plan, folder.path)} | _batch_keys(folder.plan))
         )
@@ -77,15 +77,15 @@ def _close_folders(workflow: Any, folders: list[ResultsFolder], workdir: Path) -
     """Snakemake has left its working folder by now."""
     with suppress(OSError, StatfemError):  # a disk that fails has been named already
         for folder in folders:
-            folder.ledger.plan(None)
+            folder.ledger.plan([])
             if workflow.dag is not None:
                 folder.finish({workdir / path for job in workflow.dag.jobs for path in job.output})
 
 
 def planned_key(workflow: Any, key: str, folder: Path) -> str:
     """On a cluster, each job plans again where it runs, and so would not notice an edit by itself."""
-    planned = None if workflow.is_main_process else Ledger(folder).planned
-    return key if planned is None or key in planned else "changed"
+    planned = [] if workflow.is_main_process else Ledger(folder).planned
+    return key if not planned or key in planned else "changed"
 
 
 def start_run(workflow: Any, plans: Mapping[str, Plan], datasets: bool) -> None:

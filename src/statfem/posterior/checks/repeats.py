@@ -77,9 +77,12 @@ def _examine(readings: Readings, rows: Array) -> tuple[Array, Array]:
     scale = np.fmax(scale, np.where((counts >= _FEWEST_FOR_OWN_SCALE) | (len(rows) < _FEWEST), own, 0))
     if np.isnan(stated).any():  # a logger that rounds may repeat one value in most readings
         steps = np.diff(np.sort(values, axis=0), axis=0)
-        scale = np.where(np.isnan(stated), np.fmax(scale, np.where(steps > 0, steps, np.inf).min(axis=0)), scale)
+        smallest = np.where(steps > 0, steps, np.inf).min(axis=0)
+        usual = np.quantile(smallest[np.isfinite(smallest)], 0.5, method="lower") if np.isfinite(smallest).any() else 0
+        scale = np.where(np.isnan(stated), np.fmax(scale, np.minimum(smallest, usual)), scale)
     enough = counts >= np.where(np.isnan(stated), _FEWEST_WITHOUT_NOISE, _FEWEST)
-    wild = (sizes > _FAR * scale) & enough
+    reach = np.maximum(np.abs(factors) / np.quantile(np.abs(factors[loaded]), 0.25), 1)  # of the slope's own error
+    wild = (sizes > _FAR * scale * reach) & enough
 
     kept = np.isfinite(values) & ~wild
     weights, clean = np.where(kept, factors, 0), np.where(kept, values, 0)
