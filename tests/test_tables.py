@@ -54,6 +54,8 @@ VARIANTS = {
     "line break in a name": CLEAN.replace("ux,", '"ux\n[mm]",'),
     "other units": in_other_units(),
     "marked missing": CLEAN.replace("1.5,\n", "1.5,#N/A\n").replace("-0.125", "−0.125"),
+    "marked invalid": CLEAN.replace("1.5,\n", "1.5,inf\n"),
+    "summary": CLEAN + "Mean,3,5,5,1,1\n",
     "xlsx": saved(lambda stream: FRAME.to_excel(stream, index=False, startrow=2, startcol=1)),
     "parquet": saved(FRAME.to_parquet),
 }
@@ -71,12 +73,10 @@ def test_each_form_gives_the_clean_result(tmp_path, name):
     ("content", "message"),
     [
         (CLEAN.replace("1.75", "broken"), "Row 5, column 'ux': 'broken'"),
-        (CLEAN.replace("1.75", "inf"), "Row 5, column 'ux': 'inf'"),
         (CLEAN[:-8], "Row 5 has 4 cells.*cut off"),
         (CLEAN.replace("0.25", "0,25"), "Row 2 has 7 cells.*decimal comma"),
         (GERMAN.replace("1,75", "1.75"), "Row 5, column 'ux': '1.75'"),
         ("x;y;ux\n1,500;2;1,250\n", "'1,500' could hold a decimal mark or a thousands separator"),
-        (CLEAN + "Mean,3,5,5,1,1\n", "Row 6 is a summary"),
         ("x,y,ux [mm]\nmm,mm,µm\n1,2,3\n", "State one unit"),
         ("", "empty"),
         ("x,y,ux\n", "no rows"),

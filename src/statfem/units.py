@@ -19,7 +19,24 @@ _SPELLINGS = {
     "1": ("-", "strain", "m/m", "mm/mm", "in/in", "ε"),
     "%": ("percent",),
     "mm/m": ("‰", "millistrain"),
-    "microstrain": ("microstrains", "µε", "ue", "µe", "ustrain", "µstrain", "µm/m", "um/m", "µin/in"),
+    "microstrain": (
+        "microstrains",
+        "µε",
+        "ue",
+        "µe",
+        "ustrain",
+        "µstrain",
+        "µm/m",
+        "um/m",
+        "µin/in",
+        "uε",
+        "µeps",
+        "ueps",
+        "micro strain",
+        "micro-strain",
+        "uin/in",
+        "µm/meter",
+    ),
     "deg": ("°", "degree", "degrees"),
     PIXEL: ("pixel", "pixels"),
 }
@@ -27,6 +44,15 @@ _STRESSES = {
     ("N", "m"): "Pa", ("kN", "m"): "kPa", ("MN", "m"): "MPa", ("N", "mm"): "MPa", ("kN", "mm"): "GPa",
     ("lbf", "in"): "psi", ("kip", "in"): "ksi",
 }  # fmt: skip
+
+
+# Of other quantities that loggers record. They are known only as units rather than parts of a name.
+_OTHERS = (
+    "s", "ms", "sec", "min", "h", "Hz", "V", "mV", "µV", "volts", "mV/V", "µV/V", "V/V", "mA", "ohm", "Ω", "°C", "°F",
+    "degC", "K", "Pa", "kPa", "MPa", "GPa", "bar", "psi", "ksi", "kg", "Nm", "kNm", "m/s", "mm/s", "m/s^2", "m/s²",
+    "mil", "mils", "thou", "µin", "pm", "dm", "km", "mrad", "ppm", "counts",
+)  # fmt: skip
+_FORCE_SPELLINGS = {"kn": "kN", "n": "N", "newton": "N", "newtons": "N", "lb": "lbf", "lbs": "lbf", "kips": "kip"}
 
 
 def _fold(unit: str) -> str:
@@ -38,11 +64,28 @@ _CANONICAL = {
     for unit in (*METRES, *STRAINS, *DEGREES, PIXEL)
     for spelling in (unit, *_SPELLINGS.get(unit, ()))
 }
+_FOLDED_OTHERS = frozenset(map(_fold, _OTHERS))
 
 
 def canonical(unit: str) -> str | None:
     """The usual spelling of a known unit."""
     return _CANONICAL.get(_fold(unit))
+
+
+def force_unit(unit: str) -> str | None:
+    """The usual spelling of a unit of force. Letter case tells only mN from MN."""
+    return unit if unit in FORCES else _FORCE_SPELLINGS.get(_fold(unit))
+
+
+def is_unit(text: str) -> bool:
+    """Of any quantity."""
+    return bool(canonical(text) or force_unit(text)) or _fold(text) in _FOLDED_OTHERS
+
+
+def ratio(unit: str, other: str) -> float | None:
+    """How many of the other make one of this unit, if both are known units of one quantity."""
+    first, second = (canonical(each) or force_unit(each) or "" for each in (unit, other))
+    return next((t[first] / t[second] for t in (METRES, STRAINS, FORCES) if first in t and second in t), None)
 
 
 def factor(unit: str, table: dict[str, float], what: str) -> float:

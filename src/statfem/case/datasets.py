@@ -10,7 +10,7 @@ from statfem.case.case import Case
 from statfem.case.members import Member
 from statfem.case.schema.data import Dataset, Use
 from statfem.errors import InputError, blame, choices
-from statfem.formats.tables.options import TableOptions
+from statfem.formats.tables.options import SEPARATORS, VERBATIM, TableOptions, column_at
 from statfem.mesh.mesh import Mesh
 from statfem.mesh.select import distance_to
 from statfem.sensors.channels import Channels
@@ -20,7 +20,7 @@ from statfem.sensors.tabular.layout import COLUMNS, UNIT_GROUPS, Frame, Layout, 
 from statfem.sensors.tabular.logger import read_logger
 from statfem.sensors.tabular.orient import channels_of
 from statfem.sensors.tabular.plain import read_measurements, row_noise
-from statfem.units import FORCES, Units
+from statfem.units import FORCES, Units, canonical, force_unit
 
 
 def load_dataset(case: Case, member: Member, written: list[Path] | None = None) -> Readings:
@@ -53,7 +53,7 @@ def read_dataset(
 def read_sensors(path: Path, mesh: Mesh, unit: str | None) -> Readings:
     """A table of sensors that have no readings yet. A row's `kind` may list several components, such as `ux uy`."""
     with blame(path):
-        columns, parts, noise = read_columns(path, Layout(model_unit=unit)), [], list[float]()
+        columns, parts, noise = read_columns(path, Layout(model_unit=unit, file=VERBATIM)), [], list[float]()
         kinds = columns.labels.get("kind", np.full(len(columns.lines), ""))
         for row, listed in enumerate(kinds):
             for kind in listed.lower().replace("gauge", "strain").split() or ["strain"]:
@@ -67,7 +67,7 @@ def read_sensors(path: Path, mesh: Mesh, unit: str | None) -> Readings:
         return place(blank, mesh)
 
 
-def _load_factors(measurements: Measurements, spec: Dataset, force_unit: str) -> Array | None:
+def _load_factors(measurements: Measurements, spec: Dataset, model_unit: str) -> Array | None:
     loads, count = measurements.load_factors, len(measurements.values)
     if spec.load_factors is not None:
         if loads is not None:
@@ -85,8 +85,8 @@ def _load_factors(measurements: Measurements, spec: Dataset, force_unit: str) ->
     unit, *others = measurements.load_units
     if others:
         raise InputError("The tables give their load in different units. Set one in `units: {load_factor: ...}`.")
-    if unit in FORCES and force_unit:
-        loads = loads * FORCES[unit] / FORCES[force_unit]
+    if (force := force_unit(unit or "")) and model_unit:
+        loads = loads * FORCES[force] / FORCES[model_unit]
     if spec.reference_load is None and unit not in (None, "-", "1", "%"):
         raise InputError(f"The load is in {unit}, so it is no factor yet. Set `reference_load` to the model's load.")
     return loads / (spec.reference_load or (100 if unit == "%" else 1))
@@ -129,14 +129,22 @@ def _layout(spec: Dataset, unit: str | None) -> Layout:
     rotate = list(spec.frame.rotate.items()) if isinstance(spec.frame.rotate, dict) else [("z", spec.frame.rotate)]
     rows, zero = ((each, each) if isinstance(each, int) else each for each in (spec.rows, spec.zero))
     return Layout(
-        columns=spec.columns,
+        columns={ours: column_at(its) if isinstance(its, int) else its for ours, its in spec.columns.items()},
         components=spec.components,
         units=spec.units,
         model_unit=unit,
         pixel_size=spec.pixel_size,
         frame=Frame(list(spec.frame.mirror), rotate, spec.frame.offset or ()),
         noise_std=spec.noise_std,
-        file=TableOptions(spec.sheet, spec.decimal),
+        file=TableOptions(
+            sheet=spec.sheet,
+            decimal=spec.decimal,
+            separator=SEPARATORS.get(spec.separator or ""),
+            header=spec.header,
+            missing=[spec.missing] if isinstance(spec.missing, float | str) else spec.missing,
+            per_cent="%" in map(canonical, spec.units.values()),
+            zero=zero,
+        ),
         rows=rows,
         zero=zero,
     )

@@ -9,7 +9,9 @@ from statfem.arrays import Array
 from statfem.errors import InputError, blame
 from statfem.external.matching import COLUMNS, displacement_of, stress_of
 from statfem.formats.calculix_results import is_calculix, read_dat
-from statfem.formats.tables.table import read_table, split_unit
+from statfem.formats.tables.options import VERBATIM
+from statfem.formats.tables.read import read_table
+from statfem.formats.tables.spelling import split_unit
 from statfem.mesh.mesh import Mesh
 from statfem.sensors.channels import first_seen
 from statfem.sensors.tabular.columns import Converter
@@ -77,7 +79,9 @@ def _read(path: Path, units: Units, further: Iterable[str] = ()) -> Fields:
     """Lengths are converted if their header states a unit. Stresses must be in the model's."""
     names = [*COLUMNS, *further]
     wanted = {name.casefold() for name in names}
-    table = read_table(path, lambda headers: sum(split_unit(each)[0].casefold() in wanted for each in headers))
+    table = read_table(
+        path, lambda headers: sum(split_unit(each)[0].casefold() in wanted for each in headers), VERBATIM
+    )
     found = {name: index for name in names if (index := table.find(name)) is not None}
     columns = {"sample": table.text(found.pop("sample"))} if "sample" in found else {}
     parsed = table.numbers(list(found.values()))

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from statfem.case.schema.base import (
     Axis,
@@ -20,6 +20,8 @@ from statfem.case.schema.base import (
     one_of,
 )
 from statfem.case.schema.structure import KernelName
+from statfem.errors import choices
+from statfem.formats.tables.options import SEPARATORS
 from statfem.inference.method import METHODS
 from statfem.posterior.questions import PEAK_QUANTITIES
 from statfem.sensors.kinds import QUANTITIES, STRAIN_MEASURES
@@ -31,13 +33,15 @@ def _sweep(kind: Any) -> Any:
 
 
 MethodName: Any = one_of(METHODS)
-Column: Any = one_of(COLUMNS)
 Component: Any = one_of(COMPONENTS)
 PointComponent: Any = one_of((*DISPLACEMENTS, *STRAINS))
 Quantity: Any = one_of(QUANTITIES)
 StrainMeasure: Any = one_of(STRAIN_MEASURES)
 Outside: Any = one_of(["error", "drop"])
 DecimalMark: Any = one_of(".,")
+Separator: Any = one_of(SEPARATORS)
+ColumnName: Any = either(text=str, number=Count)
+Markers: Any = either(number=Number, text=str, list=list[either(number=Number, text=str)])
 PatternName: Any = one_of(["plate_with_hole"])
 Files: Any = either(text=str, list=_sweep(str))
 Rows: Any = either(number=int, list=tuple[int, int])
@@ -219,8 +223,8 @@ class Dataset(Section):
     """Writes such a table, which then takes the same path."""
     sensors: str | None = None
     """A table of sensors. With it, `readings` is a logger's table with a column for each."""
-    columns: dict[Column, str] = Field(default_factory=dict)
-    """Our column names, mapped to the table's."""
+    columns: dict[str, ColumnName] = Field(default_factory=dict)
+    """Our column names, or a logger's sensors, mapped to the table's names or to its columns' numbers, from 1."""
     components: list[Component] | None = None
     """The measured columns to use. Default: all, or only the displacements of a DIC export."""
     units: dict[str, str] = Field(default_factory=dict)
@@ -230,7 +234,13 @@ class Dataset(Section):
     frame: FrameSpec = Field(default_factory=FrameSpec)
     """Where the table's coordinates lie in the model."""
     sheet: str | None = None
-    """Of a workbook, if more than one could hold the table."""
+    """Of a workbook, if more than one could hold the table. Likewise an archive's member, or a TDMS file's group."""
+    separator: Separator | None = None
+    """Between the cells of a text, if the file leaves it open."""
+    header: Whole | None = None
+    """The line of the column names, from 1, or 0 if there is none. Default: it is found."""
+    missing: Markers | None = None
+    """Further numbers or texts that stand for no value. `[]` keeps even such numbers as −7999."""
     decimal: DecimalMark | None = None
     """The decimal mark, if the numbers leave it open."""
     rows: Rows | None = None
@@ -260,9 +270,17 @@ class Dataset(Section):
     inference: Inference | None = None
     """Replaces the case's `inference`."""
 
+    @field_validator("separator", mode="before")
+    @classmethod
+    def _separator_by_name(cls, value: Any) -> Any:
+        return next((name for name, character in SEPARATORS.items() if character == value), value)
+
     @model_validator(mode="after")
     def _keys_suit_source(self) -> Self:
         self.exactly_one("readings", "synthetic")
+        for name in () if self.sensors else self.columns:
+            if name not in COLUMNS:
+                raise ValueError(f"`columns`: '{name}' is not known. {choices(name, COLUMNS)}")
         if self.sensors is None and self.given("rows", "zero"):
             raise ValueError("`rows` and `zero` belong to a logger's table. Add `sensors`, or remove them.")
         if self.baseline and not self.series:

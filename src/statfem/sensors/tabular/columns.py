@@ -9,7 +9,8 @@ import numpy as np
 from statfem.arrays import Array
 from statfem.errors import InputError, blame, choices, listing
 from statfem.formats.tables.dialects import DIALECTS, Dialect
-from statfem.formats.tables.table import Table, read_table, split_unit
+from statfem.formats.tables.read import read_table
+from statfem.formats.tables.table import Table, split_unit
 from statfem.sensors.tabular.layout import COLUMNS, COMPONENTS, DISPLACEMENTS, LABELS, POSITIONS, Layout, unit_group
 from statfem.units import DEGREES, METRES, PIXEL, STRAINS, canonical, factor
 

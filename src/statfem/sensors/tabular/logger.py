@@ -7,9 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from statfem.arrays import Array
-from statfem.errors import InputError, blame, listing
-from statfem.formats.tables.options import TableOptions
-from statfem.formats.tables.table import Table, read_table, split_unit
+from statfem.errors import InputError, blame, choices, listing
+from statfem.formats.tables.options import VERBATIM
 from statfem.mesh.mesh import Mesh
 from statfem.sensors.channels import Channels
 from statfem.sensors.kinds import quantities
@@ -18,8 +17,8 @@ from statfem.sensors.tabular.columns import Columns, read_columns
 from statfem.sensors.tabular.layout import COLUMNS, Layout, unit_group
 from statfem.sensors.tabular.orient import channels_of
 from statfem.sensors.tabular.plain import row_noise
+from statfem.sensors.tabular.record import read_record
 
-_TIMES = ("reading", "timestamp", "time", "x_value", "stage", "date")
 _OF_ROWS = ("reading", "load_factor")  # columns of the logger's table rather than of the sensors'
 
 
@@ -37,7 +36,7 @@ def read_sensor_table(path: Path, mesh: Mesh, layout: Layout, tolerance: float |
     with blame(path):
         mapping = {ours: theirs for ours, theirs in layout.columns.items() if ours in COLUMNS and ours not in _OF_ROWS}
         columns = read_columns(
-            path, replace(layout, columns=mapping, file=TableOptions(decimal=layout.file.decimal), components=None)
+            path, replace(layout, columns=mapping, file=replace(VERBATIM, decimal=layout.file.decimal), components=None)
         )
         if "sensor" not in columns.labels:
             raise InputError("There is no column 'sensor'. Add one with each sensor's name, or map it with `columns`.")
@@ -70,40 +69,22 @@ def read_logger(
     listed = read_sensor_table(sensors, mesh, layout, tolerance)
     channels, notes = listed.channels, listed.columns.notes
     groups = [unit_group("strain" if each == "strain" else "ux") for each in quantities(channels)]
-    wanted = {name.casefold() for name in channels.sensor}
-
-    def recognise(headers: list[str]) -> int:
-        return sum(header.casefold() in wanted or split_unit(header)[0].casefold() in wanted for header in headers)
-
-    blocks, labels, loads, scales = [], [], [], np.ones(len(channels))
-    load_units: set[str | None] = set()
+    known = [*COLUMNS, *channels.sensor.tolist()]
+    for name in set(layout.columns) - set(known):
+        raise InputError(f"`columns` names '{name}', which is no column of ours or sensor. {choices(name, known)}")
+    records = []
     for path in paths:
         with blame(path):
-            table = read_table(path, recognise, layout.file)
-            indices = [table.require(str(name)) for name in channels.sensor]
-            for number, (name, index) in enumerate(zip(channels.sensor, indices, strict=True)):
-                own = (
-                    table.units[index]
-                    if table.headers[index] != name or table.names[index] == name or table.preamble
-                    else None
-                )
-                with blame(f"Column '{table.headers[index]}'"):
-                    unit = layout.units.get(name) or layout.units.get(groups[number]) or own
-                    scales[number] = listed.columns.converter.factor(unit, groups[number])
-            load = _mapped(table, layout, "load_factor", ["load_factor"])
-            parsed = table.numbers([*indices, *([] if load is None else [load])])
-            loads.append(np.full(len(table.lines), np.nan) if load is None else parsed[load])
-            blocks.append(np.column_stack([parsed[index] for index in indices]) * scales * listed.factors)
-            load_units.add(layout.units.get("load_factor") or (None if load is None else table.units[load]))
-            time = _mapped(table, layout, "reading", _TIMES)
-        labels.append(np.full(len(table.lines), "") if time is None else table.text(time))
-        unused = [
-            header for index, header in enumerate(table.headers) if header and index not in (*indices, time, load)
-        ]
-        notes.extend([f"These columns of the logger's table are not used: {listing(unused)}."] if unused else [])
+            records.append(read_record(path, channels.sensor.tolist(), groups, layout, listed.columns.converter))
+        notes.extend(f"{path.name}: {note}" if len(paths) > 1 else note for note in records[-1].notes)
 
-    values, names = np.vstack(blocks), np.concatenate(labels)
-    names = np.where(names == "", np.arange(1, len(names) + 1).astype(str), names)
+    values, names = np.vstack([each.values for each in records]), np.concatenate([each.labels for each in records])
+    values *= listed.factors
+    if (unnamed := names == "").any():
+        names = np.where(unnamed, np.arange(1, len(names) + 1).astype(f"U{len(str(len(names)))}"), names)
+    loads, scales = [each.loads for each in records], records[-1].scales
+    load_units = {each.load_unit for each in records}
+    del records
     with blame(paths[0]):
         keep, zero_count, factors = np.ones(len(values), dtype=bool), 0, np.concatenate(loads)
         if layout.zero is not None:
@@ -124,29 +105,18 @@ def read_logger(
         factors = factors[keep]
         if np.isfinite(factors).any() and (blank := np.isnan(factors)).any():
             raise InputError(f"The reading '{names[keep][blank][0]}' has no `load_factor`. Fill it in.")
-    if missing := int(np.isnan(values[keep]).sum()):
-        notes.append(f"{missing} of {values[keep].size} cells hold no value; only those are left out.")
+    if not keep.all():
+        values, names = values[keep], names[keep]
+    if missing := int(np.isnan(values).sum()):
+        notes.append(f"{missing} of {values.size} cells hold no value; only those are left out.")
     with blame(sensors):
         rows = np.arange(len(channels))
         noise = np.concatenate([row_noise(listed.columns, rows[[row]], groups[row], scales[row]) for row in rows])
         noise = np.where(np.isnan(noise), layout.noise_for(quantities(channels)), noise * np.abs(listed.factors))
     given = factors if np.isfinite(factors).all() else None
     return Measurements(
-        channels,
-        values[keep],
-        noise,
-        names[keep],
-        zero_count,
-        tuple(dict.fromkeys(notes)),
-        given,
-        frozenset(load_units),
+        channels, values, noise, names, zero_count, tuple(dict.fromkeys(notes)), given, frozenset(load_units)
     )
-
-
-def _mapped(table: Table, layout: Layout, ours: str, usual: Sequence[str]) -> int | None:
-    if ours in layout.columns:
-        return table.require(layout.columns[ours])
-    return next((found for name in usual if (found := table.find(name)) is not None), None)
 
 
 def _range(span: tuple[int, int], count: int, key: str) -> Array:

@@ -1,0 +1,98 @@
+"""Excel's workbooks, read as their cells are shown."""
+
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from statfem.errors import InputError
+from statfem.formats.tables.assemble import Sheet, assemble, header_of
+from statfem.formats.tables.column import Column
+from statfem.formats.tables.options import TableOptions
+from statfem.formats.tables.parts import choose_part
+from statfem.formats.tables.rows import Row, Rows
+from statfem.formats.tables.sheets import read_declared
+from statfem.formats.tables.spelling import as_seen, unquote
+from statfem.formats.tables.table import Recogniser, Table
+
+_LITERAL = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')  # in a number format, where a % scales nothing
+
+
+@dataclass(frozen=True)
+class _Cells:
+    """Places are (row, column), from 1."""
+
+    rows: list[Row] = field(default_factory=list)
+    numbers: dict[tuple[int, int], float] = field(default_factory=dict)
+    valueless: set[tuple[int, int]] = field(default_factory=set)  # styled, or formulas that were never computed
+
+
+def read_workbook(content: bytes, recognise: Recogniser, options: TableOptions) -> Table:
+    with _opened(content, values=True) as book:
+        cells = {each.title: _read_cells(each) for each in book.worksheets if options.sheet in (None, each.title)}
+        titles = [each.title for each in book.worksheets]
+    sheets = {title: Sheet(Rows.of(each.rows), None, options) for title, each in cells.items()}
+    scores = {title: header_of(sheet, recognise).score for title, sheet in sheets.items() if len(sheet.rows)}
+    title, notes = choose_part("sheet", titles, scores, options.sheet)
+    if cells[title].valueless:
+        with _opened(content, values=False) as book:
+            stale = [c.row for c in _cells(book[title]) if c.value and (c.row, c.column) in cells[title].valueless]
+        if stale:
+            raise InputError(f"Row {stale[0]} has a formula with no stored result. Open the workbook and save it.")
+    table = read_declared(sheets[title]) or assemble(sheets[title], recognise)
+    if any(column.scale is not None for column in table.columns):
+        raise InputError("The sheet holds LabVIEW segments with different channels or units. Use the lvm file.")
+    lines, numbers = table.lines.tolist(), cells[title].numbers
+    columns = [
+        Column(column.text, np.array([numbers.get((line, number), np.nan) for line in lines]))
+        for number, column in enumerate(table.columns, 1)
+    ]
+    return replace(table, columns=columns, notes=[*notes, *table.notes])
+
+
+@contextmanager
+def _opened(content: bytes, values: bool) -> Iterator[Any]:
+    import openpyxl
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
+            yield openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=values)
+    except Exception as error:  # a damaged archive can fail in any way
+        raise InputError(f"The workbook cannot be read ({error}). Save it again as xlsx or CSV.") from None
+
+
+def _cells(sheet: Any) -> Iterator[Any]:
+    """Only those that the file holds, whatever size the sheet claims."""
+    from openpyxl.cell.read_only import EMPTY_CELL
+
+    sheet.reset_dimensions()
+    return (cell for row in sheet.iter_rows() if row for cell in row if cell is not EMPTY_CELL)
+
+
+def _read_cells(sheet: Any) -> _Cells:
+    found = _Cells()
+    for cell in _cells(sheet):
+        place, value = (cell.row, cell.column), cell.value
+        if value is None:
+            if cell.data_type != "str":  # which is a formula that gave an empty text
+                found.valueless.add(place)
+            continue
+        if isinstance(value, int | float) and not isinstance(value, bool):
+            found.numbers[place] = float(value)
+            share = "%" in cell.number_format and "%" in _LITERAL.sub("", cell.number_format)
+            text = f"{100 * value:.12g}%" if share else f"{value:.15g}"
+        else:
+            text = unquote(as_seen(str(value)).replace("\n", " "))
+        if not found.rows or found.rows[-1].line != cell.row:
+            found.rows.append(Row(cell.row, []))
+        found.rows[-1].cells.extend([""] * (cell.column - 1 - len(found.rows[-1].cells)) + [text])
+    width = max((len(row.cells) for row in found.rows), default=0)
+    for row in found.rows:
+        row.cells.extend([""] * (width - len(row.cells)))
+    return found
