@@ -9,6 +9,7 @@ from pathlib import Path
 import cluster_costs
 import growth
 import solves
+import tables
 import updates
 import whole_runs
 from common import OUTPUT, Result
@@ -22,6 +23,7 @@ BENCHMARKS = {
         solves.solid,
         updates.update,
         updates.monitor,
+        tables.logger,
         whole_runs.workflow,
         whole_runs.two_cores,
         whole_runs.strip,

@@ -20,7 +20,7 @@ _DOCUMENTS = {
     "word/document.xml": "a Word document",
     "Index/Document.iwa": "an Apple Numbers file",
 }
-_LARGEST = 2_000_000_000  # bytes
+LARGEST = 1_000_000_000  # bytes of text, so that Arrow can hold them in one array even as UTF-8
 
 
 @dataclass(frozen=True)
@@ -70,10 +70,10 @@ def _inflate(opened: Any) -> bytes:
     buffer = io.BytesIO()
     try:
         with opened() as stream:
-            while buffer.tell() <= _LARGEST and (block := stream.read(1 << 24)):
+            while buffer.tell() <= LARGEST and (block := stream.read(1 << 24)):
                 buffer.write(block)
     except Exception as error:  # likewise
         raise InputError(f"The archive cannot be unpacked ({error}). Unpack it yourself, or copy it again.") from None
-    if buffer.tell() > _LARGEST:
-        raise InputError(f"The archive holds more than {_LARGEST / 1e9:g} GB. Export fewer rows.")
+    if buffer.tell() > LARGEST:
+        raise InputError(f"The archive holds more than {LARGEST / 1e9:g} GB. Export fewer rows.")
     return buffer.getvalue()

@@ -27,6 +27,7 @@ class Sheet:
     rows: Rows
     separator: str | None
     options: TableOptions
+    head: Sequence[str] = ()  # a text's first lines, as written
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,9 @@ def assemble(sheet: Sheet, recognise: Recogniser) -> Table:
     if lost := [row.line for row in above.head(SEARCH) if _is_like_reading(row, header.labels)]:
         heading.notes.append(f"Left out as part of the title, though with numbers: {name_rows(lost)}. See `header`.")
     table = tabulate(sheet, heading, below)
-    titles = (" ".join(row.cells).strip() for row in above.head(len(above)))
+    titles = sheet.head[: header.line - 1 if header.row else header.line]
+    if sheet.separator is None:
+        titles = [" ".join(row.cells).strip() for row in above.head(len(above))]
     return replace(table, preamble="\n".join(titles))
 
 
@@ -96,9 +99,7 @@ def _heading(header: Row, labels: list[str], above: Rows, below: Rows, sheet: Sh
             if units is not None and _bare(row, sheet) != _bare(units, sheet) and _is_known(row) and _is_known(units):
                 raise InputError(f"Rows {units.line} and {row.line} both hold units. Keep one of them.")
             units = row if units is None or (_is_known(row) and not _is_known(units)) else units
-        elif (not _is_detail(row) and not is_remark(row.opening)) or (
-            is_remark(row.opening) and any(map(is_number, row.cells))
-        ):
+        elif any(map(is_number, row.cells)) or not (_is_detail(row) or is_remark(row.opening)):
             break
         details.append(row)
     if units is None and not any(split_unit(label)[1] for label in labels[1:] or labels):
@@ -124,7 +125,7 @@ def _heading(header: Row, labels: list[str], above: Rows, below: Rows, sheet: Sh
 def _bare(row: Row, sheet: Sheet) -> list[str]:
     """The cells without the mark of a remark. A lone `%` is a unit."""
     first = row.cells[0] if row.cells[0] == "%" else row.cells[0].lstrip("#/%* ")
-    return row.cells[1:] if sheet.separator == " " and not first else [first, *row.cells[1:]]
+    return row.cells[1:] if sheet.separator == " " and row.cells[0] and not first else [first, *row.cells[1:]]
 
 
 def _is_known(row: Row) -> bool:

@@ -78,7 +78,8 @@ def _remarks(rows: Rows, labels: Sequence[str], notes: list[str]) -> Array:
     first = next((index for index, label in enumerate(labels) if label), 0)
     marked = matches(openings, "(#|//|%|\\*).*") & (rows.firsts <= first)
     marked[marked] = ~matches(openings.filter(marked), f"{INVALID}|#n/a")
-    others = openings.filter(~marked)
+    lone = (rows.extents == rows.firsts + 1) & (rows.firsts <= first) & (sum(map(bool, labels)) > 1)
+    others = openings.filter(~marked & ~lone)
     named = 2 * is_worded(others).sum() >= len(others)
     has_names = named or labels[first].casefold() in _NAME_HEADERS
     kept = []
@@ -94,7 +95,6 @@ def _remarks(rows: Rows, labels: Sequence[str], notes: list[str]) -> Array:
             f"Read as a name, such as '{kept[0].opening}': {name_rows([row.line for row in kept])}. "
             "A remark has a space after its mark."
         )
-    lone = (rows.extents == rows.firsts + 1) & (rows.firsts <= first) & (sum(map(bool, labels)) > 1)
     prose = r".*\pL\pL\PL* .*\pL\pL.*|[-=_]{4,}" + ("" if has_names else r"|\pL{3,}[.:!]?")
     words = openings.filter(lone)
     lone[lone] = matches(words, prose) & ~matches(words, f"{INVALID}|nan|null|none")

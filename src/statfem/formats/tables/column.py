@@ -8,6 +8,8 @@ import numpy as np
 
 from statfem.arrays import Array
 
+_BLOCK = 1 << 16  # cells that are Python objects at once
+
 
 @dataclass(frozen=True, eq=False)
 class Column:
@@ -26,7 +28,8 @@ class Column:
         if self.text is None:
             assert self.stored is not None
             return np.array(["" if value != value else f"{value:.15g}" for value in self.stored.tolist()], dtype=str)
-        return self.text.to_numpy(zero_copy_only=False).astype(str)
+        blocks = (self.text[start : start + _BLOCK] for start in range(0, len(self.text), _BLOCK))
+        return np.concatenate([block.to_numpy(zero_copy_only=False).astype(str) for block in blocks])
 
 
 @dataclass(frozen=True)

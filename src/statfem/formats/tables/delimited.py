@@ -21,7 +21,7 @@ _WORD = re.compile(r'"[^"]*"|\[[^\]]*\](?!\S)|\S+(?:\s+(?:\[[^\]]*\]|\([^)]*\)))
 
 def lines_of(text: str) -> Any:
     """An Arrow array with a place for each line. A quoted cell's further lines join its first, and stay blank."""
-    lines = pc.split_pattern(pa.array([as_seen(text)], pa.large_string()), "\n").flatten()
+    lines = pc.split_pattern(pa.array([as_seen(text)], pa.string()), "\n").flatten()
     if '"' not in text:
         return lines
     joined: dict[int, str] = {}
@@ -33,7 +33,7 @@ def lines_of(text: str) -> Any:
     if not joined:
         return lines
     mask = np.isin(np.arange(len(lines)), list(joined))
-    return pc.replace_with_mask(lines, pa.array(mask), pa.array(list(joined.values()), pa.large_string()))
+    return pc.replace_with_mask(lines, pa.array(mask), pa.array(list(joined.values()), pa.string()))
 
 
 def split_line(line: str, number: int, separator: str) -> Row:
@@ -58,8 +58,8 @@ def split_lines(lines: Any, separator: str) -> Rows:
         cells, counts = pc.utf8_trim_whitespace(split.flatten()), pc.list_value_length(split).to_numpy()
         hard = matches(block, r""".*["'\[(\t].*""") if separator == " " else np.zeros(len(block), dtype=bool)
         owners = np.repeat(np.arange(len(block)), counts)
-        quoted = flags(pc.match_substring(cells, '"')) | flags(pc.starts_with(cells, "'"))
-        if quoted.any():
+        if flags(pc.match_substring_regex(block, "[\"']")).any():
+            quoted = flags(pc.match_substring(cells, '"')) | flags(pc.starts_with(cells, "'"))
             hard[owners[quoted][~matches(cells.filter(quoted), r'''"[^"']*"''')]] = True
             cells = pc.utf8_trim_whitespace(pc.utf8_trim(cells, '"'))
         slow = np.flatnonzero(hard)
@@ -68,8 +68,8 @@ def split_lines(lines: Any, separator: str) -> Rows:
             for index, line in zip(slow.tolist(), block.take(slow).to_pylist(), strict=True)
         ]
         parts.append(cells.filter(~hard[owners]) if rows else cells)
-        parts.append(pa.array([cell for row in rows for cell in row.cells], pa.large_string()))
-        widths += [counts[~hard], np.array([len(row.cells) for row in rows], dtype=int)]
+        parts.append(pa.array([cell for row in rows for cell in row.cells], pa.string()))
+        widths += [counts[~hard], np.array([len(row.cells) for row in rows], dtype=np.int32)]
         numbers += [start + 1 + np.flatnonzero(~hard), start + 1 + slow]
     return Rows.of_cells(parts, np.concatenate(widths), np.concatenate(numbers))
 

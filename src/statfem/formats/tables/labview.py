@@ -81,7 +81,7 @@ def _join(parts: list[Table]) -> Table:
         unit = next(filter(None, stated), None)
         for part, each in zip(parts, places, strict=True):
             count, own = len(part.lines), part.declared[each[key]] if key in each else unit
-            texts.append(part.columns[each[key]].text if key in each else pa.array([""] * count, pa.large_string()))
+            texts.append(part.columns[each[key]].text if key in each else pa.array([""] * count, pa.string()))
             scale = 1.0 if own in (None, unit) else ratio(str(own), str(unit))
             if scale is None:
                 raise InputError(

@@ -76,7 +76,7 @@ def read_catman(sheet: Sheet) -> Table | None:
 def read_odisi(sheet: Sheet) -> Table | None:
     """Settings, a rule, rows of names, tare and positions, and then a time and two words before each reading."""
     openings = sheet.rows[:_MOST_HEADING].openings()
-    rule, axis = matches(openings, "-{20,}"), matches(openings, "x-axis( .*)?")
+    rule, axis = matches(openings, "-{20,}"), matches(openings, r"x-axis( ?[(\[].*)?")
     if not rule.any() or not axis.any() or axis.argmax() < rule.argmax():
         return None
     settings = {row.cells[0].rstrip(":").casefold(): row.cells[1:] for row in sheet.rows.head(int(rule.argmax()))}

@@ -20,7 +20,7 @@ from statfem.units import canonical
 if TYPE_CHECKING:
     from statfem.formats.tables.table import Table
 
-_PLAIN = {mark: rf"[-+]?([0-9]+\{mark}?[0-9]*|\{mark}[0-9]+)([eE][-+]?[0-9]+)?" for mark in ".,"}
+_PLAIN = r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?"
 _GROUPED = {mark: rf"[-+−]?[1-9][0-9]{{0,2}}(\{mark}[0-9]{{3}})+" for mark in ".,"}
 _EITHER = r"[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3} ?%?"
 _SPACED = r"[-+]?[0-9]{1,3}([ '’][0-9]{3})+([.,][0-9]*)?"
@@ -73,16 +73,22 @@ def roughly(text: Any) -> Array:
 
 
 def _plain(text: Any, decimal: str) -> Array:
-    plain = pc.if_else(pc.match_substring_regex(text, f"^{_PLAIN[decimal]}$"), text, None)
-    plain = plain if decimal == "." else pc.replace_substring(plain, ",", ".")
-    return np.array(pc.cast(plain, pa.float64()).to_numpy(zero_copy_only=False))
+    """NaN for the cells that are anything but a plain, finite number."""
+    if decimal == ",":
+        text = pc.replace_substring(pc.if_else(pc.match_substring(text, "."), "", text), ",", ".")
+    try:
+        parsed = pc.if_else(pc.equal(text, ""), None, text).cast(pa.float64())
+    except pa.ArrowInvalid:
+        parsed = pc.if_else(matches(text, _PLAIN), text, None).cast(pa.float64())
+    values = parsed.to_numpy(zero_copy_only=False)
+    return np.where(np.isfinite(values), values, np.nan)
 
 
 def _written(table: "Table", index: int) -> Any:
     """The cells that have to be parsed; the others are empty."""
     column = table.columns[index]
     if column.text is None:
-        return pa.array([], pa.large_string())
+        return pa.array([], pa.string())
     return column.text if column.stored is None else pc.if_else(np.isnan(column.stored), column.text, "")
 
 
@@ -144,7 +150,7 @@ def _parse(cell: str, decimal: str) -> float | None:
             return None
         whole = whole.replace(_OTHER[decimal], "")
     text = whole + "." * len(mark) + fraction
-    return float(text) / (100 if cell.endswith("%") else 1) if re.fullmatch(_PLAIN["."], text) else None
+    return float(text) / (100 if cell.endswith("%") else 1) if re.fullmatch(_PLAIN, text) else None
 
 
 def _decimal_mark(table: "Table", indices: Sequence[int], notes: list[str]) -> str:

@@ -63,8 +63,8 @@ class Rows:
     @classmethod
     def of_cells(cls, parts: Sequence[Any], widths: Array, lines: Array) -> "Rows":
         """From Arrow arrays that hold the rows' cells one after the other. The rows may come in any order."""
-        cells = pa.concat_arrays([*parts, pa.array([""], pa.large_string())])
-        starts, firsts, extents = np.cumsum(widths) - widths, np.zeros_like(widths), widths.copy()
+        cells = pa.concat_arrays([*parts, pa.array([""], pa.string())])
+        starts, firsts, extents = np.cumsum(widths, dtype=widths.dtype) - widths, np.zeros_like(widths), widths.copy()
         filled = flags(pc.not_equal(cells, ""))
         rows = np.flatnonzero(widths)
         while len(rows := rows[(extents[rows] > 0) & ~filled[starts[rows] + extents[rows] - 1]]):
@@ -76,9 +76,9 @@ class Rows:
 
     @classmethod
     def of(cls, rows: Sequence[Row]) -> "Rows":
-        cells = pa.array([cell for row in rows for cell in row.cells], pa.large_string())
+        cells = pa.array([cell for row in rows for cell in row.cells], pa.string())
         widths, lines = [len(row.cells) for row in rows], [row.line for row in rows]
-        return cls.of_cells([cells], np.array(widths, dtype=int), np.array(lines, dtype=int))
+        return cls.of_cells([cells], np.array(widths, dtype=np.int32), np.array(lines, dtype=int))
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -87,7 +87,7 @@ class Rows:
         keys = ("starts", "widths", "lines", "firsts", "extents")
         return replace(self, **{key: getattr(self, key)[chosen] for key in keys})
 
-    def row(self, index: int) -> Row:
+    def row(self, index: int | np.integer) -> Row:
         return Row(int(self.lines[index]), self.cells.slice(self.starts[index], self.widths[index]).to_pylist())
 
     def head(self, count: int) -> list[Row]:

@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 
-from statfem.formats.tables.assemble import Sheet, assemble, header_of
+from statfem.errors import InputError
+from statfem.formats.tables.archives import LARGEST
+from statfem.formats.tables.assemble import Sheet, assemble
 from statfem.formats.tables.delimited import lines_of, split_lines
 from statfem.formats.tables.header import SEARCH, find_separator
 from statfem.formats.tables.labview import read_labview
@@ -24,6 +25,8 @@ _MOST_CHARACTERS = 1_000_000  # that are searched for the separator
 
 
 def read_text(content: bytes, recognise: Recogniser, options: TableOptions) -> Table:
+    if len(content) > LARGEST:
+        raise InputError(f"The table has more than {LARGEST / 1e9:g} GB. Export fewer rows.")
     lines = lines_of(decode(content))
     head = _head(lines[: SEARCH + (options.header or 0)].to_pylist())
     separator = options.separator or _declared_separator(head) or find_separator(head, recognise, options)
@@ -31,11 +34,10 @@ def read_text(content: bytes, recognise: Recogniser, options: TableOptions) -> T
     del lines
     if re.match(_SEPARATOR_FOLLOWS[0], head[0]):
         rows = rows[1:]
-    sheet = Sheet(rows, separator, options)
+    sheet = Sheet(rows, separator, options, head)
     if table := read_declared(sheet):
         return table
-    table, header = assemble(sheet, recognise), header_of(sheet, recognise)
-    return replace(table, preamble="\n".join(head[: header.line - 1 if header.row else header.line]))
+    return assemble(sheet, recognise)
 
 
 def read_declared(sheet: Sheet) -> Table | None:

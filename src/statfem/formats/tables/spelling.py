@@ -57,7 +57,7 @@ def may_be_name(header: str) -> bool:
     unit = split_unit(header)[1]
     if unit is None or unit.isdigit() or not is_unit(unit):
         return True
-    return unit.casefold() in _ALSO_WORDS and not header.endswith("]")
+    return unit.casefold() in _ALSO_WORDS and not header.endswith(("]", f"/ {unit}", f" in {unit}"))
 
 
 def evident_unit(header: str) -> str | None:

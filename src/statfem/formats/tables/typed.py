@@ -34,7 +34,7 @@ def _column(values: Any) -> Column:
     if pa.types.is_integer(values.type) or pa.types.is_floating(values.type) or pa.types.is_decimal(values.type):
         return Column(stored=values.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False))
     cells = ["" if cell is None else as_seen(str(cell)).strip() for cell in values.to_pylist()]
-    return Column(pa.array(cells, pa.large_string()))
+    return Column(pa.array(cells, pa.string()))
 
 
 def read_tdms(content: bytes, recognise: Recogniser, options: TableOptions) -> Table:
