@@ -106,6 +106,8 @@ SAME = {
     "Excel's separator": ("sep=:\n" + LOG.replace(",", ":"), {}),
     "non-breaking spaces": (LOG.replace(" ", "\u00a0").replace("501", "\u202f501"), {}),
     "units in a remark": ("time,A,B\n# s,µε,µε\n0,501,498\n1,499,502\n", {}),
+    "units below details": ("time,A,B\nGain,2,2\nUnit,µε,µε\n0,501,498\n1,499,502\n", {}),
+    "unit in the title": ("Units: µε\ntime,A,B\n0,501,498\n1,499,502\n", {}),
     "units above": ("s,µε,µε\ntime,A,B\n0,501,498\n1,499,502\n", {}),
     "units between spaces": ("time A B\n[s] [µε] [µε]\n0 501 498\n1 499 502\n", {}),
     "full headers": (LOG, {"sensors": ["A [µε]", "B [µε]"]}),
@@ -160,11 +162,18 @@ def test_forms_of_one_record(tmp_path, name):
     ("content", "note"),
     [
         (LOG + "Mean,500,500\nStd. dev.,1.4,2.8\n", "summaries: rows 4 to 5"),
+        (LOG + "count,2,2\nmean,500,500\nmin,499,498\n25%,499.5,499\nmax,501,502\n", "summaries: rows 4 to 8"),
+        ("# A[µε] B[µε]\n501 498\n# A[µε] B[µε]\n499 502\n", "repeated header: row 3"),
+        (LOG.replace("0,501", ",-,-\n0,501"), "details.*: row 2"),
+        (LOG + "Statistics\nAvg strain,500,500\n", "summaries: rows 4 to 5"),
         (LOG.replace("0,501", "Min,499,498\nMax:,501,502\n0,501"), "summaries: rows 2 to 3"),
         ("A [µε],B [µε],\n501,498,\n499,502,\n500,500,Average\n", "summaries: row 4"),
         (LOG.replace("0,501", "Tare,14,-22\nGauge factor,2.1,2.1\n0,501"), "details.*: rows 2 to 3"),
         (LOG.replace("0,501", "type,foil,foil\n0,501"), "details.*: row 2"),
-        (LOG.replace("1,499", "# 1,9,9\nLoad raised by hand,,\n1,499") + "END\n", "remarks: rows 3 to 4, 6"),
+        (
+            LOG.replace("1,499", "# 1,9,9\nLoad raised by hand,,\n1,499") + "END\n",
+            "remarks: row 3 .*remarks: rows 4, 6",
+        ),
         (LOG.replace("1,499", "time,A [µε],B [µε]\n1,499"), "repeated header: row 3"),
         ("step,A [µε],B [µε]\nfirst,501,498\nlast,499,502\nMax,501,502\n", "summaries: row 4"),
         ("step,A [µε],B [µε]\nhalf,501,498\nmax,499,502\n", "in spite of their labels: row 3"),
@@ -176,6 +185,7 @@ def test_rows_that_are_no_readings_get_a_note(tmp_path, content, note):
 
 def test_a_row_of_tare_can_be_the_zero(tmp_path):
     check(log(tmp_path, LOG.replace("0,501", "Tare,1,2\n0,501"), zero=1), [[500, 496], [498, 500]])
+    check(log(tmp_path, LOG + "zero,1,2\n", zero=-1), [[500, 496], [498, 500]])
 
 
 def test_marks_of_remarks(tmp_path):
@@ -234,6 +244,8 @@ def test_units_and_names_stay_apart(tmp_path, content, sensors, values):
         ("time\tA\tB\n0,5\t1.250\t2.500\n", {}, "Set `decimal`"),
         (LOG, {"columns": {"C": 2}}, "`columns` names 'C'"),
         (LOG, {"columns": {"A": 3}}, "both the column"),
+        ("A,B\n1,2\n3,4\nMean\n2,3\n", {}, "Row 5 could be a reading, or the 'Mean'"),
+        ("# t A B\n0 1 2\n# t B A\n1 2 1\n", {}, "Row 3 gives the columns other names"),
         (LOG, {"header": 9}, "Line 9 holds no names"),
         (LOG.replace("501", "5%"), {}, "is in per cent, but its column is in µε"),
         (lvm(segment("A\tX_Value\tB", "µε\t\tµε", "0\t1\t0\t2", "1\t1\t5\t2")), {}, "sampled at different times"),

@@ -10,6 +10,7 @@ from statfem.errors import InputError
 from statfem.formats.tables.body import readings_among
 from statfem.formats.tables.column import Column, Notation
 from statfem.formats.tables.header import SEARCH, Header, find_header, required_width
+from statfem.formats.tables.labels import names_detail
 from statfem.formats.tables.options import TableOptions
 from statfem.formats.tables.rows import Row, Rows, flags, name_rows
 from statfem.formats.tables.spelling import is_no_value, is_number, is_remark, split_unit
@@ -93,12 +94,15 @@ def _heading(header: Row, labels: list[str], above: Rows, below: Rows, sheet: Sh
     notes = []
     if all(is_number(label) for label in labels if label) and sheet.options.header is None:
         notes.append(f"Row {header.line} is taken for the header, though it holds only numbers. See `header`.")
-    details, units = [], None
-    for row in below.head(_MOST_DETAILS):
+    details, units, head = [], None, below.head(_MOST_DETAILS)
+    unit_line = next((row.line for row in head if _is_unit_row(row)), 0)
+    for row in head:
         if _is_unit_row(row) and (not is_remark(row.opening) or len(_bare(row, sheet)) == len(labels)):
             if units is not None and _bare(row, sheet) != _bare(units, sheet) and _is_known(row) and _is_known(units):
                 raise InputError(f"Rows {units.line} and {row.line} both hold units. Keep one of them.")
             units = row if units is None or (_is_known(row) and not _is_known(units)) else units
+        elif row.line < unit_line and names_detail(row.opening):
+            pass
         elif any(map(is_number, row.cells)) or not (_is_detail(row) or is_remark(row.opening)):
             break
         details.append(row)
@@ -132,12 +136,12 @@ def _is_known(row: Row) -> bool:
     """Whether the row holds a unit of length or strain, and no number but the unit 1."""
     if any(is_number(cell) and cell != "1" for cell in row.cells):
         return False
-    cells = row.cells[1:] if row.cells[0] == "%" and len(row.cells) > 1 else row.cells
+    cells = row.cells[1:] if row.cells[0] == "%" and row.extent > 1 else row.cells
     return any(canonical(cell.strip("[]() ")) not in (None, "1") for cell in cells)
 
 
 def _is_unit_row(row: Row) -> bool:
-    if is_remark(row.opening) and row.opening != "%":  # prose may well hold the word "in"
+    if is_remark(row.opening):  # prose may well hold the word "in"
         return _is_known(row) and all(is_unit(cell.strip("#[]() ")) for cell in row.cells[1:] if cell)
     units = [cell for cell in row.cells if not is_no_value(cell) and is_unit(cell.strip("[]() "))]
     return _is_known(row) or (_is_detail(row) and 2 * len(units) >= sum(map(bool, row.cells)))
@@ -147,7 +151,8 @@ def _is_detail(row: Row) -> bool:
     """Text for several columns, or a rule. A reading would have a number, or at least a time."""
     if any(map(is_number, row.cells)) or row.opening[0].isdigit():
         return False
-    return any(not is_no_value(cell) for cell in row.cells[1:]) or bool(re.fullmatch(r"[-=:]{4,}", row.opening))
+    dashes = re.fullmatch(r"[-=:]{3,}", row.opening) or (not row.cells[0] and set(row.cells) == {"", "-"})
+    return bool(dashes) or any(not is_no_value(cell) for cell in row.cells[1:])
 
 
 def _is_full(row: Row, labels: Sequence[str], sheet: Sheet) -> bool:

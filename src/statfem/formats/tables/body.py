@@ -3,37 +3,17 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pyarrow.compute as pc
 
 from statfem.arrays import Array
 from statfem.errors import InputError, listing
 from statfem.formats.tables.header import required_width
-from statfem.formats.tables.numbers import roughly
+from statfem.formats.tables.labels import NAME_HEADERS, find_labelled
 from statfem.formats.tables.options import TableOptions
-from statfem.formats.tables.rows import Row, Rows, flags, is_worded, matches, name_rows
-from statfem.formats.tables.spelling import INVALID, is_number
+from statfem.formats.tables.rows import Row, Rows, is_worded, matches, name_rows
+from statfem.formats.tables.spelling import INVALID, is_number, split_unit
+from statfem.units import is_unit
 
-
-def _label(words: str) -> str:
-    """Also as `Mean value:`, `Std. dev.` or `Max (kN)`."""
-    return rf"({words})\.?([ _]values?)?( ?[(\[].*[)\]]| of .*)? ?[:=]?"
-
-
-_SUMMARY = _label(
-    r"(grand |sub)?totals?|sum|mean|average|avg|median|(std?|standard)\.?[ _-]?(dev(iation)?|err(or)?)(\.[sp])?|std"
-    r"|variance|rms|peak[ -]to[ -]peak|summe|mittelwert|standardabweichung|stabw|moyenne|[ée]cart[ -]type"
-)
-_DETAIL = _label(
-    r"(gau?ge|k|bridge|scale|calibration|cal\.?)[ _-]?fa[ck]tor|calibration|sensitivity|excitation|resistance"
-    r"|serial( ?(no|number))?|sampl(e|ing) rate|[xyz]-axis"
-)
-_TARE = _label("tare|tara")
-# These could also name a sensor or a state of load.
-_MAYBE_SUMMARY = _label(r"min(imum)?|max(imum)?|range|count|n|sd|s\.d|sem|var|cov|cv|peak|mittel|media")
-_MAYBE_DETAIL = _label(r"gain|scale|factor|gf|rate|channel|position|location|angle|[xyz]|id|units?")
-_MAYBE_TARE = _label(r"zero([ _]?offset)?|offset|null(punkt|wert)|balance")
-_ANY_LABEL = "|".join((_SUMMARY, _DETAIL, _TARE, _MAYBE_SUMMARY, _MAYBE_DETAIL, _MAYBE_TARE))
-_NAME_HEADERS = ("sensor", "name")
+_SAMPLE = 1000  # rows
 
 
 def readings_among(
@@ -53,11 +33,19 @@ def readings_among(
     for row in heading:
         repeated |= rows.equal_to(row)
     drop(repeated, "a repeated header")
-    drop(_remarks(rows, labels, notes), "remarks")
+    marked = _marked(rows, labels, notes)
+    _refuse_other_heading(rows[marked], labels, heading)
+    drop(marked, "remarks")
     if options.summaries:
-        summaries, details = _labelled(rows, labels, options, notes)
-        drop(details, "tare or details of the channels")
-        drop(summaries[~details], "summaries")
+        labelled = find_labelled(rows, labels, options.zero)
+        if labelled.doubtful.any():
+            notes.append(
+                f"Read as readings in spite of their labels: {name_rows(rows.lines[labelled.doubtful])}, such as "
+                f"'{rows.row(labelled.doubtful.argmax()).opening}'. Start a row with '# ' to leave it out."
+            )
+        drop(labelled.details, "tare or details of the channels")
+        drop(labelled.summaries[~labelled.details], "summaries")
+    drop(_prose(rows, labels), "remarks")
     if not len(rows):
         raise InputError(f"There are no rows below the header ({listing(labels)}). Save or export the data again.")
     short = rows.widths < (required_width(labels) if separator else 0)
@@ -72,22 +60,32 @@ def readings_among(
     return rows, notes
 
 
-def _remarks(rows: Rows, labels: Sequence[str], notes: list[str]) -> Array:
-    """`# B` is a remark, `#2` a name among names, and `#VALUE!` a cell. Lone words need no mark."""
+def _first_named(labels: Sequence[str]) -> int:
+    return next((index for index, label in enumerate(labels) if label), 0)
+
+
+def _lone(rows: Rows, labels: Sequence[str]) -> Array:
+    """The rows with nothing but a first cell."""
+    return (rows.extents == rows.firsts + 1) & (rows.firsts <= _first_named(labels)) & (sum(map(bool, labels)) > 1)
+
+
+def _start_with_names(rows: Rows, labels: Sequence[str]) -> bool:
+    rows = rows[~_lone(rows, labels)][:_SAMPLE]
+    return labels[_first_named(labels)].casefold() in NAME_HEADERS or 2 * is_worded(rows.openings()).sum() >= len(rows)
+
+
+def _marked(rows: Rows, labels: Sequence[str], notes: list[str]) -> Array:
+    """`# B` is a remark, `#2` a name among names, and `#VALUE!` a cell."""
     openings = rows.openings()
-    first = next((index for index, label in enumerate(labels) if label), 0)
-    marked = matches(openings, "(#|//|%|\\*).*") & (rows.firsts <= first)
+    marked = matches(openings, r"(#|//|%|\*).*") & (rows.firsts <= _first_named(labels))
     marked[marked] = ~matches(openings.filter(marked), f"{INVALID}|#n/a")
-    lone = (rows.extents == rows.firsts + 1) & (rows.firsts <= first) & (sum(map(bool, labels)) > 1)
-    others = openings.filter(~marked & ~lone)
-    named = 2 * is_worded(others).sum() >= len(others)
-    has_names = named or labels[first].casefold() in _NAME_HEADERS
-    kept = []
-    for index in np.flatnonzero(marked & (rows.widths >= required_width(labels))):
+    full = marked & (rows.widths >= required_width(labels)) & (rows.extents <= len(labels))
+    has_names, kept = full.any() and _start_with_names(rows[~marked], labels), []
+    for index in np.flatnonzero(full):
         row = rows.row(index)
         hidden = len(row.opening) > 2 and len(set(row.opening)) == 1  # a number too wide for its cell
         is_name = has_names and row.opening[0] in "#*" and row.opening[1:2].isalnum()
-        if (hidden or is_name) and row.extent <= len(labels) and any(map(is_number, row.cells)):
+        if (hidden or is_name) and any(map(is_number, row.cells)):
             marked[index] = False
             kept += [row] if is_name and not row.opening[1:].isdigit() else []
     if kept:
@@ -95,59 +93,24 @@ def _remarks(rows: Rows, labels: Sequence[str], notes: list[str]) -> Array:
             f"Read as a name, such as '{kept[0].opening}': {name_rows([row.line for row in kept])}. "
             "A remark has a space after its mark."
         )
-    prose = r".*\pL\pL\PL* .*\pL\pL.*|[-=_]{4,}" + ("" if has_names else r"|\pL{3,}[.:!]?")
-    words = openings.filter(lone)
-    lone[lone] = matches(words, prose) & ~matches(words, f"{INVALID}|nan|null|none")
-    return marked | lone
+    return marked
 
 
-def _labelled(rows: Rows, labels: Sequence[str], options: TableOptions, notes: list[str]) -> tuple[Array, Array]:
-    """Summaries, and rows of tare or details. They have a word where the readings have their name or time."""
-    summaries, details, tare = np.zeros((3, len(rows)), dtype=bool)
-    doubtful = np.zeros(len(rows), dtype=bool)
-    usual_first = np.median(rows.firsts) if len(rows) else 0
-    for index in range(int(rows.extents.max(initial=0))):
-        cells = rows.column(index)
-        if not (worded := is_worded(cells)).any():
-            continue
-        found = worded.copy()
-        found[worded] = matches(cells.filter(worded), _ANY_LABEL)
-        others = flags(pc.not_equal(cells, "")) & ~found
-        counting = 2 * (others & ~worded).sum() > (~found).sum()  # a column of times or numbers
-        if counting and index == usual_first:
-            doubtful |= worded & ~found & ~matches(cells, f"{INVALID}|nan|na|n/a|null|none")
-        label = labels[index].casefold() if index < len(labels) else ""
-        if not counting and label not in ("", "reading", *_NAME_HEADERS):
-            found &= (rows.firsts == index) | (rows.firsts > usual_first)  # elsewhere it is a comment on a reading
-        where = np.flatnonzero(found)
-        words = cells.take(where)
-        summaries[where] |= matches(words, _SUMMARY)
-        details[where] |= matches(words, _DETAIL) & (label not in _NAME_HEADERS)
-        tare[where] |= matches(words, _TARE)
-        maybe = where[matches(words, _MAYBE_SUMMARY)]
-        if counting or not others.any():
-            summaries[maybe] |= counting or len(maybe) < len(rows)
-            details[where] |= matches(words, _MAYBE_DETAIL) & (counting and index == usual_first)
-            tare[where] |= matches(words, _MAYBE_TARE) & counting
-        elif len(maybe):
-            sure = summaries.any() or _are_extremes(rows, maybe)
-            (summaries if sure else doubtful)[maybe] = True
-    if options.zero and options.zero[0] > 0 and tare[options.zero[0] - 1 : options.zero[1]].all():
-        tare[options.zero[0] - 1 : options.zero[1]] = False
-    if (doubtful := doubtful & ~summaries & ~details & ~tare).any():
-        notes.append(
-            f"Read as readings in spite of their labels: {name_rows(rows.lines[doubtful])}, such as "
-            f"'{rows.row(int(doubtful.argmax())).opening}'. Start a row with '# ' to leave it out."
-        )
-    return summaries, details | tare
+def _prose(rows: Rows, labels: Sequence[str]) -> Array:
+    """Words on a row of their own need no mark. One word could be a sensor whose row was cut off."""
+    if not (lone := _lone(rows, labels)).any():
+        return lone
+    prose = r".*\pL\pL\PL* .*\pL\pL.*|[-=_`]{3,}" + ("" if _start_with_names(rows, labels) else r"|\pL{3,}[.:!]?")
+    words = rows[lone].openings()
+    lone[lone] = matches(words, prose) & ~matches(words, f"{INVALID}|nan|null|none|---")
+    return lone
 
 
-def _are_extremes(rows: Rows, chosen: Array) -> bool:
-    """Whether these rows hold nothing but the least or greatest of the other rows' numbers."""
-    for index in range(int(rows.extents[chosen].max())):
-        values = roughly(rows.column(index))
-        own, others = values[chosen], np.delete(values, chosen)
-        own, others = own[np.isfinite(own)], others[np.isfinite(others)]
-        if len(own) and not (len(others) and np.isin(own, [others.min(), others.max()]).all()):
-            return False
-    return True
+def _refuse_other_heading(remarks: Rows, labels: Sequence[str], heading: Sequence[Row]) -> None:
+    """NumPy writes a header as a remark, so one may hide where two files were joined."""
+    known = [row.cells[1:] for row in heading]
+    for row in remarks[remarks.widths >= max(len(labels), 2)].head(_SAMPLE):
+        cells = row.cells[-len(labels) :][1:]
+        names = {split_unit(cell)[0] for cell in cells} <= {split_unit(label)[0] for label in labels}
+        if all(cells) and cells not in [each[-len(cells) :] for each in known] and (names or all(map(is_unit, cells))):
+            raise InputError(f"Row {row.line} gives the columns other names or units. Keep one table in a file.")

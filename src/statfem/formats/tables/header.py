@@ -55,7 +55,7 @@ def find_header(rows: Sequence[Row], recognise: Recogniser, line: int | None, se
     numeric = [index for index, row in enumerate(rows) if all(is_number(c) or is_no_value(c) for c in row.cells)]
     found = [at(index) for index in sorted(set(range(len(rows))) - set(numeric[1:]))]
     if known := [each for each in found if each.score]:
-        return _best(known)
+        return _best(known, [row.line for row in rows if any(map(is_number, row.cells)) and not is_remark(row.opening)])
     first = _first_numbers(rows)
     above = [index for index in range(first) if not _is_rule(rows[index])][-2:]
     if len(above) == 2 and 2 * sum(is_unit(cell.strip("[]()")) for cell in rows[above[1]].cells) > rows[first].extent:
@@ -67,7 +67,8 @@ def find_header(rows: Sequence[Row], recognise: Recogniser, line: int | None, se
     return _by_position(rows, first)
 
 
-def _best(known: list[Header]) -> Header:
+def _best(known: list[Header], numbered: Sequence[int]) -> Header:
+    """`numbered` are the lines with numbers."""
     score = max(each.score for each in known)
     fitting = [each for each in known if each.fits and not any(map(is_number, each.labels))]
     # A title that mentions more names than the header has does not fit the rows below it.
@@ -75,8 +76,10 @@ def _best(known: list[Header]) -> Header:
         score = max(each.score for each in fitting)
     best = [each for each in known if each.score == score]
     best = [each for each in best if each.fits] or best
-    # A remark that mentions the names gives way to a real header.
-    real = [each for each in best if each.row and each.labels == each.row.cells] or best[-1:]
+    # A remark that mentions the names gives way to a real header, or to the last remark above the numbers.
+    start = next((line for line in numbered if line > best[0].line), best[-1].line + 1)
+    real = [each for each in best if each.row and each.labels == each.row.cells]
+    real = real or [each for each in best if each.line < start][-1:]
     first = real[0]
     rivals = (each.row for each in real if each.labels != first.labels and not any(map(is_number, each.labels)))
     return Header(first.row, first.labels, first.line, first.score, first.fits, next(rivals, None))

@@ -1,6 +1,7 @@
 """A table's named columns, whatever file they came from."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -19,7 +20,7 @@ Recogniser = Callable[[list[str]], int]  # how many of a row's cells are column 
 
 
 def _as_key(label: str) -> str:
-    return re.sub(r"[\s_-]+", "_", label.casefold())
+    return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFC", label).casefold())
 
 
 _FOLDS = (str, str.casefold, _as_key)

@@ -1,5 +1,6 @@
 """One file of a logger: each sensor's column, in the model's units."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,9 +15,10 @@ from statfem.formats.tables.spelling import evident_unit, may_be_name, split_uni
 from statfem.formats.tables.table import Table
 from statfem.sensors.tabular.columns import Converter
 from statfem.sensors.tabular.layout import COLUMNS, Layout
-from statfem.units import is_unit
+from statfem.units import canonical, is_unit
 
 _TIMES = ("reading", "timestamp", "time", "x_value", "stage", "date")
+_TITLE_UNIT = re.compile(r"^\W*units?[\s:=,;\"]+\[?([^\s,;\"\]]+)\]?[\s,;\"]*$", re.IGNORECASE | re.MULTILINE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +92,9 @@ def _unit(table: Table, index: int, name: str, notes: list[str]) -> str | None:
     unit = evident_unit(header) if table.is_whole_header(name, index) else table.units[index]
     if name == column_at(index + 1) and not is_unit(unit or ""):
         return None
+    if unit is None and (titled := _TITLE_UNIT.search(table.preamble)) and canonical(titled[1]):
+        notes.append(f"Columns that state no unit are read in the title's, {titled[1]}.")
+        return titled[1]
     if unit is not None and may_be_name(header) and unit == table.units[index] and is_unit(unit):
         if sibling := _sibling(table, index):
             raise InputError(f"'{unit}' could be its unit, or part of its name as in '{sibling}'. Set `units`.")
