@@ -5,7 +5,6 @@ import gzip
 import io
 import lzma
 import re
-import tracemalloc
 import zipfile
 
 import numpy as np
@@ -77,14 +76,12 @@ def zipped(**members):
     return stream.getvalue()
 
 
-def workbook(*rows, formats=None, change=None):
+def workbook(*rows, formats=None):
     book, stream = openpyxl.Workbook(), io.BytesIO()
     for row in rows:
         book.active.append(row)
     for place, form in (formats or {}).items():
         book.active[place].number_format = form
-    if change:
-        change(book)
     book.save(stream)
     return stream.getvalue()
 
@@ -181,6 +178,10 @@ def test_forms_of_one_record(tmp_path, name):
 )
 def test_rows_that_are_no_readings_get_a_note(tmp_path, content, note):
     check(log(tmp_path, content), BOTH, note)
+
+
+def test_an_overridden_unit_gets_a_note(tmp_path):
+    check(log(tmp_path, LOG.replace("µε", "V"), **MICRO), BOTH, r"overrides the file's own unit of A \(V\), B")
 
 
 def test_a_row_of_tare_can_be_the_zero(tmp_path):
@@ -307,14 +308,8 @@ def test_quoted_names_in_a_workbook(tmp_path):
 
 
 def test_an_empty_cell_far_down_costs_nothing(tmp_path):
-    content = workbook(["x", "y", "uy"], [1, 2, 3], formats={"Z1048576": "0.0"})
-    read(tmp_path, workbook(["x", "y", "uy"], [1, 2, 3]))
-    tracemalloc.start()
-    try:
-        check(read(tmp_path, content), [[3]], unit=1)
-        assert tracemalloc.get_traced_memory()[1] < 5e6
-    finally:
-        tracemalloc.stop()
+    """The sheet claims seventeen billion cells, which no memory would hold."""
+    check(read(tmp_path, workbook(["x", "y", "uy"], [1, 2, 3], formats={"XFD1048576": "0.0"})), [[3]], unit=1)
 
 
 def test_formulas_need_their_results(tmp_path):

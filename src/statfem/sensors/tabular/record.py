@@ -41,12 +41,19 @@ def read_record(path: Path, sensors: list[str], groups: Sequence[str], layout: L
 
     table = read_table(path, recognise, layout.file)
     indices, notes = _sensor_columns(table, names), list[str]()
-    scales, unstated = np.ones(len(sensors)), []
+    scales, unstated, overridden = np.ones(len(sensors)), [], []
     for number, (sensor, group, index) in enumerate(zip(sensors, groups, indices, strict=True)):
         with blame(f"Column '{table.headers[index]}'"):
-            unit = layout.units.get(sensor) or layout.units.get(group) or _unit(table, index, names[number], notes)
+            stated = layout.units.get(sensor) or layout.units.get(group)
+            unit = stated or _unit(table, index, names[number], notes)
             scales[number] = converter.factor(unit, group)
-        unstated += [] if unit else [table.headers[index]]
+        own = table.declared[index] or evident_unit(table.headers[index])
+        if unit is None:
+            unstated.append(table.headers[index])
+        elif stated and own and canonical(own) != canonical(stated):
+            overridden.append(f"{table.names[index]} ({own})")
+    if overridden:
+        notes.append(f"`units` overrides the file's own unit of {listing(overridden)}.")
     if unstated:
         notes.append(f"These columns state no unit, and are taken to be in the model's: {listing(unstated)}.")
 
