@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from statfem.errors import InputError
-from statfem.formats.tables.rows import Row, Rows, flags, matches
+from statfem.formats.tables.rows import Piece, Row, flags, matches
 from statfem.formats.tables.spelling import as_seen, unquote
 
 _BLOCK = 1 << 22  # bytes that are split at once
@@ -50,9 +50,9 @@ def split_line(line: str, number: int, separator: str) -> Row:
     return Row(number, [unquote(cell) for cell in cells])
 
 
-def split_lines(lines: Any, separator: str) -> Rows:
+def split_lines(lines: Any, separator: str) -> list[Piece]:
     """As `split_line` would, which gets only the lines that Arrow cannot split."""
-    parts, widths, numbers = [], [], []
+    pieces = []
     for start, block in _blocks(lines):
         split = _split_plainly(block, separator)
         cells, counts = pc.utf8_trim_whitespace(split.flatten()), pc.list_value_length(split).to_numpy()
@@ -67,11 +67,9 @@ def split_lines(lines: Any, separator: str) -> Rows:
             split_line(line, start + index + 1, separator)
             for index, line in zip(slow.tolist(), block.take(slow).to_pylist(), strict=True)
         ]
-        parts.append(cells.filter(~hard[owners]) if rows else cells)
-        parts.append(pa.array([cell for row in rows for cell in row.cells], pa.string()))
-        widths += [counts[~hard], np.array([len(row.cells) for row in rows], dtype=np.int32)]
-        numbers += [start + 1 + np.flatnonzero(~hard), start + 1 + slow]
-    return Rows.of_cells(parts, np.concatenate(widths), np.concatenate(numbers))
+        easy = Piece(cells.filter(~hard[owners]) if rows else cells, counts[~hard], start + 1 + np.flatnonzero(~hard))
+        pieces += [easy, Piece.of(rows)]
+    return pieces
 
 
 def _blocks(lines: Any) -> Iterator[tuple[int, Any]]:

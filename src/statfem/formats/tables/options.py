@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-SEPARATORS = {"tab": "\t", ";": ";", "|": "|", ",": ",", "space": " "}
+SEPARATORS = {"tab": "\t", ";": ";", "bar": "|", ",": ",", "space": " "}
 
 
 @dataclass(frozen=True)

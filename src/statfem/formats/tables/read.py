@@ -26,8 +26,6 @@ def read_table(path: Path, recognise: Recogniser, options: TableOptions | None =
 
 
 def _read(name: str, content: bytes, recognise: Recogniser, options: TableOptions) -> Table:
-    import pyarrow
-
     from statfem.formats.tables.sheets import read_text
     from statfem.formats.tables.typed import read_parquet, read_tdms
     from statfem.formats.tables.workbook import read_workbook
@@ -39,6 +37,4 @@ def _read(name: str, content: bytes, recognise: Recogniser, options: TableOption
     if is_workbook(content):
         return read_workbook(content, recognise, options)
     refuse_foreign(name, content)
-    table = read_text(content, recognise, options)
-    pyarrow.default_memory_pool().release_unused()  # it would keep several times the file's size
-    return table
+    return read_text(content, recognise, options)

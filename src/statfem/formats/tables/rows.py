@@ -50,6 +50,21 @@ class Row:
 
 
 @dataclass(frozen=True, eq=False)
+class Piece:
+    """Some rows, with their cells one after the other in an Arrow array."""
+
+    cells: Any
+    widths: Array
+    lines: Array
+
+    @classmethod
+    def of(cls, rows: Sequence[Row]) -> "Piece":
+        cells = pa.array([cell for row in rows for cell in row.cells], pa.string())
+        widths, lines = [len(row.cells) for row in rows], [row.line for row in rows]
+        return cls(cells, np.array(widths, dtype=np.int32), np.array(lines, dtype=int))
+
+
+@dataclass(frozen=True, eq=False)
 class Rows:
     """No row is blank. Choosing rows copies no cell."""
 
@@ -61,9 +76,11 @@ class Rows:
     extents: Array  # as for `Row`
 
     @classmethod
-    def of_cells(cls, parts: Sequence[Any], widths: Array, lines: Array) -> "Rows":
-        """From Arrow arrays that hold the rows' cells one after the other. The rows may come in any order."""
-        cells = pa.concat_arrays([*parts, pa.array([""], pa.string())])
+    def of_pieces(cls, pieces: Sequence[Piece]) -> "Rows":
+        """The rows may come in any order."""
+        pa.default_memory_pool().release_unused()  # it would keep several times the file's size
+        cells = pa.concat_arrays([*(each.cells for each in pieces), pa.array([""], pa.string())])
+        widths, lines = np.concatenate([e.widths for e in pieces]), np.concatenate([e.lines for e in pieces])
         starts, firsts, extents = np.cumsum(widths, dtype=widths.dtype) - widths, np.zeros_like(widths), widths.copy()
         filled = flags(pc.not_equal(cells, ""))
         rows = np.flatnonzero(widths)
@@ -73,12 +90,6 @@ class Rows:
         while len(rows := rows[~filled[starts[rows] + firsts[rows]]]):
             firsts[rows] += 1
         return cls(cells, starts, widths, lines, firsts, extents)[order[np.argsort(lines[order], kind="stable")]]
-
-    @classmethod
-    def of(cls, rows: Sequence[Row]) -> "Rows":
-        cells = pa.array([cell for row in rows for cell in row.cells], pa.string())
-        widths, lines = [len(row.cells) for row in rows], [row.line for row in rows]
-        return cls.of_cells([cells], np.array(widths, dtype=np.int32), np.array(lines, dtype=int))
 
     def __len__(self) -> int:
         return len(self.lines)

@@ -11,6 +11,7 @@ from statfem.formats.tables.header import SEARCH, find_separator
 from statfem.formats.tables.labview import read_labview
 from statfem.formats.tables.loggers import read_catman, read_odisi, read_toa5
 from statfem.formats.tables.options import TableOptions
+from statfem.formats.tables.rows import Rows
 from statfem.formats.tables.table import Recogniser, Table
 from statfem.text import decode
 
@@ -30,8 +31,10 @@ def read_text(content: bytes, recognise: Recogniser, options: TableOptions) -> T
     lines = lines_of(decode(content))
     head = _head(lines[: SEARCH + (options.header or 0)].to_pylist())
     separator = options.separator or _declared_separator(head) or find_separator(head, recognise, options)
-    rows = split_lines(lines, separator)
-    del lines
+    pieces = split_lines(lines, separator)
+    del lines  # before the pieces are joined, which is when reading needs most memory
+    rows = Rows.of_pieces(pieces)
+    del pieces
     if re.match(_SEPARATOR_FOLLOWS[0], head[0]):
         rows = rows[1:]
     sheet = Sheet(rows, separator, options, head)

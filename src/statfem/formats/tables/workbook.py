@@ -15,7 +15,7 @@ from statfem.formats.tables.assemble import Sheet, assemble, header_of
 from statfem.formats.tables.column import Column
 from statfem.formats.tables.options import TableOptions
 from statfem.formats.tables.parts import choose_part
-from statfem.formats.tables.rows import Row, Rows
+from statfem.formats.tables.rows import Piece, Row, Rows
 from statfem.formats.tables.sheets import read_declared
 from statfem.formats.tables.spelling import as_seen, unquote
 from statfem.formats.tables.table import Recogniser, Table
@@ -36,7 +36,7 @@ def read_workbook(content: bytes, recognise: Recogniser, options: TableOptions) 
     with _opened(content, values=True) as book:
         cells = {each.title: _read_cells(each) for each in book.worksheets if options.sheet in (None, each.title)}
         titles = [each.title for each in book.worksheets]
-    sheets = {title: Sheet(Rows.of(each.rows), None, options) for title, each in cells.items()}
+    sheets = {title: Sheet(Rows.of_pieces([Piece.of(each.rows)]), None, options) for title, each in cells.items()}
     scores = {title: header_of(sheet, recognise).score for title, sheet in sheets.items() if len(sheet.rows)}
     title, notes = choose_part("sheet", titles, scores, options.sheet)
     if cells[title].valueless:
