@@ -176,7 +176,7 @@ def test_abaqus_instances_includes_sets_and_surfaces(tmp_path):
         ("a.inp", ABAQUS.replace("*End Assembly", "*Tie, name=t\na, b\n*End Assembly"), r"line 27: \*TIE"),
         ("a.inp", ABAQUS.replace("*End Assembly\n", ""), "never ends"),
         ("a.inp", ABAQUS.replace(" 3, 4", " 3, 5"), "node numbers 5 are used but not defined"),
-        ("a.inp", ABAQUS.replace(" 3, 4", " 3, 3"), "degenerate"),
+        ("a.inp", ABAQUS.replace(" 3, 4", " 1, 4"), "degenerate"),
         ("a.inp", ABAQUS.replace("7, 1, 2,\n 3, 4", "7, 1, 3, 2, 4"), "degenerate"),
         ("a.inp", ABAQUS.replace("nodes.inc", "lost.inc"), "lost.inc: There is no such file"),
         ("a.inp", ABAQUS.replace("nodes.inc", "a.inp"), "includes itself"),

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,30 +12,13 @@ from statfem.arguments import as_numbers, checked
 from statfem.arrays import AXES, Array, format_point
 from statfem.errors import InputError, choices, listing
 from statfem.mesh.cells import CELLS
+from statfem.mesh.collapsed import reduce_collapsed
+from statfem.mesh.draft import ALL_FREE_SIDES, Draft
 from statfem.mesh.geometry import determinants, jacobians
 from statfem.mesh.mesh import Block, Mesh, corner_keys, sorted_unique
+from statfem.mesh.pieces import piece_notes, stray_notes
 
 MAX_NODES = 5_000_000
-ALL_FREE_SIDES = -1  # as the side in a surface: those sides of the element that lie on the boundary
-
-
-@dataclass
-class Draft:
-    """A mesh as read. Elements of any dimension are numbered through `blocks`, and refer to rows of `points`.
-
-    `element_sets` may hold cells, faces, edges or points. `surfaces` holds rows (element, side).
-    """
-
-    points: Array
-    blocks: list[Block]
-    node_ids: Array | None = None
-    element_ids: Array | None = None
-    node_sets: dict[str, Array] = field(default_factory=dict)
-    element_sets: dict[str, Array] = field(default_factory=dict)
-    surfaces: dict[str, Array] = field(default_factory=dict)
-    thickness: Array | None = None
-    analysis: str | None = None
-    notes: list[str] = field(default_factory=list)
 
 
 @checked
@@ -74,29 +57,34 @@ def _sets(sets: Any, key: str, count: int) -> dict[str, Array]:
     return found
 
 
-def finish(draft: Draft) -> Mesh:
-    """Keep the cells of the highest dimension and the nodes that they use, oriented and checked."""
+def finish(draft: Draft, known_whole: bool = False) -> Mesh:
+    """Keep the cells of the highest dimension and the nodes that they use, oriented and checked.
+
+    `known_whole` spares the search for unjoined pieces.
+    """
     _check_numbers(draft)
-    notes = list(draft.notes)
+    draft = reduce_collapsed(draft)
+    notes = [*draft.notes, *stray_notes(draft)]
     blocks, elements = _domain(draft)
     used = sorted_unique(np.concatenate([block.nodes.ravel() for block in blocks]))
     if len(used) < len(draft.points):
         notes.append(f"{len(draft.points) - len(used)} nodes belong to no cell and are left out.")
     node_number = np.full(len(draft.points), -1)
     node_number[used] = np.arange(len(used))
-    element_count = sum(map(len, draft.blocks))
-    cell_number = np.full(element_count, -1)
+    cell_number = np.full(draft.element_count, -1)
     cell_number[elements] = np.arange(len(elements))
     as_read = Mesh(
         points=_flatten(draft.points[used], blocks[0].cell.dimension, notes),
         blocks=tuple(Block(block.cell, node_number[block.nodes]) for block in blocks),
         node_ids=used + 1 if draft.node_ids is None else draft.node_ids[used],
-        cell_ids=elements + 1 if draft.element_ids is None else draft.element_ids[elements],
+        cell_ids=draft.element_labels[elements],
         thickness=None if draft.thickness is None else draft.thickness[elements],
         analysis=draft.analysis,
     )
     mesh = replace(as_read, blocks=_orient(as_read, notes))
     _check_conforming(mesh)
+    if not known_whole:
+        notes += piece_notes(mesh)
 
     parts: dict[str, list[Block]] = defaultdict(list)
     cell_sets = {}
@@ -125,7 +113,7 @@ def finish(draft: Draft) -> Mesh:
 def _check_numbers(draft: Draft) -> None:
     if len(draft.points) > MAX_NODES:
         raise InputError(f"The mesh has {len(draft.points):,} nodes; the limit is {MAX_NODES:,}. Coarsen it.")
-    if not any(len(block) and block.cell.dimension for block in draft.blocks):
+    if not draft.dimension:
         raise InputError("There are no cells. Mesh the part, and export its elements with the nodes.")
     bad = np.flatnonzero(~(np.abs(draft.points) < 1e30).all(axis=1))
     if len(bad):
@@ -134,7 +122,7 @@ def _check_numbers(draft: Draft) -> None:
     for nodes in [*(block.nodes for block in draft.blocks), *draft.node_sets.values()]:
         if nodes.size and not 0 <= nodes.min() <= nodes.max() < len(draft.points):
             raise InputError(f"A cell or set refers to a node outside 0 to {len(draft.points) - 1}. Correct it.")
-    count = sum(map(len, draft.blocks))
+    count = draft.element_count
     for name, members in draft.element_sets.items():
         if members.size and not 0 <= members.min() <= members.max() < count:
             raise InputError(f"The set '{name}' refers to a cell outside 0 to {count - 1}. Correct it.")
@@ -142,14 +130,11 @@ def _check_numbers(draft: Draft) -> None:
 
 def _domain(draft: Draft) -> tuple[list[Block], Array]:
     """One block for each kind of cell of the highest dimension, and those cells' element numbers."""
-    dimension = max(block.cell.dimension for block in draft.blocks if len(block))
-    nodes, numbers = defaultdict(list), defaultdict(list)
-    start = 0
-    for block in draft.blocks:
+    nodes, numbers, dimension = defaultdict(list), defaultdict(list), draft.dimension
+    for block, elements in draft.spans():
         if block.cell.dimension == dimension and len(block):
             nodes[block.cell].append(block.nodes)
-            numbers[block.cell].append(start + np.arange(len(block)))
-        start += len(block)
+            numbers[block.cell].append(elements)
     blocks = [Block(cell, np.concatenate(each)) for cell, each in nodes.items()]
     return blocks, np.concatenate([part for each in numbers.values() for part in each])
 
@@ -239,18 +224,3 @@ def _with_sets(mesh: Mesh, node_sets: dict[str, Array], parts: Mapping[str, list
             notes.append(f"{(nodes < 0).sum()} nodes of the set '{name}' belong to no cell and are left out.")
     node_sets = {name: sorted_unique(nodes[nodes >= 0]) for name, nodes in node_sets.items()}
     return replace(mesh, node_sets=node_sets, face_sets=face_sets, edge_sets=edge_sets, notes=tuple(notes))
-
-
-def rows_of(labels: Array, wanted: Array, what: str) -> Array:
-    """The positions in `labels` of the labels `wanted`."""
-    order = np.argsort(labels, kind="stable")
-    repeated = labels[order][1:][np.diff(labels[order]) == 0]
-    if len(repeated):
-        raise InputError(f"The {what} numbers {listing(repeated.tolist())} are defined twice. Renumber them.")
-    missing = wanted[~np.isin(wanted, labels)]
-    if len(missing):
-        raise InputError(
-            f"The {what} numbers {listing(np.unique(missing).tolist())} are used but not defined. "
-            "The file may be cut off: export it again."
-        )
-    return order[np.searchsorted(labels, wanted, sorter=order)]

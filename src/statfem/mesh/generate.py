@@ -8,8 +8,9 @@ import numpy as np
 
 from statfem.arrays import Array
 from statfem.errors import InputError, choices
-from statfem.mesh.build import MAX_NODES, Draft, finish
+from statfem.mesh.build import MAX_NODES, finish
 from statfem.mesh.cells import CELLS, Cell
+from statfem.mesh.draft import Draft
 from statfem.mesh.mesh import Block, Mesh
 
 _SIDES = (("left", "right"), ("bottom", "top"), ("back", "front"))
@@ -77,7 +78,7 @@ def _unit_grid(divisions: Sequence[int], name: str) -> Mesh:
     codes = np.ravel_multi_index(tuple(lattice.reshape(-1, dimension).T), steps + 1)
     used, nodes = np.unique(codes, return_inverse=True)
     points = np.column_stack(np.unravel_index(used, steps + 1)) / steps
-    mesh = finish(Draft(points, [Block(cell, nodes.reshape(-1, len(cell.nodes)))]))
+    mesh = finish(Draft(points, [Block(cell, nodes.reshape(-1, len(cell.nodes)))]), known_whole=True)
     ((faces, _),) = mesh.face_blocks(mesh.boundary)
     face_sets = {
         side: mesh.boundary[(points[faces.nodes, axis] == end).all(axis=1)]

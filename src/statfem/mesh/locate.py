@@ -59,6 +59,19 @@ class Location:
 def locate(mesh: Mesh, points: Array, tolerance: float | None = None) -> Location:
     """Locate points (point, axis). Those within `tolerance` of the mesh snap to the nearest place on it."""
     tolerance = SNAP_FRACTION * mesh.diameter if tolerance is None else tolerance
+    inside = locate_inside(mesh, points)
+    hits, distance = [(inside.point, inside.cell, inside.reference)], inside.distance
+    outside = np.flatnonzero(distance > 0)
+    if len(outside):
+        point, face, reference, gap = _nearest_faces(mesh, points[outside], tolerance + 1e-12 * mesh.diameter)
+        hits.append((outside[point], face[:, 0], reference))
+        distance[outside[point]] = gap
+    point, cell, reference = (np.concatenate(part) for part in zip(*hits, strict=True))
+    return Location(mesh, point, cell, reference, distance)
+
+
+def locate_inside(mesh: Mesh, points: Array) -> Location:
+    """As `locate`, but no point snaps."""
     hits = [(np.arange(0), np.arange(0), np.zeros((0, mesh.dimension)))]
     distance = np.full(len(points), np.inf)
     for block, span in mesh.spans():
@@ -69,11 +82,6 @@ def locate(mesh: Mesh, points: Array, tolerance: float | None = None) -> Locatio
             inside = (block.cell.excess(reference) <= _INSIDE) & (gap <= _INSIDE * size)
             hits.append((point[inside], span.start + cell[inside], reference[inside]))
             distance[point[inside]] = 0
-    outside = np.flatnonzero(distance > 0)
-    if len(outside):
-        point, face, reference, gap = _nearest_faces(mesh, points[outside], tolerance + 1e-12 * mesh.diameter)
-        hits.append((outside[point], face[:, 0], reference))
-        distance[outside[point]] = gap
     point, cell, reference = (np.concatenate(part) for part in zip(*hits, strict=True))
     return Location(mesh, point, cell, reference, distance)
 

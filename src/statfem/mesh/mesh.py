@@ -9,6 +9,8 @@ import numpy as np
 from statfem.arrays import Array
 from statfem.mesh.cells import Cell
 
+WARNING = "Warning: "  # opens a note that may mean a wrong result
+
 
 @dataclass(frozen=True, eq=False)
 class Block:
@@ -49,6 +51,11 @@ class Mesh:
     @property
     def cell_count(self) -> int:
         return len(self.cell_ids)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The notes that may mean a wrong result."""
+        return tuple(note.removeprefix(WARNING) for note in self.notes if note.startswith(WARNING))
 
     @cached_property
     def set_names(self) -> list[str]:

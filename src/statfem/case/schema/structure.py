@@ -24,7 +24,7 @@ class MeshSpec(Section):
     """A file, or a shape with the sets `left`, `right` (x), `bottom`, `top` (y), `back`, `front` (z) and `hole`."""
 
     file: Annotated[str, Field(min_length=1)] | None = None
-    """A Gmsh `.msh`, Abaqus or CalculiX `.inp`, or `.vtu` file."""
+    """Gmsh `.msh`, Abaqus or CalculiX `.inp`, Ansys `.cdb`, `.vtu`, `.vtk`, `.med`, `.xdmf` or Exodus `.e`."""
     shape: ShapeName | None = None
     """`plate_with_hole` is a quarter of a square plate, with the hole at the origin."""
     length: Positive | None = None

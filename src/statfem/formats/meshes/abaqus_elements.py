@@ -10,6 +10,7 @@ _PLANE = {"3": "triangle", "4": "quad", "6": "triangle6", "8": "quad8"}
 _FAMILIES = {
     "CPS": ("plane_stress", _PLANE),
     "CPE": ("plane_strain", _PLANE),
+    "M3D": ("plane_stress", {**_PLANE, "9": "quad9"}),  # if flat; Gmsh writes its nine-node quadrilaterals so
     "C3D": ("solid", {"4": "tetra", "10": "tetra10", "8": "hexahedron", "20": "hexahedron20"}),
     "T2D": ("bar", {"2": "line", "3": "line3"}),
     "T3D": ("bar", {"2": "line", "3": "line3"}),
@@ -40,6 +41,10 @@ class ElementType:
     cell: Cell
     analysis: str
     difference: str  # from full integration of displacements alone
+
+    @property
+    def is_membrane(self) -> bool:
+        return self.name.startswith("M3D")
 
 
 def element_type(name: str, place: str) -> ElementType:

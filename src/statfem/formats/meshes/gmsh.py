@@ -11,8 +11,8 @@ import numpy as np
 
 from statfem.arrays import Array
 from statfem.errors import InputError
-from statfem.mesh.build import Draft, rows_of
 from statfem.mesh.cells import CELLS, Cell
+from statfem.mesh.draft import Draft, rows_of
 from statfem.mesh.mesh import Block
 
 _TYPES = {
@@ -140,7 +140,7 @@ def _physical_names(content: bytes) -> dict[tuple[int, int], str]:
         text = body.decode()
     except UnicodeDecodeError:
         text = body.decode("cp1252", errors="replace")
-    return {(int(dim), int(tag)): name for dim, tag, name in re.findall(r'(\d)[ \t]+(\d+)[ \t]+"(.*)"', text)}
+    return {(int(dim), int(tag)): name for dim, tag, name in re.findall(r'(\d)[ \t]+-?(\d+)[ \t]+"(.*)"', text)}
 
 
 def _read_4(content: bytes, binary: bool) -> tuple[Array, Array, list[_Elements]]:
@@ -176,7 +176,7 @@ def _read_4(content: bytes, binary: bool) -> tuple[Array, Array, list[_Elements]
     return np.concatenate(ids), np.concatenate(points), elements
 
 
-def _read_2(content: bytes, binary: bool) -> tuple[Array, Array, list[_Elements]]:
+def _nodes_2(content: bytes, binary: bool) -> tuple[Array, Array]:
     section = _Section(content, "Nodes", binary)
     count = section.count_line()
     if binary:
@@ -185,7 +185,23 @@ def _read_2(content: bytes, binary: bool) -> tuple[Array, Array, list[_Elements]
     else:
         table = section.take(4 * count, "<f8").reshape(count, 4)
         ids, points = np.nan_to_num(table[:, 0]).clip(-1, 2**53).astype(np.int64), table[:, 1:]
+    return ids, points
 
+
+def _parametric_nodes_2(content: bytes, binary: bool) -> tuple[Array, Array]:
+    """Each node goes on with its entity's dimension and tag, and one parameter on a curve or two on a surface."""
+    section = _Section(content, "ParametricNodes", binary)
+    ids, points = [], []
+    for _ in range(section.count_line()):
+        ids += section.integers(1)
+        points.append(section.take(3, "<f8"))
+        dimension, _ = section.integers(2)
+        section.take(dimension if dimension < 3 else 0, "<f8")
+    return np.array(ids, dtype=np.int64), np.reshape(points, (-1, 3))
+
+
+def _read_2(content: bytes, binary: bool) -> tuple[Array, Array, list[_Elements]]:
+    ids, points = (_parametric_nodes_2 if b"$ParametricNodes" in content else _nodes_2)(content, binary)
     section = _Section(content, "Elements", binary)
     remaining = section.count_line()
     size = (len(section.body) - section.position) // 4 if binary else len(section.numbers) - 1
@@ -209,9 +225,10 @@ def _read_2(content: bytes, binary: bool) -> tuple[Array, Array, list[_Elements]
     elements = []
     for code, listed in rows.items():
         table = np.array(listed)
-        _, first_row, same = np.unique(table[:, 2:], axis=0, return_index=True, return_inverse=True)
+        # An element is listed once for each of its groups, and turned over for a group that holds it reversed.
+        _, first_row, same = np.unique(np.sort(table[:, 2:], axis=1), axis=0, return_index=True, return_inverse=True)
         kept = np.sort(first_row)
         row = np.searchsorted(kept, first_row[same.ravel()])
-        groups = {int(tag): row[table[:, 1] == tag] for tag in np.unique(table[:, 1]) if tag}
+        groups = {int(tag): row[np.abs(table[:, 1]) == tag] for tag in np.unique(np.abs(table[:, 1])) if tag}
         elements.append(_Elements(_cell(code), table[kept, 0], table[kept, 2:], groups))
     return ids, points, elements

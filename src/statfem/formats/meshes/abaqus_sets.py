@@ -1,0 +1,147 @@
+"""The node sets, element sets and surfaces of an Abaqus or CalculiX input file."""
+
+import re
+from collections import defaultdict
+
+import numpy as np
+
+from statfem.arrays import Array
+from statfem.errors import InputError, choices, listing
+from statfem.formats.meshes.abaqus_bodies import Body
+from statfem.formats.meshes.abaqus_deck import Keyword, Line, labels, name_key
+from statfem.mesh.build import MAX_NODES
+from statfem.mesh.draft import ALL_FREE_SIDES, Draft
+from statfem.mesh.mesh import WARNING
+
+
+class Sets:
+    """Each body has its own names for each kind: node, element, surface and node surface. Sets hold a draft's rows."""
+
+    def __init__(self, bodies: list[Body], draft: Draft) -> None:
+        self._bodies, self._draft = bodies, draft
+        self._sets: dict[tuple[Body, str], dict[str, Array]] = defaultdict(dict)
+        self._spelling: dict[str, str] = {}
+        self._sides = np.concatenate(
+            [np.arange(0), *(np.full(len(each), len(each.cell.faces)) for each in draft.blocks)]
+        )
+        for body in bodies:
+            for each in body.members:
+                self._add(body, each.kind, each.name, each.rows)
+            for keyword in body.named("NSET", "ELSET"):
+                self._set(body, keyword)
+            for keyword in body.named("SURFACE"):
+                self._surface(body, keyword)
+
+    def defines(self, body: Body, kind: str, name: str) -> bool:
+        return name_key(name) in self._sets[body, kind]
+
+    def members(self, body: Body, kind: str, cells: list[Line]) -> Array:
+        """Numbers, names of sets, and either of them after `instance.`"""
+        plain = [cell for _, cell in cells if cell.isdecimal()]
+        parts = [self._defined(body, kind, labels(plain, cells[0][0]), cells[0][0]) if plain else np.arange(0)]
+        for place, cell in cells:
+            if not cell or cell.isdecimal():
+                continue
+            if self.defines(body, kind, cell):
+                parts.append(self._sets[body, kind][name_key(cell)])
+            elif "." in cell:
+                instance, _, rest = cell.partition(".")
+                parts.append(self.members(self._instance(instance.strip('"'), place), kind, [(place, rest.strip('"'))]))
+            else:
+                raise InputError(f"{place}: There is no {kind} set '{cell}'. {choices(cell, self._sets[body, kind])}")
+        return np.concatenate(parts)
+
+    def fill_draft(self) -> None:
+        """A mesh has one list of names, so a surface that differs from the node set of its name gets a second."""
+        draft = self._draft
+        draft.node_sets, draft.element_sets, draft.surfaces = map(self._named, ("node", "element", "surface"))
+        for name, sides in list(draft.surfaces.items()):
+            if name in draft.node_sets and not np.array_equal(np.unique(draft.node_sets[name]), self._nodes_on(sides)):
+                draft.surfaces[f"{name}.surface"], draft.node_sets[f"{name}.nodes"] = sides, draft.node_sets[name]
+                draft.notes.append(
+                    f"'{name}' names both a node set and a surface. Supports take the nodes, and loads on faces the "
+                    f"surface. To choose, use '{name}.nodes' or '{name}.surface'."
+                )
+        for name, nodes in self._named("node surface").items():
+            if not np.array_equal(np.unique(draft.node_sets.setdefault(name, nodes)), np.unique(nodes)):
+                draft.node_sets[f"{name}.surface"] = nodes
+                draft.notes.append(f"'{name}' is the node set. The surface of that name is '{name}.surface'.")
+
+    def _named(self, kind: str) -> dict[str, Array]:
+        """An instance's set is `instance.set`, and also plain `set` if no other has that name."""
+        *instances, top = self._bodies
+        named = {self._spelling[key]: rows for key, rows in self._sets[top, kind].items()}
+        for body in instances:
+            for key, rows in self._sets[body, kind].items():
+                named[f"{body.name}.{self._spelling[key]}"] = rows
+                if sum(key in self._sets[other, kind] for other in self._bodies) == 1:
+                    named[self._spelling[key]] = rows
+        return named
+
+    def _nodes_on(self, sides: Array) -> Array:
+        nodes = [np.arange(0)]
+        for block, elements in self._draft.spans():
+            element, side = sides[np.isin(sides[:, 0], elements) & (sides[:, 1] != ALL_FREE_SIDES)].T
+            nodes.append(block.nodes[element[:, None] - elements[0], block.cell.faces[side]].ravel())
+        return np.unique(np.concatenate(nodes))
+
+    def _add(self, body: Body, kind: str, name: str, rows: Array) -> None:
+        key, sets = name_key(name), self._sets[body, kind]
+        if (first := self._spelling.setdefault(key, name)).upper() != name.upper():
+            self._draft.notes.append(f"'{name}' is read as '{first}', since blanks in names do not count.")
+        sets[key] = np.concatenate([sets[key], rows]) if key in sets else rows
+
+    def _instance(self, name: str, place: str) -> Body:
+        known = {name_key(body.name): body for body in self._bodies if body.name}
+        if name_key(name) not in known:
+            raise InputError(f"{place}: There is no instance or set '{name}'. {choices(name, known)}")
+        return known[name_key(name)]
+
+    def _defined(self, body: Body, kind: str, ids: Array, place: str) -> Array:
+        """CalculiX skips a number that nothing has. A missing element may be a missing piece of the part."""
+        known = np.isin(ids, body.ids(kind))
+        if not known.all():
+            self._draft.notes.append(
+                f"{WARNING if kind == 'element' else ''}{place}: The {kind} numbers {listing(ids[~known].tolist())} "
+                "are listed but not defined, and are left out. Check that the file is complete."
+            )
+        return body.rows(kind, ids[known])
+
+    def _set(self, body: Body, keyword: Keyword) -> None:
+        kind = "node" if keyword.name == "NSET" else "element"
+        source = self._instance(keyword.options["INSTANCE"], keyword.place) if "INSTANCE" in keyword.options else body
+        if "GENERATE" in keyword.options:
+            known = source.ids(kind)
+            chosen = np.zeros(len(known), dtype=bool)
+            for place, cells in keyword.rows():
+                first, last, step, *_ = [*labels(cells, place), 1, 1]
+                if not 2 <= len(cells) <= 3 or step < 1 or not 0 <= last - first <= 100 * MAX_NODES:
+                    raise InputError(f"{place}: Expected a first number, a last and a step. Correct the line.")
+                chosen |= (known >= first) & (known <= last) & ((known - first) % step == 0)
+            rows = source.rows(kind, known[chosen])
+        elif kind == "node" and "ELSET" in keyword.options:
+            chosen = self.members(source, "element", [(keyword.place, keyword.options["ELSET"])])
+            parts = (block.nodes[np.isin(elements, chosen)].ravel() for block, elements in self._draft.spans())
+            rows = np.concatenate([np.arange(0), *parts])
+        else:
+            rows = self.members(source, kind, [(place, cell) for place, cells in keyword.rows() for cell in cells])
+        self._add(body, kind, keyword.required(keyword.name), rows)
+
+    def _surface(self, body: Body, keyword: Keyword) -> None:
+        name, kind = keyword.required("NAME"), keyword.options.get("TYPE", "ELEMENT").upper()
+        if kind not in ("NODE", "ELEMENT") or "COMBINE" in keyword.options:
+            self._draft.notes.append(f"The surface '{name}' is not made of elements or nodes, and is not read.")
+            return
+        if kind == "NODE":
+            nodes = self.members(body, "node", [(place, cells[0]) for place, cells in keyword.rows()])
+            self._add(body, "node surface", name, nodes)
+            return
+        by_side: dict[str, list[Line]] = {}
+        for place, cells in keyword.rows():
+            by_side.setdefault("".join(cells[1:2]).upper(), []).append((place, cells[0]))
+        for side, members in by_side.items():
+            elements = self.members(body, "element", members)
+            if side and not (re.fullmatch("S[1-6]", side) and (int(side[1]) <= self._sides[elements]).all()):
+                raise InputError(f"{members[0][0]}: These elements have no face '{side}'. Use S1, S2 and so on.")
+            sides = np.full(len(elements), int(side[1]) - 1 if side else ALL_FREE_SIDES)
+            self._add(body, "surface", name, np.column_stack([elements, sides]))
