@@ -126,6 +126,19 @@ def test_gmsh_with_shared_groups_a_clockwise_cell_and_an_unused_node(tmp_path, t
     assert [word for word in ("no cell", "reoriented") if word in " ".join(mesh.notes)] == ["no cell", "reoriented"]
 
 
+def test_gmsh_with_parametric_nodes(tmp_path):
+    nodes = "10 0 0 0 0 1\n20 1 0 0 1 1 0.5\n30 1 1 0 2 1 0.5 0.5\n40 0 1 0 0 2\n50 2 0 0 3 1\n60 9 9 0 0 3\n"
+    start, end = GMSH_2.index("$Nodes"), GMSH_2.index("$Elements")
+    mesh = read(tmp_path, "a.msh", f"{GMSH_2[:start]}$ParametricNodes\n6\n{nodes}$EndParametricNodes\n{GMSH_2[end:]}")
+    assert mesh.points.tolist() == [[0, 0], [1, 0], [1, 1], [0, 1], [2, 0]]
+
+
+def test_gmsh_lists_a_cell_again_for_a_reversed_group(tmp_path):
+    mesh = read(tmp_path, "a.msh", GMSH_2.replace("4 2 2 2 2 20 50 30", "4 2 2 2 2 20 30 50"))
+    np.testing.assert_allclose(cell_measures(mesh), [1, 0.5])
+    assert mesh.cell_sets["weak"].tolist() == [1]
+
+
 @pytest.mark.parametrize("cell", SOLID_CELLS)
 @pytest.mark.parametrize("form", ["gmsh22 text", "gmsh22 binary", "gmsh binary", "vtu binary"])
 def test_what_meshio_writes(tmp_path, cell, form):

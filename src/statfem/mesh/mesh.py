@@ -120,8 +120,10 @@ class Mesh:
     @cached_property
     def boundary(self) -> Array:
         """The faces that belong to one cell only."""
-        _, first, count = np.unique(self.face_keys, return_index=True, return_counts=True)
-        return self.faces[np.sort(first[count == 1])]
+        halves = self.face_keys.view(np.int64).reshape(-1, 2)  # which sort several times faster than bytes
+        order = np.lexsort(halves.T)
+        differs = np.concatenate([[True], np.diff(halves[order], axis=0).any(axis=1), [True]])
+        return self.faces[np.sort(order[differs[:-1] & differs[1:]])]
 
     @cached_property
     def node_pairs(self) -> Array:

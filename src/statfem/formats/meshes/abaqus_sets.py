@@ -52,16 +52,9 @@ class Sets:
         return np.concatenate(parts)
 
     def fill_draft(self) -> None:
-        """A mesh has one list of names, so a surface that differs from the node set of its name gets a second."""
+        """A mesh has one list of names, so a surface of nodes yields its name to a node set that differs."""
         draft = self._draft
         draft.node_sets, draft.element_sets, draft.surfaces = map(self._named, ("node", "element", "surface"))
-        for name, sides in list(draft.surfaces.items()):
-            if name in draft.node_sets and not np.array_equal(np.unique(draft.node_sets[name]), self._nodes_on(sides)):
-                draft.surfaces[f"{name}.surface"], draft.node_sets[f"{name}.nodes"] = sides, draft.node_sets[name]
-                draft.notes.append(
-                    f"'{name}' names both a node set and a surface. Supports take the nodes, and loads on faces the "
-                    f"surface. To choose, use '{name}.nodes' or '{name}.surface'."
-                )
         for name, nodes in self._named("node surface").items():
             if not np.array_equal(np.unique(draft.node_sets.setdefault(name, nodes)), np.unique(nodes)):
                 draft.node_sets[f"{name}.surface"] = nodes
@@ -77,13 +70,6 @@ class Sets:
                 if sum(key in self._sets[other, kind] for other in self._bodies) == 1:
                     named[self._spelling[key]] = rows
         return named
-
-    def _nodes_on(self, sides: Array) -> Array:
-        nodes = [np.arange(0)]
-        for block, elements in self._draft.spans():
-            element, side = sides[np.isin(sides[:, 0], elements) & (sides[:, 1] != ALL_FREE_SIDES)].T
-            nodes.append(block.nodes[element[:, None] - elements[0], block.cell.faces[side]].ravel())
-        return np.unique(np.concatenate(nodes))
 
     def _add(self, body: Body, kind: str, name: str, rows: Array) -> None:
         key, sets = name_key(name), self._sets[body, kind]

@@ -78,13 +78,7 @@ def _add_elements(draft: Draft, blocks: Blocks, commands: Commands) -> Array:
                 f"{len(rows)} elements of Ansys's type {kind.number} have no stiffness, and are left out."
             )
             continue
-        width = len(cell.nodes)
-        short = blocks.sizes[rows] < _NODES + width
-        nodes = blocks.records[starts[rows[~short], None] + _NODES + np.arange(width)]
-        if short.any() or not nodes.all():
-            lacking = listing(numbers[rows[short] if short.any() else rows[(nodes == 0).any(axis=1)]].tolist())
-            raise InputError(f"Elements {lacking} lack some of their {width} nodes. Mesh with all midside nodes kept.")
-        draft.blocks.append(Block(cell, rows_of(blocks.node_ids, nodes.ravel(), "node").reshape(nodes.shape)))
+        draft.blocks.append(_block(cell, blocks, starts[rows], blocks.sizes[rows], draft.notes))
         thickness.append(np.full(len(rows), np.nan))
         if cell.dimension == 2 and kind.options.get(3) == _WITH_THICKNESS:
             given = np.array([constants.get(each, 0.0) for each in blocks.records[starts[rows] + _CONSTANTS].tolist()])
@@ -99,6 +93,19 @@ def _add_elements(draft: Draft, blocks: Blocks, commands: Commands) -> Array:
     if used:
         draft.analysis = _analysis(used, draft)
     return np.delete(numbers, order)
+
+
+def _block(cell: Cell, blocks: Blocks, starts: Array, sizes: Array, notes: list[str]) -> Block:
+    """A dropped midside node is a zero, or is missing from the end of the record."""
+    places = _NODES + np.arange(len(cell.nodes))
+    nodes = np.where(places < sizes[:, None], blocks.records.take(starts[:, None] + places, mode="clip"), 0)
+    if cell.order == 2 and not nodes[:, cell.corner_count :].any():
+        cell, nodes = cell.linear, nodes[:, : cell.corner_count]
+        notes.append(f"{len(nodes)} quadratic elements have no midside nodes, and are read as '{cell.name}' cells.")
+    if not nodes.all():
+        lacking = listing(blocks.records[starts[~nodes.all(axis=1)] + _NUMBER].tolist())
+        raise InputError(f"Elements {lacking} lack some of their nodes. Mesh with all midside nodes kept.")
+    return Block(cell, rows_of(blocks.node_ids, nodes.ravel(), "node").reshape(nodes.shape))
 
 
 def _cell(kind: ElementType) -> Cell | None:

@@ -4,6 +4,7 @@ Its reader is compiled, and a damaged file can crash it. So it runs in a process
 """
 
 import pickle
+import re
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -30,7 +31,8 @@ class Blocks:
 def read_blocks(text: str) -> Blocks:
     with TemporaryDirectory() as folder:
         source, target = Path(folder) / "mesh.cdb", Path(folder) / "blocks.pickle"
-        source.write_bytes(text.upper().encode() + b"\n")  # components in small letters would be skipped
+        # The reader skips a component's command in small letters.
+        source.write_bytes(re.sub(r"(?im)^ *cmblock.*", lambda line: line[0].upper().lstrip(), text + "\n").encode())
         run = subprocess.run([sys.executable, "-P", "-m", __name__, source, target], capture_output=True, check=False)
         if run.returncode:
             cause = run.stderr.decode(errors="replace").strip().rpartition("\n")[2] or "the reader crashed"

@@ -59,8 +59,7 @@ def read_exodus(path: Path) -> Draft:
             draft.node_sets[each.name] = _integers(variables[f"node_ns{each.position}"]) - 1
         for each in _entities(variables, "ss", "elem_ss", "sideset"):
             elements, sides = (_integers(variables[f"{part}_ss{each.position}"]) - 1 for part in ("elem", "side"))
-            name = _free_name(each.name, draft)
-            draft.surfaces[name] = _surface(draft, kinds, name, np.column_stack([elements, sides]))
+            draft.surfaces[each.name] = _surface(draft, kinds, each.name, np.column_stack([elements, sides]))
         if "node_num_map" in variables:
             draft.node_ids = _integers(variables["node_num_map"]).reshape(len(draft.points))
         if "elem_num_map" in variables:
@@ -126,14 +125,6 @@ def _brick_nodes(nodes: Array, draft: Draft) -> Array:
         draft.notes.append("The twenty-node bricks have VTK's order of nodes, not that of Exodus, and are read so.")
         return nodes
     return nodes[:, _BRICK_TO_VTK]
-
-
-def _free_name(name: str, draft: Draft) -> str:
-    """A node set and a side set of one name usually cover the same place, but need not."""
-    if name in draft.node_sets:
-        draft.notes.append(f"'{name}' is the node set. The side set of that name is '{name}.surface'.")
-        return f"{name}.surface"
-    return name
 
 
 def _surface(draft: Draft, kinds: list[str], name: str, rows: Array) -> Array:
