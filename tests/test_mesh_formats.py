@@ -96,6 +96,13 @@ def test_meshio_writes_vtk_order_into_other_formats(tmp_path, name, cell):
     assert_uniform_tension(statfem.read_mesh(tmp_path / name))
 
 
+def test_an_exodus_file_that_is_cut_off_is_not_filled_with_zeros(tmp_path):
+    write_exodus(tmp_path / "a.e", unit_mesh("quad", 1))
+    assert_uniform_tension(statfem.read_mesh(tmp_path / "a.e"))
+    with pytest.raises(statfem.InputError, match="cut off"):
+        read(tmp_path / "b.e", (tmp_path / "a.e").read_bytes()[:-8])
+
+
 def test_flat_exodus_shells_number_their_edges_from_three(tmp_path):
     write_exodus(tmp_path / "a.exo", patch("quad"), "SHELL4")
     mesh = statfem.read_mesh(tmp_path / "a.exo")
@@ -264,7 +271,8 @@ def test_ansys_thickness(tmp_path, head):
         ("a.cdb", ansys_strip("ET,1,182\nET,2,172", "EBLOCK,10,,,1\n(15i9)\n 1 2 2 2 0 1 2\n-1\n"), "contact"),
         ("a.cdb", ansys_strip("ET,1,182", "CP,R5.0,DEFI,1,2,UX,3,6\n"), "line 18: CP couples nodes"),
         ("a.cdb", ansys_strip("ET,1,182", "NMODIF,3,120\n"), "line 18: The command NMODIF is not known"),
-        ("a.cdb", ansys_strip("ET,1,182", "N,3,120\n"), "outside blocks"),
+        ("a.cdb", ansys_strip("ET,1,182", "N,3,120,-1\n"), "outside blocks"),
+        ("a.cdb", "S 29G 3D\n:CDWRITE\n" + ansys_strip("ET,1,182", "TYPE,1 $ CERIG,3,6\n"), "line 20: CERIG couples"),
         ("a.cdb", ansys_strip("ET,1,182")[:-40], "cut off"),
         ("a.cdb", ansys_text(STRIP, [[1, 3, 6, 4, 2, 0, 5, 0]], "ET,1,183"), "101 lack some of their nodes"),
         ("a.vtu", vtu(piece(STRIP, [range(6)], 13)), "'wedge' are not supported"),

@@ -56,3 +56,14 @@ def test_elements_that_bound_no_cell_get_a_note(cell, lower, side, stray):
     assert statfem.make_mesh(mesh.points, {cell: nodes, lower: nodes[:, side]}).notes == ()
     (note,) = statfem.make_mesh(mesh.points, {cell: nodes, lower: nodes[0, [side, stray]]}).notes
     assert note.startswith("1 elements (3) have a lower dimension")
+
+
+def test_gmsh_surfaces_that_were_never_fragmented(tmp_path):
+    corners = [(0, 0), (100, 0), (100, 10), (0, 10), (0, 10), (100, 10), (100, 20), (0, 20)]
+    nodes = "".join(f"{k} {x} {y} 0\n" for k, (x, y) in enumerate(corners, 1))
+    (tmp_path / "a.msh").write_text(
+        f"$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n8\n{nodes}$EndNodes\n"
+        "$Elements\n2\n1 3 0 1 2 3 4\n2 3 0 5 6 7 8\n$EndElements\n"
+    )
+    (warning,) = statfem.read_mesh(tmp_path / "a.msh").warnings
+    assert "2 pieces that share no nodes, but have coincident nodes at 2 places, the first near (100, 10)" in warning

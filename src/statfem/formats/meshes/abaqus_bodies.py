@@ -133,7 +133,7 @@ def add_elements(body: Body, draft: Draft) -> None:
 
 def _records(keyword: Keyword, width: int, notes: list[str]) -> Array:
     """An element may go on over several lines. CalculiX skips what follows its last node."""
-    records, cells, padded, surplus = [], list[str](), [], []
+    records, cells, padded, surplus = [], list[str](), list[str](), list[str]()
     for place, more in keyword.rows():
         cells += more
         beyond = any(cell.strip("0") for cell in cells[width:])

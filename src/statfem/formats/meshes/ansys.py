@@ -33,6 +33,9 @@ _TYPE, _CONSTANTS, _DEAD, _NUMBER, _NODES = 1, 2, 5, 8, 10  # places in an eleme
 
 def read_ansys(path: Path) -> Draft:
     text = decode(read_bytes(path))
+    geometry, _, mesh = text.partition("\n:CDWRITE")  # a combined archive opens with the solid model, as IGES
+    if mesh:
+        text = "\n" * (geometry.count("\n") + 1) + "!" + mesh
     commands = read_commands(text)
     if not commands.node_count or not commands.element_rows:
         raise InputError(

@@ -13,7 +13,7 @@ _GIVEN_BY_THE_CASE = {
 }
 _NOT_READ = {name: what for what, names in _GIVEN_BY_THE_CASE.items() for name in names.split()}
 # The blocks' own lines, parameters, selections, local axes, solver settings, and loads that every archive lists.
-_HARMLESS = """NBLOCK EBLOCK CMBLOCK RLBLOCK ETBLOCK CMGRP /COM /PREP7 /NOPR /GO /GOPR /TITLE /STITLE /BATCH /CONFIG
+_HARMLESS = """NBLOCK EBLOCK CMBLOCK RLBLOCK ETBLOCK CMGRP /PREP7 /NOPR /GO /GOPR /BATCH /CONFIG
     /UNITS /NOLIST /SOLU /POST1 /WB /FILNAME /EOF FINISH *IF *ELSE *ENDIF *SET *DIM *GET *PREAD END NUMOFF DOF TYPE
     MAT REAL SECNUM ESYS CSYS LOCAL CSCIR CM CMSEL NSEL ESEL ALLSEL SECTYPE SECDATA SECOFFSET SECCONTROL SECBLOCK SHPP
     ETCONTROL ANTYPE MODOPT MODCONTROL QRDOPT MXPAND BUCOPT TRNOPT HROPT HARFRQ NLGEOM NROPT EQSLV SOLCONTROL PSTRES
@@ -47,7 +47,9 @@ def read_commands(text: str) -> Commands:
     found = list(re.finditer(r"(?m)^[ \t]*([A-Za-z/*][^!\n]*)", text))
     for match, end in zip(found, [*(each.start() for each in found[1:]), len(text)], strict=False):
         try:
-            _read(commands, [cell.strip() for cell in match[1].upper().split(",")], text[match.end() : end])
+            line = match[1].upper()
+            for command in filter(str.strip, [] if line.startswith(("/COM", "/TIT", "/STIT")) else line.split("$")):
+                _read(commands, [cell.strip() for cell in command.split(",")], text[match.end() : end])
         except (ValueError, KeyError, IndexError) as error:
             place = f"line {text.count(chr(10), 0, match.start()) + 1}"
             reason = error if isinstance(error, InputError) else f"'{match[1]:.60}' cannot be read. {_WRITE_AGAIN}."
@@ -82,7 +84,7 @@ def _read(commands: Commands, cells: list[str], data: str) -> None:
         else:
             commands.has_other_blocks = True
     elif name in ("N", "EN"):
-        if "-1" not in cells[3:4]:  # which only ends a block
+        if cells[2:4] not in (["LOC", "-1"], ["ATTR", "-1"]):  # which only end a block
             raise InputError(f"Nodes and elements outside blocks are not supported. {_WRITE_AGAIN}.")
     elif name in _NOT_READ:
         commands.not_read.append(_NOT_READ[name])

@@ -42,7 +42,7 @@ class _File:
             self._raw = b"base64" not in opening[1]
             content = content[: opening.start()] + b"</VTKFile>"
         self.root = fromstring(content.lstrip())
-        self._order = ">" if self.root.get("byte_order") == "BigEndian" else "<"
+        self._big_endian = self.root.get("byte_order") == "BigEndian"
         self._header = self._dtype(self.root.get("header_type", "UInt32"))
         self._compressor = self.root.get("compressor")
         offsets = sorted({int(each.attrib["offset"]) for each in self.root.iter() if "offset" in each.attrib})
@@ -81,7 +81,7 @@ class _File:
     def _dtype(self, name: str) -> np.dtype:
         if not _NUMBERS.fullmatch(name):
             raise ValueError(f"{name} is no type of number")
-        return np.dtype(name.lower()).newbyteorder(self._order)
+        return np.dtype(name.lower()).newbyteorder(">" if self._big_endian else "<")
 
     def _values(self, array: Element) -> Array:
         stored, form = self._dtype(array.attrib["type"]), array.get("format", "ascii")
