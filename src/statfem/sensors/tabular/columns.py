@@ -1,25 +1,27 @@
-"""Pick our columns out of a table, and convert them to the model's units."""
+"""A table's columns in the model's units, with y pointing up and at undeformed positions."""
 
-import re
+import contextlib
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
-from statfem.arrays import Array
-from statfem.errors import InputError, blame, choices, listing
-from statfem.formats.tables.dialects import DIALECTS, Dialect
-from statfem.formats.tables.read import read_table
-from statfem.formats.tables.table import Table, split_unit
-from statfem.sensors.tabular.layout import COLUMNS, COMPONENTS, DISPLACEMENTS, LABELS, POSITIONS, Layout, unit_group
+from statfem.arrays import AXES, Array
+from statfem.errors import InputError, blame, listing
+from statfem.sensors.tabular.gradient import check_shear, check_strains
+from statfem.sensors.tabular.layout import COMPONENTS, POSITIONS, UNIT_GROUPS, Layout, unit_group
+from statfem.sensors.tabular.pick import Picked, pick_columns
 from statfem.units import DEGREES, METRES, PIXEL, STRAINS, canonical, factor
 
-_SIGN_IF_Y_POINTS_DOWN = {"y": -1, "uy": -1, "exy": -1}
+MOVED_BACK = "The export's positions are deformed ones, so its displacements are subtracted from them."
 
 
 @dataclass
 class Columns:
-    """Arrays by our name. `noise_std` is left as written: its unit may depend on the row."""
+    """Arrays by our name. `noise_std` is left as written: its unit may depend on the row.
+
+    `written` holds the coordinates as they were, for the axes along which the points were moved back.
+    """
 
     numbers: dict[str, Array]
     labels: dict[str, Array]
@@ -29,6 +31,7 @@ class Columns:
     noise_unit: str | None = None
     load_unit: str | None = None
     notes: list[str] = field(default_factory=list)
+    written: dict[str, Array] = field(default_factory=dict)
 
     def vectors(self, names: tuple[str, ...]) -> Array:
         """Three columns side by side; zero for one that the table lacks."""
@@ -58,102 +61,100 @@ class Converter:
 
 
 def read_columns(path: Path, layout: Layout) -> Columns:
-    wanted = {name.casefold() for name in (*COLUMNS, *layout.columns.values())}
-
-    def recognise(headers: list[str]) -> int:
-        if any(dialect.matches(headers) for dialect in DIALECTS):
-            return len(COLUMNS) + len(layout.columns)
-        return sum(header.casefold() in wanted or split_unit(header)[0].casefold() in wanted for header in headers)
-
-    table = read_table(path, recognise, layout.file)
-    dialect = next((each for each in DIALECTS if each.matches(table.headers)), None)
-    notes: list[str] = []
-    found = _assign(table, dialect, layout, notes)
-    markers = [table.names.index(name) for name in (dialect.markers if dialect else ()) if name in table.names]
-    parsed = table.numbers([*(index for name, index in found.items() if name not in LABELS), *markers])
-    numbers = {name: parsed[index] for name, index in found.items() if name not in LABELS}
-
-    units = {name: _unit(name, table, found[name], dialect, layout) for name in numbers}
+    picked = pick_columns(path, layout)
+    units = {name: _stated(name, picked, layout) or _usual(name, picked) for name in picked.used | picked.spare}
     model_unit = layout.model_unit
-    if model_unit is None and canonical(units.get("x") or "") in METRES:
+    if model_unit is None and canonical(units["x"] or "") in METRES:
         model_unit = units["x"]
-        notes.append(
+        picked.notes.append(
             f"The case states no unit of length, so the model is taken to be in {model_unit}, like the positions."
         )
-    columns = Columns({}, {}, np.array(table.lines), Converter(model_unit, layout.pixel_size), notes=notes)
-    columns.labels = {name: table.text(index) for name, index in found.items() if name in LABELS}
+    columns = Columns({}, picked.labels, picked.lines, Converter(model_unit, layout.pixel_size), notes=picked.notes)
     columns.noise_unit, columns.load_unit = units.get("noise_std"), units.get("load_factor")
-    for name, values in numbers.items():
-        with blame(f"Column '{table.headers[found[name]]}'"):
-            scale = factor(units[name] or "deg", DEGREES, "angle") if name == "angle" else 1.0
-            if name in (*POSITIONS, *COMPONENTS):
-                scale = columns.factors[name] = columns.converter.factor(units[name], unit_group(name))
-        columns.numbers[name] = (
-            values * scale * (_SIGN_IF_Y_POINTS_DOWN.get(name, 1) if dialect and dialect.y_down else 1)
-        )
-    _check_unstated_units(units, columns.factors, table, found)
 
-    invalid = np.any([parsed[index] == -1 for index in markers], axis=0)
-    if invalid.any():
-        notes.append(f"{invalid.sum()} of {len(invalid)} points are marked invalid by the export and are left out.")
-        for name in set(columns.numbers) & set(COMPONENTS):
-            columns.numbers[name][invalid] = np.nan
+    def scale(name: str) -> float:
+        if name in (*POSITIONS, *COMPONENTS):
+            return columns.converter.factor(units[name], unit_group(name))
+        return factor(units[name] or "deg", DEGREES, "angle") if name == "angle" else 1.0
+
+    scales = {}
+    for name, column in (picked.used | picked.spare).items():
+        # A column that is not used need not have a known unit.
+        with blame(f"Column '{column.header}'") if name in picked.used else contextlib.suppress(InputError):
+            scales[name] = scale(name)
+            turned = picked.dialect is not None and name in picked.dialect.turned
+            columns.numbers[name] = 0 - column.values * scales[name] if turned else column.values * scales[name]
+    columns.factors = {name: scales[name] for name in picked.used if name in (*POSITIONS, *COMPONENTS)}
+    _check_unstated_units(units, columns.factors, picked)
+    columns.notes.extend(_assumed_units(columns, picked, layout))
+    if (
+        layout.pixel_size is not None
+        and PIXEL not in (canonical(unit or "") for unit in units.values())
+        and picked.dialect
+    ):
+        columns.notes.append("The columns that are read are not in pixels, so `pixel_size` is not used.")
+    if picked.dialect is not None and picked.dialect.deformed:
+        _move_back(columns)
+    columns.notes.extend(check_strains(columns.numbers, columns.labels.get("reading"), scales, picked.used))
+    if picked.dialect is not None and "exy" in picked.used:
+        check_shear(columns.numbers, columns.labels.get("reading"))
+    columns.numbers = {name: columns.numbers[name] for name in picked.used}
     return columns
 
 
-def _assign(table: Table, dialect: Dialect | None, layout: Layout, notes: list[str]) -> dict[str, int]:
-    mapped = {ours: table.require(theirs) for ours, theirs in layout.columns.items()}
-    if dialect is None:
-        known = {name: table.find(name) for name in COLUMNS if name not in mapped}
-    else:
-        known = dict(dialect.find(table.headers))
-        notes.append(f"Read as an export of {dialect.name}{', with y turned to point up' if dialect.y_down else ''}.")
-    found = {
-        name: index for name, index in known.items() if index is not None and index not in mapped.values()
-    } | mapped
-    if "x" not in found:
-        raise InputError(
-            f"There is no column 'x'. The columns are: {listing([each for each in table.headers if each], 20)}. "
-            f"Map them "
-            "with `columns`, such as {x: NAME, ux: NAME}. A logger's table needs a `sensors` table beside it."
-        )
-    unused = [header for index, header in enumerate(table.headers) if header and index not in found.values()]
-    if unused and dialect is None:
-        notes.append(f"These columns are not used: {listing(unused)}.")
-
-    present = [name for name in found if name in COMPONENTS]
-    chosen = layout.components
-    for name in chosen or ():
-        if present and name not in present:
-            raise InputError(f"`components` asks for '{name}', which the table lacks. {choices(name, present)}")
-    if chosen is None and dialect is not None and set(present) & set(DISPLACEMENTS):
-        chosen = [name for name in present if name in DISPLACEMENTS or name in mapped]
-        if len(chosen) < len(present):
-            notes.append("The export's strains are derived from its displacements and are not used; see `components`.")
-    return {name: index for name, index in found.items() if name not in present or chosen is None or name in chosen}
-
-
-def _unit(name: str, table: Table, index: int, dialect: Dialect | None, layout: Layout) -> str | None:
+def _stated(name: str, picked: Picked, layout: Layout) -> str | None:
+    """The case goes before the header, and that before the text above it."""
+    own = (picked.used | picked.spare)[name].unit
     if name not in (*POSITIONS, *COMPONENTS):
-        return layout.units.get(name) or table.units[index]
+        return layout.units.get(name) or own
     group = unit_group(name)
-    unit = layout.units.get(name) or layout.units.get(group) or table.units[index]
-    if unit is None and dialect is not None:
-        comment = (
-            re.search(dialect.unit_comment, table.preamble) if dialect.unit_comment and group != "strain" else None
-        )
-        return comment[1] if comment else dialect.units.get(group)
-    return unit
+    return layout.units.get(name) or layout.units.get(group) or own or picked.declared.get(group)
 
 
-def _check_unstated_units(
-    units: dict[str, str | None], factors: dict[str, float], table: Table, found: dict[str, int]
-) -> None:
+def _usual(name: str, picked: Picked) -> str | None:
+    if picked.dialect is None or name not in (*POSITIONS, *COMPONENTS):
+        return None
+    return picked.dialect.units.get(unit_group(name))
+
+
+def _check_unstated_units(units: dict[str, str | None], factors: dict[str, float], picked: Picked) -> None:
     """A column with no unit is in the model's, which is doubtful if its siblings are in another."""
     for name in factors:
         for other, scale in factors.items():
             if units[name] is None and scale != 1 and unit_group(other) == unit_group(name):
                 raise InputError(
-                    f"Column '{table.headers[found[other]]}' is in {units[other]}, but '{table.headers[found[name]]}' "
+                    f"Column '{picked.used[other].header}' is in {units[other]}, but '{picked.used[name].header}' "
                     "states no unit. State it in the header or in `units`."
                 )
+
+
+def _assumed_units(columns: Columns, picked: Picked, layout: Layout) -> list[str]:
+    """Our own names without units are in the model's by definition, unless other columns are not."""
+    if picked.dialect is None and not layout.columns and set(columns.factors.values()) == {1}:
+        return []
+    model = f"the model's unit ({columns.converter.model_unit})" if columns.converter.model_unit else "the model's unit"
+    assumed: dict[str, list[str]] = {}
+    for group in UNIT_GROUPS:
+        for name in columns.factors:
+            if unit_group(name) == group and _stated(name, picked, layout) is None:
+                unit = "as plain ratios" if group == "strain" else f"to be in {_usual(name, picked) or model}"
+                assumed.setdefault(unit, []).append(picked.used[name].header)
+    return [
+        f"No unit is stated for {listing(headers)}, so the values are taken {unit}; see `units`."
+        for unit, headers in assumed.items()
+    ]
+
+
+def _move_back(columns: Columns) -> None:
+    numbers = columns.numbers
+    for axis in AXES:
+        if axis in numbers and f"u{axis}" in numbers:
+            columns.written[axis] = numbers[axis]
+            numbers[axis] = numbers[axis] - np.nan_to_num(numbers[f"u{axis}"])
+    if columns.written:
+        columns.notes.append(MOVED_BACK)
+    if left := [axis for axis in AXES if axis in numbers and axis not in columns.written and numbers[axis].any()]:
+        columns.notes.append(
+            f"The export's positions are deformed ones, but it has no displacement along {listing(left)} to move them "
+            "back by. Export that too."
+        )

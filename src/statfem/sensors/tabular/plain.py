@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from statfem.arrays import Array, format_point
 from statfem.errors import InputError, blame, choices, listing
+from statfem.mesh.locate import SNAP_FRACTION
 from statfem.mesh.mesh import Mesh
 from statfem.sensors.channels import Channels, first_seen
 from statfem.sensors.kinds import quantities
@@ -16,6 +17,7 @@ from statfem.sensors.readings import Measurements
 from statfem.sensors.tabular.columns import Columns, Converter, read_columns
 from statfem.sensors.tabular.layout import COLUMNS, COMPONENTS, LABELS, Layout, unit_group
 from statfem.sensors.tabular.orient import channels_of
+from statfem.sensors.tabular.stages import line_up
 
 _MOST_VALUES = 200_000_000
 
@@ -40,6 +42,7 @@ def read_measurements(
     for path in paths:
         with blame(path):
             tables.append(read_columns(path, layout))
+    line_up(tables, SNAP_FRACTION * mesh.diameter)
     return _combine(tables, list(paths), mesh, layout, tolerance)
 
 
