@@ -237,6 +237,19 @@ def test_positions_that_no_stage_changes_are_undeformed(tmp_path):
     assert not noted(readings, "subtracted")
 
 
+def test_stages_of_any_table_show_that_its_positions_are_deformed(tmp_path):
+    def stage(points, motion):
+        table = pd.DataFrame(np.hstack([points, motion]), columns=["x", "y", "x-displacement", "y-displacement"])
+        return table.round(3).to_csv(index=False)
+
+    readings = read(tmp_path, *(stage(POINTS + load * MOTION, load * MOTION) for load in (50, 100)))
+    np.testing.assert_allclose(readings.channels.position[::2], POINTS, atol=1e-3)
+    np.testing.assert_allclose(readings.values[1].reshape(-1, 2), 100 * MOTION, atol=5e-4)
+    assert noted(readings, "subtracted")
+    others = read(tmp_path, stage(POINTS, 50 * MOTION), stage(POINTS + 1, 100 * MOTION))
+    np.testing.assert_allclose(others.channels.position[::2], np.vstack([POINTS, POINTS + 1]), atol=5e-4)
+
+
 def test_an_export_gives_undeformed_points_to_predict_at(tmp_path):
     (tmp_path / "points.csv").write_text(aramis(POINTS, 100 * MOTION))
     columns = read_columns(tmp_path / "points.csv", Layout(model_unit="mm", components=[]))

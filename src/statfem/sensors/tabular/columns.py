@@ -94,7 +94,7 @@ def read_columns(path: Path, layout: Layout) -> Columns:
     ):
         columns.notes.append("The columns that are read are not in pixels, so `pixel_size` is not used.")
     if picked.dialect is not None and picked.dialect.deformed:
-        _move_back(columns)
+        move_back(columns)
     columns.notes.extend(check_strains(columns.numbers, columns.labels.get("reading"), scales, picked.used))
     if picked.dialect is not None and "exy" in picked.used:
         check_shear(columns.numbers, columns.labels.get("reading"))
@@ -145,7 +145,8 @@ def _assumed_units(columns: Columns, picked: Picked, layout: Layout) -> list[str
     ]
 
 
-def _move_back(columns: Columns) -> None:
+def move_back(columns: Columns) -> None:
+    """From deformed positions to undeformed ones."""
     numbers = columns.numbers
     for axis in AXES:
         if axis in numbers and f"u{axis}" in numbers:

@@ -188,7 +188,7 @@ def _blank_invalid(picked: Picked, invalid: Array) -> None:
 
 def _join_blocks(picked: Picked, blocks: int) -> Picked:
     """Blocks are lines of their own length, which may cross, or the same points at further times."""
-    picked = picked.rows(np.isfinite([column.values for column in picked.used.values()]).any(axis=0))
+    picked = picked.rows(np.flatnonzero(np.isfinite([column.values for column in picked.used.values()]).any(axis=0)))
     place = first_seen(np.column_stack([picked.used[axis].values for axis in AXES if axis in picked.used]))[1]
     visits = np.bincount(place)
     if len(visits) and visits.min() == visits.max() > 1 and "reading" not in picked.labels:

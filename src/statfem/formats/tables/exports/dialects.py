@@ -106,12 +106,14 @@ DIALECTS = (
         | _displacements(*(rf"disp\..*\b{letter}" for letter in "UVW"))
         | _strains(*(rf"strain\..*\bE{pair}" for pair in ("xx", "yy", "xy"))),
         turned=_HALF_TURN,
+        caveat="Any z is turned with it.",
     ),
     Dialect(
         "MatchID",
         ("x_pic", "y_pic", "x", "y"),
         _positions(*"xyz") | _displacements(*"uvw") | _STRAINS,
         turned=_HALF_TURN,
+        caveat="Any z is turned with it.",
     ),
     Dialect(
         "DICe (calibrated)",
@@ -135,7 +137,7 @@ DIALECTS = (
         ("x", "y", _DAVIS_FIELD.format("[uv]", "[xy]")),
         _positions(*"xyz") | _displacements(*map(_DAVIS_FIELD.format, "uvw", "xyz")) | _strains("Exx", "Eyy", "Exy"),
         zero_is_masked=True,
-        caveat="Its axes are taken as written, and its positions as undeformed.",
+        caveat="Its axes are taken as written, and its positions as undeformed unless stages show otherwise.",
     ),
     _comsol("XYZ"),
     _comsol("xyz", "Its x and y are taken as undeformed. From a geometrically nonlinear study, export X and Y."),

@@ -15,7 +15,7 @@ def declared_units(preamble: str) -> dict[str, str]:
     """By group."""
     patterns = {"position": _LENGTH, "displacement": _LENGTH, "strain": _STRAIN}
     found = {group: re.search(pattern, preamble, re.MULTILINE) for group, pattern in patterns.items()}
-    return {group: "".join(match.groups("")) for group, match in found.items() if match}
+    return {group: "".join(match.groups("")).strip("[]().") for group, match in found.items() if match}
 
 
 def has_headings(opening: str) -> bool:
