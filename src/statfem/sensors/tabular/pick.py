@@ -12,7 +12,7 @@ from statfem.errors import InputError, choices, listing
 from statfem.formats.tables.exports.dialects import Dialect
 from statfem.formats.tables.exports.headings import declared_units
 from statfem.formats.tables.exports.read import Export, read_export, twins
-from statfem.formats.tables.table import split_unit
+from statfem.formats.tables.spelling import split_unit
 from statfem.sensors.channels import first_seen
 from statfem.sensors.tabular.layout import COLUMNS, COMPONENTS, DISPLACEMENTS, LABELS, SHEARS, STRAINS, Layout
 
@@ -55,7 +55,7 @@ class Picked:
 
 
 def pick_columns(path: Path, layout: Layout) -> Picked:
-    wanted = {str(name).casefold() for name in (*COLUMNS, *layout.columns.values())}
+    wanted = {name.casefold() for name in (*COLUMNS, *layout.columns.values())}
 
     def recognise(headers: list[str]) -> int:
         return sum(header.casefold() in wanted or split_unit(header)[0].casefold() in wanted for header in headers)

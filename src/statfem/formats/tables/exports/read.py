@@ -11,7 +11,9 @@ from statfem.formats.tables.exports.dialects import DIALECTS, Dialect
 from statfem.formats.tables.exports.headings import has_headings, headings
 from statfem.formats.tables.exports.point_data import point_dialect, read_point_data
 from statfem.formats.tables.options import TableOptions
-from statfem.formats.tables.table import Recogniser, Table, read_table, split_unit
+from statfem.formats.tables.read import read_table
+from statfem.formats.tables.spelling import split_unit
+from statfem.formats.tables.table import Recogniser, Table
 from statfem.text import read_bytes
 from statfem.units import PIXEL, canonical
 
@@ -29,7 +31,7 @@ class Export:
     mapped: dict[str, list[int]]
 
 
-def read_export(path: Path, recognise: Recogniser, options: TableOptions, columns: Mapping[str, str | int]) -> Export:
+def read_export(path: Path, recognise: Recogniser, options: TableOptions, columns: Mapping[str, str]) -> Export:
     opening = _opening(path)
     if opening.lstrip().startswith("<") and "<VTKFile" in opening:
         table = read_point_data(path)
@@ -72,7 +74,7 @@ def _renamed(table: Table, headers: list[str]) -> Table:
     return replace(table, headers=headers, names=[name for name, _ in parts], units=[unit for _, unit in parts])
 
 
-def _locate(table: Table, theirs: str | int) -> list[int]:
+def _locate(table: Table, theirs: str) -> list[int]:
     """The column that the case names, or its twins if the table is made of blocks."""
     for labels in (table.headers, table.names):
         if fitting := [index for index, label in enumerate(labels) if label == theirs]:
