@@ -1,5 +1,8 @@
 """The tables of full-field programs."""
 
+import gzip
+import io
+
 import meshio
 import numpy as np
 import pandas as pd
@@ -156,6 +159,26 @@ def test_doubtful_exports_are_refused(tmp_path, content, words):
         read(tmp_path, content)
 
 
+@pytest.mark.parametrize("save", [lambda text: gzip.compress(text.encode()), lambda text: text.encode("utf-16")])
+def test_a_long_export_is_known_when_packed_or_in_another_encoding(tmp_path, save):
+    rows = "".join(f"{x / 100}\t6\t100\t200\r\n" for x in range(6000))
+    readings = read(tmp_path, save(DAVIS.format("2D", '"displacement" "µm"') + rows))
+    np.testing.assert_allclose(readings.values.reshape(-1, 2), np.tile([0.1, 0.2], (6000, 1)))
+
+
+def test_a_workbook_keeps_the_quotes_of_an_export(tmp_path):
+    stream = io.BytesIO()
+    names = [f'  "{name}"' for name in ("X", "Y", "U", "V", "sigma", "x", "u")]
+    pd.DataFrame([[5, 6, 0.1, 0.2, 0.01, 50, 1], [7, 7, 0, 0, -1, 70, 0]], columns=names).to_excel(stream, index=False)
+    np.testing.assert_allclose(read(tmp_path, stream.getvalue()).values, [[0.1, 0.2]])
+
+
+def test_what_the_table_left_out_is_noted(tmp_path):
+    readings = read(tmp_path, "x,y,ux\n1,1,3\n2,2,INF\n")
+    np.testing.assert_allclose(readings.values, [[3]])
+    assert noted(readings, "INF")
+
+
 def test_a_mapped_table_keeps_its_axes_and_loses_invalid_points(tmp_path):
     content = "x,y,u,v,exx,sigma\n5,6,0.1,0.2,0.5,0.01\n9,9,0,0,0,-1\n"
     readings = read(tmp_path, content, columns={"ux": "u", "uy": "v"})
@@ -189,8 +212,8 @@ def test_lines_side_by_side_are_further_points(tmp_path):
     header = '"L0",,,,,"L1",,,,\n"Index [1]"' + ',"X [mm]","Y [mm]","U [mm]","sigma [pixel]"' * 2 + ",\n"
     rows = "0,20,5,1,0.1,20,15,4,0.1,\n1,40,5,2,0.1,40,5,2,0.1,\n2,60,5,3,0.1,60,15,0,-1,\n3,80,5,5,0.1,,,,,\n"
     readings = read(tmp_path, header + rows)
-    found = dict(zip(map(tuple, readings.channels.position.tolist()), readings.values[0], strict=True))
-    assert found == {(20, 5): 1, (40, 5): 2, (60, 5): 3, (80, 5): 5, (20, 15): 4}
+    np.testing.assert_allclose(readings.channels.position, [[20, 5], [40, 5], [60, 5], [80, 5], [20, 15]])
+    np.testing.assert_allclose(readings.values, [[1, 2, 3, 5, 4]])
     assert noted(readings, "1 points that repeat others")
 
 

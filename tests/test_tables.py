@@ -136,38 +136,6 @@ def test_several_files_are_further_readings(tmp_path):
     assert readings.labels.tolist() == ["a", "b"]
 
 
-EXPORTS = {
-    "VIC-3D": (
-        '"X", "Y", "U", "V", "exx", "sigma", "x", "y", "u", "v"\n'
-        "5,6,0.1,0.2,1,0.01,50,60,1,2\n7,7,0,0,0,-1,70,70,0,0\n",
-        {},
-    ),
-    "Aramis": (
-        "# Units: length:m "
-        "angle:deg\nstage;index\n1;1\nid;x;y;z;displacement_x;displacement_y\n0;0.005;0.006;0;1e-4;2e-4\n1;1;1;0;;\n",
-        {},
-    ),
-    "MatchID": (
-        "coor.X [mm];coor.Y [mm];disp.Horizontal Displacement U [µm];disp.Vertical Displacement V "
-        "[µm]\n5;6;1E+002;2E+002\n7;7;NaN;NaN\n",
-        {},
-    ),
-    "DICe": (
-        "*** "
-        "banner\nSUBSET_ID,COORDINATE_X,COORDINATE_Y,DISPLACEMENT_X,DISPLACEMENT_Y,SIGMA\n0,50,40,1,-2,0.01\n1,9,9,0,0,-1\n",
-        {"pixel_size": 0.1, "frame": {"offset": [0, 10]}},
-    ),
-}
-
-
-@pytest.mark.parametrize("name", EXPORTS)
-def test_dic_exports(tmp_path, name):
-    readings = read(tmp_path, EXPORTS[name][0], **EXPORTS[name][1])
-    np.testing.assert_allclose(readings.channels.position, [[5, 6], [5, 6]])
-    np.testing.assert_allclose(readings.values, [[0.1, 0.2]])
-    assert name in readings.notes[0]
-
-
 LOGGERS = {
     "plain": "time,G 1 [µε],other,G2 (microstrain)\n0,10,1,-5\n1,110,1,\n2,120,1,45\n3,0,0,0\n",
     "TOA5": '"TOA5","x"\n"TIMESTAMP","G 1","G2"\n"TS","ue","ue"\n"","Avg","Avg"\n'
@@ -192,11 +160,11 @@ def test_loggers_are_zeroed_and_cut_to_rows(tmp_path, name):
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize(
-    "name", ["clean", "decimal commas", "spaces", "utf-16", "other units", "xlsx", "parquet", "Aramis", *LOGGERS]
+    "name", ["clean", "decimal commas", "spaces", "utf-16", "other units", "xlsx", "parquet", *LOGGERS]
 )
 def test_damaged_tables_are_read_or_refused(tmp_path, name):
     (tmp_path / "sensors.csv").write_text("sensor,x,y,angle\nG 1,5,5,90\nG2,9,9,0\n")
-    content = (VARIANTS | LOGGERS).get(name) or EXPORTS[name][0]
+    content = (VARIANTS | LOGGERS)[name]
     content, keys = (
         content if isinstance(content, bytes) else content.encode(),
         {"sensors": tmp_path / "sensors.csv"} if name in LOGGERS else {},
@@ -215,16 +183,6 @@ def test_exports_of_other_programs(tmp_path):
 
     def outside(name, **keys):
         return statfem.read_readings(folder / name, wide, length_unit="mm", **keys)
-
-    np.testing.assert_allclose(outside("aramis.csv").values, [[0.011, -0.002, 0.012, -0.0021, 0.0141, -0.0019]])
-    np.testing.assert_allclose(outside("matchid.csv", components=["exx"]).values, [[5e-4, 5.1e-4]])
-    vic = pd.read_csv(folder / "vic3d.csv").to_numpy()
-    valid = outside("vic3d.csv", frame={"offset": [100, 100]})
-    np.testing.assert_allclose(valid.values.reshape(-1, 2), vic[vic[:, 12] != -1, 3:5])
-    dice = outside("dice.txt", pixel_size=0.1, frame={"offset": [0, 200]})
-    np.testing.assert_allclose([dice.channels.position[0], dice.values[0, :2]], [[4.6, 163.4], [-8.6941e-3, 6.908e-2]])
-    with pytest.raises(statfem.InputError, match="pixel_size"):
-        outside("dice.txt")
 
     sensors = tmp_path / "sensors.csv"
     sensors.write_text("sensor,x,y,angle\nSG1,1,1,0\nSG2,2,2,0\n")

@@ -30,6 +30,7 @@ class _Entries:
     values: Array
     noise_std: Array
     reading: Array
+    row: Array  # blocks that stood side by side share their lines
     line: Array
     load_factor: Array
 
@@ -84,10 +85,10 @@ def _combine(
                 parts.append(replace(entries, reading=np.strings.strip(np.strings.add(prefix, entries.reading))))
                 sources.append(np.full(len(entries.line), number))
     source = np.concatenate(sources)
-    order = np.lexsort([np.concatenate([part.line for part in parts]), source])
+    order = np.lexsort([np.concatenate([part.row for part in parts]), source])
     arrays = (
         np.concatenate([getattr(part, key) for part in parts])[order]
-        for key in ("values", "noise_std", "reading", "line", "load_factor")
+        for key in ("values", "noise_std", "reading", "row", "line", "load_factor")
     )
     entries = _Entries(Channels.join([part.channels for part in parts])[order], *arrays)
     notes = list(dict.fromkeys(note for columns in tables for note in columns.notes))
@@ -127,6 +128,7 @@ def _entries(columns: Columns, mesh: Mesh, layout: Layout, tolerance: float | No
                 factor * columns.numbers[name][rows],
                 noise,
                 columns.labels.get("reading", blank)[rows],
+                rows,
                 columns.lines[rows],
                 columns.numbers.get("load_factor", np.full(len(blank), np.nan))[rows],
             )

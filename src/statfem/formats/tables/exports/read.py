@@ -7,6 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from statfem.errors import InputError
+from statfem.formats.tables.archives import unpack
 from statfem.formats.tables.exports.dialects import DIALECTS, Dialect
 from statfem.formats.tables.exports.headings import has_headings, headings
 from statfem.formats.tables.exports.point_data import point_dialect, read_point_data
@@ -14,10 +16,11 @@ from statfem.formats.tables.options import TableOptions
 from statfem.formats.tables.read import read_table
 from statfem.formats.tables.spelling import split_unit
 from statfem.formats.tables.table import Recogniser, Table
-from statfem.text import read_bytes
+from statfem.text import decode, read_bytes
 from statfem.units import PIXEL, canonical
 
 _OPENING = 65_536  # bytes
+_VTK = re.compile(rb"(?s)(\xef\xbb\xbf)?\s*(<[?!].{0,2000}?)?<VTKFile")
 _CERTAIN = 1000  # a known export's header outscores any count of names
 _DISPLACEMENTS = {"ux", "uy", "uz"}
 
@@ -32,8 +35,8 @@ class Export:
 
 
 def read_export(path: Path, recognise: Recogniser, options: TableOptions, columns: Mapping[str, str]) -> Export:
-    opening = _opening(path)
-    if opening.lstrip().startswith("<") and "<VTKFile" in opening:
+    content = read_bytes(path)
+    if _VTK.match(content):
         table = read_point_data(path)
         mapped = {ours: _locate(table, theirs) for ours, theirs in columns.items()}
         return Export(table, point_dialect(table, {ours: found[0] for ours, found in mapped.items()}), mapped)
@@ -42,6 +45,8 @@ def read_export(path: Path, recognise: Recogniser, options: TableOptions, column
         names = [split_unit(header)[0] for header in headers]
         return recognise(headers) + (_CERTAIN if any(dialect.matches(names) for dialect in DIALECTS) else 0)
 
+    member = unpack(path.name, content, options.sheet)
+    opening = _opening(content if member is None else member.content)
     if options.header is None and has_headings(opening):
         table = read_table(path, recognise, replace(options, header=0))
         table = _renamed(table, headings(opening, len(table.headers)))
@@ -59,13 +64,14 @@ def twins(table: Table, index: int) -> list[int]:
     return [other for other, each in enumerate(zip(table.names, table.units, strict=True)) if each == heading]
 
 
-def _opening(path: Path) -> str:
-    head = read_bytes(path)[:_OPENING]
+def _opening(content: bytes) -> str:
+    """Enough text to tell the kind of file by, or none if it is binary."""
+    head = content[:_OPENING]
+    whole_lines = head[: head.rfind(b"\n") // 2 * 2] if len(content) > _OPENING else head  # UTF-16 needs pairs
     try:
-        text = head.rpartition(b"\n")[0].decode("utf-8-sig") or head.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        text = head.decode("cp1252", errors="replace")
-    return text.replace("\r\n", "\n") + "\n"
+        return decode(whole_lines)
+    except InputError:
+        return ""
 
 
 def _renamed(table: Table, headers: list[str]) -> Table:
