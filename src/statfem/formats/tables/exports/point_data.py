@@ -1,33 +1,25 @@
 """A VTU file's points and their arrays, as a table."""
 
-import contextlib
-import io
 import re
 from collections.abc import Mapping
-from pathlib import Path
 
 import numpy as np
 
 from statfem.arrays import AXES, Array
 from statfem.errors import InputError, listing
+from statfem.formats.meshes.vtu import read_point_data
 from statfem.formats.tables.exports.dialects import Dialect
 from statfem.formats.tables.table import Table
 
 _DISPLACEMENT = re.compile(r"(u|(.*[\s_.:-])?(disp|displ|displacements?)([\s_.:-].*|\d+)?)_x", re.IGNORECASE)
 
 
-def read_point_data(path: Path) -> Table:
+def point_table(content: bytes) -> Table:
     """A vector `U` gives the columns `U_x`, `U_y` and `U_z`; a longer array `S` gives `S_0`, `S_1` and so on."""
-    import meshio  # slow to import
-
-    try:
-        with contextlib.redirect_stderr(io.StringIO()):
-            grid = meshio.vtu.read(path)
-    except (Exception, SystemExit) as error:  # meshio fails in many ways on a damaged file
-        raise InputError(f"The file is cut off or is no VTU grid ({error!r:.100}). Export it again.") from None
-    columns: dict[str, Array] = dict(zip(AXES, np.asarray(grid.points, dtype=float).T, strict=False))
-    for name, array in grid.point_data.items():
-        parts = np.asarray(array, dtype=float).reshape(len(grid.points), -1).T
+    data = read_point_data(content)
+    columns: dict[str, Array] = dict(zip(AXES, np.asarray(data.points, dtype=float).T, strict=False))
+    for name, array in data.arrays.items():
+        parts = np.asarray(array, dtype=float).reshape(len(data.points), -1).T
         suffixes = (
             [""] if len(parts) == 1 else [f"_{each}" for each in (AXES if len(parts) <= 3 else range(len(parts)))]
         )

@@ -11,7 +11,7 @@ from statfem.errors import InputError
 from statfem.formats.tables.archives import unpack
 from statfem.formats.tables.exports.dialects import DIALECTS, Dialect
 from statfem.formats.tables.exports.headings import has_headings, headings
-from statfem.formats.tables.exports.point_data import point_dialect, read_point_data
+from statfem.formats.tables.exports.point_data import point_dialect, point_table
 from statfem.formats.tables.options import TableOptions
 from statfem.formats.tables.read import read_table
 from statfem.formats.tables.spelling import split_unit
@@ -37,7 +37,7 @@ class Export:
 def read_export(path: Path, recognise: Recogniser, options: TableOptions, columns: Mapping[str, str]) -> Export:
     content = read_bytes(path)
     if _VTK.match(content):
-        table = read_point_data(path)
+        table = point_table(content)
         mapped = {ours: _locate(table, theirs) for ours, theirs in columns.items()}
         return Export(table, point_dialect(table, {ours: found[0] for ours, found in mapped.items()}), mapped)
 
