@@ -194,7 +194,10 @@ def test_a_stress_called_sigma_marks_nothing(tmp_path):
 def test_turning_y_turns_shear_and_a_mirror_is_noted(tmp_path):
     content = EXPORTS["MatchID: short names"][0]
     np.testing.assert_allclose(read(tmp_path, content, components=["exx", "exy"]).values, [[0.001, -0.002]])
-    assert noted(read(tmp_path, content, frame={"mirror": "y"}), "mirrors y back")
+    mirrored, turned = read(tmp_path, content, frame={"mirror": "y"}), read(tmp_path, content)
+    assert noted(mirrored, "by the `frame` alone")
+    np.testing.assert_array_equal(mirrored.channels.position, turned.channels.position)
+    np.testing.assert_array_equal(mirrored.values, turned.values)
 
 
 def test_columns_added_to_an_export_are_read(tmp_path):

@@ -45,7 +45,11 @@ def test_against_the_dense_joint_gaussian(kernel, cell, rigid_motion, modes, cou
     prior, readings = random_problem(cell, modes, count, missing)
     mesh, channels, rho = prior.mesh, readings.channels, FIXED["rho"]
     posterior = statfem.infer(
-        prior, replace(readings, zero_count=zeroed), kernel=kernel, rigid_motion=rigid_motion, fixed=FIXED
+        prior,
+        replace(readings, zeros=np.zeros((zeroed, len(readings.used))) if zeroed else None),
+        kernel=kernel,
+        rigid_motion=rigid_motion,
+        fixed=FIXED,
     )
 
     # The unknowns are the modes, the discrepancy at the nodes, and the frame's motion.

@@ -156,3 +156,16 @@ def test_any_iterable_and_any_kind_of_number_will_do(tmp_path):
     ):
         with pytest.raises(statfem.InputError, match=message):
             call()
+
+
+def test_a_warning_about_the_mesh_reaches_every_result(tmp_path):
+    nodes = [(0, 0), (2, 0), (2, 1), (0, 1), (2, 0), (4, 0), (4, 1), (2, 1)]
+    deck = "*NODE\n" + "".join(f"{number}, {x}, {y}\n" for number, (x, y) in enumerate(nodes, 1))
+    (tmp_path / "mesh.inp").write_text(deck + "*ELEMENT, TYPE=CPS4\n1, 1, 2, 3, 4\n2, 5, 6, 7, 8\n")
+    keys = {"supports": [{"at": {"y": 0}, "ux": 0, "uy": 0}], "loads": [{"at": {"x": 4}, "traction": [1, 0]}]}
+    path = write_case(tmp_path, mesh={"file": "mesh.inp"}, **keys)
+    case = statfem.load_case(path)
+    (warning,) = case.mesh.warnings
+    case.prior().save(tmp_path / "prior.nc")
+    assert statfem.read_prior(tmp_path / "prior.nc").warnings[0] == case.infer().warnings[0] == warning
+    assert f"warning: {warning}" in command("solve", path, "--out", tmp_path).stdout

@@ -54,3 +54,23 @@ def test_ordinary_noise_is_left_alone(prior):
         values = np.where(random.random(values.shape) < 0.1, np.nan, values.round(2 if seed % 2 else 9))
         readings = readings_of(prior, values, None if seed % 4 == 0 else 0.01, load_factor=factors)
         assert list(Repeatability.of(readings).warnings(False, False)) == [], seed
+
+
+def test_a_loaded_row_among_a_loggers_zero(prior, tmp_path):
+    (tmp_path / "sensors.csv").write_text("sensor,kind,x\n" + "".join(f"S{i},ux,{x}\n" for i, x in enumerate(X)))
+    values = 5 + (np.arange(20) >= 9)[:, None] * TRUE + np.random.default_rng(0).normal(0, 0.01, (20, len(X)))
+    np.savetxt(tmp_path / "log.csv", values, delimiter=",", header="S0,S1,S2,S3,S4,S5", comments="")
+    late, right = (
+        statfem.read_readings(
+            tmp_path / "log.csv",
+            prior.mesh,
+            sensors=tmp_path / "sensors.csv",
+            zero=[1, last],
+            rows=[11, -1],
+            noise_std=0.01,
+        )
+        for last in (10, 9)
+    )
+    assert statfem.infer(prior, late).warnings[0].startswith("Check the rows of `zero`")
+    robust, expected = statfem.infer(prior, late, robust=True), statfem.infer(prior, right)
+    assert robust.parameters["E"].value == pytest.approx(expected.parameters["E"].value) == pytest.approx(190, rel=0.01)

@@ -37,7 +37,7 @@ class Study:
 
     def __init__(self, case: Case) -> None:
         inspection = inspect_case(case, datasets=False)
-        self._case, self._problems, self.notes = case, inspection.problems, inspection.notes
+        self._case, self._problems, self.notes = case, inspection.problems, [*case.mesh.warnings, *inspection.notes]
         self._priors: dict[str, Prior] = {}
 
     def __repr__(self) -> str:

@@ -64,7 +64,7 @@ def read_sensors(path: Path, mesh: Mesh, unit: str | None) -> Readings:
                 parts.append(oriented[0])
                 noise.extend(row_noise(columns, rows, unit_group(kind), 1.0))
         blank = Measurements(Channels.join(parts), np.zeros((0, len(parts))), np.array(noise), np.array([], dtype=str))
-        return place(blank, mesh)
+        return place(replace(blank, notes=tuple(columns.notes)), mesh)
 
 
 def _load_factors(measurements: Measurements, spec: Dataset, model_unit: str) -> Array | None:

@@ -15,6 +15,7 @@ from statfem.case.models.problem import Problem
 from statfem.case.synthesis import blank_readings
 from statfem.case.truth import true_values
 from statfem.errors import blame, listing
+from statfem.mesh.mesh import WARNING
 from statfem.posterior.infer import check_inference, readings_to_fit
 from statfem.sensors.readings import Readings
 
@@ -25,6 +26,11 @@ class Inspection:
     problems: dict[str, Problem]
     readings: dict[str, Readings]  # a synthetic dataset has its sensors, and no values yet
     notes: list[str]
+
+    @property
+    def remarks(self) -> list[str]:
+        """The warnings and notes, each with that word in front."""
+        return [*(f"warning: {each}" for each in self.case.mesh.warnings), *(f"note: {each}" for each in self.notes)]
 
     @property
     def drawn(self) -> Problem:
@@ -66,7 +72,7 @@ def checked_readings(case: Case, member: Member, problems: Mapping[str, Problem]
 
 def _notes(case: Case) -> list[str]:
     mesh, spec = case.mesh, case.spec
-    notes = list(mesh.notes)
+    notes = [note for note in mesh.notes if not note.startswith(WARNING)]
     if mesh.analysis not in (None, spec.analysis):
         notes.append(f"The file's elements are for {mesh.analysis}, but the case's {spec.analysis} is used.")
     if spec.limits and not spec.datasets:

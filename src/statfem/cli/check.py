@@ -31,7 +31,8 @@ def check(case: Path, out: Path) -> None:
         f"{loaded.units.length}"
     )
     print(f"  sets: {listing(mesh.set_names, 30) or 'none'}")
-    _print_notes(inspection.notes)
+    for remark in inspection.remarks:
+        print(f"  {remark}")
     for name, problem in inspection.problems.items():
         varied = [*problem.scalars.random, *(f"the field of {each}" for each in problem.fields)]
         print(f"Model {name}: {problem.description}")

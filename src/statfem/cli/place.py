@@ -29,6 +29,8 @@ def place(case: Path, out: Path, cores: str | None, model: str | None, existing:
     request = Request(**options)
     with blame("--existing"):
         present = existing_sensors(loaded, existing) if existing else None
+    for note in present.notes if present else ():
+        print(f"note: {note}", file=sys.stderr)
     # Sensors are placed before there are readings, so the datasets' files need not exist yet.
     stored = f"{loaded.name}/priors/{model}.nc"
     if status := snakemake(loaded, out, cores, [stored, "--quiet=all"], priors_only=True):

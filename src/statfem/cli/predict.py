@@ -9,6 +9,7 @@ from statfem.arrays import AXES
 from statfem.errors import InputError, blame
 from statfem.files import netcdf
 from statfem.files.tables import print_csv
+from statfem.formats.tables.options import VERBATIM
 from statfem.posterior.prediction import Predictor
 from statfem.sensors.tabular.columns import read_columns
 from statfem.sensors.tabular.layout import Layout
@@ -21,13 +22,15 @@ def predict(posterior: Path, points: Path, snap: float | None) -> None:
     predictor = Predictor.from_record(record)
     axes = AXES[: predictor.mesh.dimension]
     with blame(points):
-        columns = read_columns(points, Layout(model_unit=record.units.length or None, components=[]))
+        columns = read_columns(points, Layout(model_unit=record.units.length or None, components=[], file=VERBATIM))
         for axis in axes:
             if axis not in columns.numbers:
                 raise InputError(f"There is no column '{axis}', which a {len(axes)}D model needs. Add it.")
             if (blank := np.isnan(columns.numbers[axis])).any():
                 raise InputError(f"Row {columns.lines[blank.argmax()]} has no {axis}. Fill it in.")
         predicted = predictor.predict(np.column_stack([columns.numbers[axis] for axis in axes]), snap)
+    for note in columns.notes:
+        print(f"note: {note}", file=sys.stderr)
     for axis in AXES[len(axes) :]:
         if np.nan_to_num(columns.numbers.get(axis, 0)).any():
             print(f"note: The model is {len(axes)}D, so {axis} is not used.", file=sys.stderr)

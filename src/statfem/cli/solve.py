@@ -16,8 +16,8 @@ from statfem.workflow.stages.solutions import solve_nominal
 
 def solve(case: Path, out: Path) -> None:
     folder = ResultsFolder(Plan(read_case(case)), out)
-    for note in inspect_case(folder.plan.case, datasets=False).notes:
-        print(f"note: {note}")
+    for remark in inspect_case(folder.plan.case, datasets=False).remarks:
+        print(remark)
     lock_folder(folder.path)
     folder.claim()
     try:

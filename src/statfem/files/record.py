@@ -120,6 +120,7 @@ class Record:
             nodes[span, : block.nodes.shape[1]] = block.nodes
         self.add("cell_nodes", ("cell", "cell_node"), nodes)
         self.attributes["cell_blocks"] = json.dumps([[block.cell.name, len(block)] for block in mesh.blocks])
+        self.attributes["mesh_notes"] = json.dumps(mesh.notes)
         if sets := [nodes_of_set(mesh, name) for name in mesh.set_names]:
             self.add_table("set", {"name": mesh.set_names, "size": [len(each) for each in sets]})
             self.add("set_nodes", ("set_member",), np.concatenate(sets).astype(np.int32))
@@ -135,4 +136,11 @@ class Record:
         if "set_nodes" in self:
             members = np.split(self["set_nodes"].astype(np.int64), self["set_size"].cumsum()[:-1])
             sets = dict(zip(self["set_name"].tolist(), members, strict=True))
-        return Mesh(self["position"], tuple(blocks), self["node_id"], self["cell_id"], sets)
+        return Mesh(
+            self["position"],
+            tuple(blocks),
+            self["node_id"],
+            self["cell_id"],
+            sets,
+            notes=tuple(self.texts("mesh_notes")),
+        )

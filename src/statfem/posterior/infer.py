@@ -29,7 +29,7 @@ def infer(prior: Prior, readings: Readings, method: Method, questions: Questions
     chosen, repeatability = readings_to_fit(readings, prior.traits, method, questions), None
     if method.robust:
         repeatability = Repeatability.of(chosen)
-        chosen = replace(chosen, values=np.where(repeatability.wild, np.nan, chosen.values))
+        chosen = repeatability.cleaned()
     fitted = condition(prior, chosen, method)
     screening = screen(fitted) if method.robust else None
     if screening is not None and screening.flagged.any():

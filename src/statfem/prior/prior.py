@@ -74,7 +74,7 @@ class Prior:
 
     @property
     def warnings(self) -> list[str]:
-        return quality_warnings(self.quality)
+        return [*self.mesh.warnings, *quality_warnings(self.quality)]
 
     def output(self, name: str) -> Gaussian:
         if name not in self.fields:

@@ -24,7 +24,7 @@ class Measurements:
     values: Array  # (reading, channel); NaN where nothing was measured
     noise_std: Array  # (channel,); NaN where it is to be fitted
     labels: Array  # (reading,)
-    zero_count: int = 0  # the number of rows whose mean was subtracted; its noise stays in every reading
+    zeros: Array | None = None  # (row, channel): the unloaded rows, after their mean was subtracted from all
     notes: tuple[str, ...] = ()
     load_factors: Array | None = None  # (reading,): each reading's load over the model's
     load_units: frozenset[str | None] = frozenset()  # that the tables state for those
@@ -40,7 +40,7 @@ class Readings:
     labels: Array
     used: Array
     strain_measure: str | None = None
-    zero_count: int = 0
+    zeros: Array | None = None
     dropped: Channels | None = None  # outside the mesh
     notes: tuple[str, ...] = ()
     load_factors: Array | None = None
@@ -78,6 +78,11 @@ class Readings:
         """The `mismatch_groups` of the channels that are used and have a value."""
         used = np.flatnonzero(self.used & (self.weights > 0))
         return [replace(group, members=used[group.members]) for group in mismatch_groups(self.channels[used])]
+
+    @property
+    def zero_count(self) -> int:
+        """The number of rows whose mean was subtracted. Its noise stays in every reading."""
+        return 0 if self.zeros is None else int(np.isfinite(self.zeros).sum(axis=0).min())
 
     @property
     def zero_share(self) -> float:
@@ -138,7 +143,7 @@ def place(
         measurements.labels,
         np.ones(values.shape[1], dtype=bool),
         strain_measure,
-        measurements.zero_count,
+        None if measurements.zeros is None else measurements.zeros[:, inside],
         None if inside.all() else channels[~inside],
         tuple(notes),
         measurements.load_factors,

@@ -114,6 +114,8 @@ def _check_inputs(plans: Mapping[str, Plan], datasets: bool) -> None:
     for name, plan in plans.items():
         inspection = inspect_case(plan.case, datasets)
         of_data = (f"{each}: {note}" for each, data in inspection.readings.items() for note in data.notes)
+        for warning in plan.case.mesh.warnings:
+            print(f"warning: {name}: {warning}", file=sys.stderr)
         for note in (*inspection.notes, *of_data):
             print(f"note: {name}: {note}", file=sys.stderr)
 

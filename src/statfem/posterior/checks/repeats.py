@@ -1,7 +1,7 @@
 """Readings that disagree with their own repeats. No model enters, so these are found before any fit."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtri
@@ -23,6 +23,7 @@ class Repeatability:
     readings: Readings
     wild: Array  # (reading, channel): far from the channel's other readings
     scatter: Array  # (channel,): the standard deviation of the others, over the stated noise
+    of_zeros: "Repeatability | None"  # the same for the unloaded rows of a logger
 
     @staticmethod
     def of(readings: Readings) -> "Repeatability":
@@ -34,11 +35,27 @@ class Repeatability:
             rows = rows[readings.weights[rows] > 0]
             if len(rows):
                 wild[:, rows], scatter[rows] = _examine(readings, rows)
-        return Repeatability(readings, wild, scatter)
+        if readings.zeros is None:
+            return Repeatability(readings, wild, scatter, None)
+        labels = np.array([f"{row} of those" for row in range(1, len(readings.zeros) + 1)])
+        unloaded = replace(readings, values=readings.zeros, labels=labels, load_factors=None, zeros=None)
+        return Repeatability(readings, wild, scatter, Repeatability.of(unloaded))
+
+    def cleaned(self) -> Readings:
+        """Without the wild values, and zeroed without them."""
+        values = np.where(self.wild, np.nan, self.readings.values)
+        if self.of_zeros is None or not self.of_zeros.wild.any():
+            return replace(self.readings, values=values)
+        zeros = self.of_zeros.cleaned().values
+        return replace(
+            self.readings, values=values - np.nanmean(zeros, axis=0), zeros=zeros - np.nanmean(zeros, axis=0)
+        )
 
     def warnings(self, dropped: bool, expects_scatter: bool) -> Iterator[str]:
         """`dropped` says whether the fit has left the wild readings out."""
         readings, channels = self.readings, self.readings.channels
+        for warning in self.of_zeros.warnings(dropped, expects_scatter) if self.of_zeros else ():
+            yield f"Check the rows of `zero`, which must all be unloaded. {warning}"
         if count := int(self.wild.sum()):
             rows = np.flatnonzero(self.wild.any(axis=0))
             named = [

@@ -86,7 +86,7 @@ def read_logger(
     load_units = {each.load_unit for each in records}
     del records
     with blame(paths[0]):
-        keep, zero_count, factors = np.ones(len(values), dtype=bool), 0, np.concatenate(loads)
+        keep, zeros, factors = np.ones(len(values), dtype=bool), None, np.concatenate(loads)
         if layout.zero is not None:
             keep = ~_range(layout.zero, len(values), "zero")
             zeros = values[~keep]
@@ -94,7 +94,8 @@ def read_logger(
                 raise InputError(
                     f"{listing(channels.sensor[blank].tolist())}: no value in the rows of `zero`. Choose other rows."
                 )
-            values, zero_count = values - np.nanmean(zeros, axis=0), int(np.isfinite(zeros).sum(axis=0).min())
+            values = values - np.nanmean(zeros, axis=0)
+            zeros = values[~keep]
             if np.nan_to_num(tare := factors[~keep]).any():
                 factors = factors - np.nanmean(tare)
                 notes.append(f"The load in the rows of `zero`, {np.nanmean(tare):.4g}, is subtracted too.")
@@ -115,7 +116,7 @@ def read_logger(
         noise = np.where(np.isnan(noise), layout.noise_for(quantities(channels)), noise * np.abs(listed.factors))
     given = factors if np.isfinite(factors).all() else None
     return Measurements(
-        channels, values, noise, names, zero_count, tuple(dict.fromkeys(notes)), given, frozenset(load_units)
+        channels, values, noise, names, zeros, tuple(dict.fromkeys(notes)), given, frozenset(load_units)
     )
 
 

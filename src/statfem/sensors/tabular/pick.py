@@ -62,6 +62,8 @@ def pick_columns(path: Path, layout: Layout) -> Picked:
 
     export = read_export(path, recognise, layout.file, layout.columns)
     table, dialect = export.table, export.dialect
+    if dialect is not None and dialect.frame_may_turn and "y" in layout.frame.mirror:
+        dialect = replace(dialect, turned=(), caveat="Its y points down, and is turned by the `frame` alone.")
     notes = [] if dialect is None else [_introduction(dialect, layout)]
     found, markers = _assign(export), _markers(export)
     taken = {index for indices in (*found.values(), *markers.values()) for index in indices}

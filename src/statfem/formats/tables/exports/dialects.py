@@ -20,6 +20,7 @@ class Dialect:
         zero_is_masked: points that were not measured are written with no displacement.
         units: by group, where the file states none.
         turned: the columns that change sign, so that y points up.
+        frame_may_turn: a case whose `frame` mirrors y has seen to that already.
         deformed: the positions include the displacements.
         caveat: what the file cannot tell, for a note.
     """
@@ -33,6 +34,7 @@ class Dialect:
     zero_is_masked: bool = False
     units: Mapping[str, str] = field(default_factory=dict)
     turned: tuple[str, ...] = ()
+    frame_may_turn: bool = False
     deformed: bool = False
     caveat: str = ""
 
@@ -106,6 +108,7 @@ DIALECTS = (
         | _displacements(*(rf"disp\..*\b{letter}" for letter in "UVW"))
         | _strains(*(rf"strain\..*\bE{pair}" for pair in ("xx", "yy", "xy"))),
         turned=_HALF_TURN,
+        frame_may_turn=True,
         caveat="Any z is turned with it.",
     ),
     Dialect(
@@ -113,6 +116,7 @@ DIALECTS = (
         ("x_pic", "y_pic", "x", "y"),
         _positions(*"xyz") | _displacements(*"uvw") | _STRAINS,
         turned=_HALF_TURN,
+        frame_may_turn=True,
         caveat="Any z is turned with it.",
     ),
     Dialect(
