@@ -87,6 +87,8 @@ ENDING_AT_100 = {
     "after a mode": [static(50, U + S), frequency(1), static(100)],
     "after modes": [static(50, U + S), frequency(2), static(100)],
     "after a mode of another set": [static(50, U), frequency(1), static(100, U.replace("NALL", "BOTH") + S)],
+    "after modes without U": [static(50, U), frequency(2, "*NODE PRINT, NSET=LEFT, TOTALS=ONLY\nRF\n"), FIRST],
+    "after modes without S": [frequency(3, U), static(100, S + U)],
     "after buckling": [static(50, U + S), buckle(1), static(100)],
     "after modes that print nothing": [frequency(1), FIRST],
     "after buckling that prints nothing": [buckle(1), FIRST],

@@ -16,6 +16,7 @@ log = logging.getLogger(__name__)
 _HEADING = re.compile(r"^ *([a-z][^\n]*?) (?:and|for) time +(\S+) *$", re.MULTILINE)
 _BANNER = re.compile(r"^ *((?:[A-Z] ){3}[A-Z][^\n]*)$", re.MULTILINE)  # in spaced capitals
 _MODE = re.compile("EIGENVALUENUMBER|REALPART|IMAGINARYPART|PARTICIPATIONFACTORSFORMODE")
+_NUMBERED = "EIGENVALUENUMBER"
 _HARMONIC, _BUCKLING = "PARTICIPATIONFACTORSFORFREQUENCY", "BUCKLINGFACTOROUTPUT"
 _REMEDY = "Print U in a `*STATIC` step, and leave the other steps out."
 
@@ -56,7 +57,7 @@ def final_printout(text: str) -> Printout:
     """The last one that is no mode, no harmonic response, and no answer to a buckling step's reference load."""
     parts = _BANNER.split(text)
     banners = ["", *(banner.replace(" ", "") for banner in parts[1::2])]
-    sections = [_printouts(_blocks(part)) for part in parts[::2]]
+    sections = _sections(banners, [_blocks(part) for part in parts[::2]])
     states: list[Block] = []
     for index, (banner, printouts) in enumerate(zip(banners, sections, strict=True)):
         if banner.startswith(_BUCKLING) and index + 1 < len(banners) and _MODE.match(banners[index + 1]):
@@ -69,6 +70,17 @@ def final_printout(text: str) -> Printout:
             raise InputError(f"There are only results of frequency, buckling or steady-state steps. {_REMEDY}")
         log.info("The results of CalculiX's frequency, buckling and steady-state steps are left out.")
     return _printouts(states)[-1] if states else []
+
+
+def _sections(banners: list[str], parts: list[list[Block]]) -> list[list[Printout]]:
+    """The printouts below each banner. A step's last mode ends where its others do, whatever follows at its time."""
+    sections, size = [], 0
+    for banner, blocks in zip(banners, parts, strict=True):
+        if not (banner.startswith(_NUMBERED) and banner != f"{_NUMBERED}1"):
+            size = 0
+        sections.append(_printouts(blocks[:size]) + _printouts(blocks[size:]))
+        size = size or (len(blocks) if banner.startswith(_NUMBERED) else 0)
+    return sections
 
 
 def _blocks(text: str) -> list[Block]:
