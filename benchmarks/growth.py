@@ -27,7 +27,7 @@ def _warm(material: str) -> None:
 def _monte_carlo(count: int) -> float:
     _warm("st_venant_kirchhoff")
     problem = plate("st_venant_kirchhoff", SCALAR, prior={"method": "monte_carlo", "samples": count})
-    return timed(lambda: problem.compute_prior())[0]
+    return timed(problem.compute_prior)[0]
 
 
 def samples() -> Iterator[Result]:
@@ -38,7 +38,7 @@ def _field_prior(divisions: tuple[int, int]) -> float:
     _warm("linear_elastic")
     modulus = FIELD | {"field": FIELD["field"] | {"terms": 10}}
     problem = plate("linear_elastic", modulus, divisions, prior={"degree": 1, "samples": 64})
-    return timed(lambda: problem.compute_prior())[0]
+    return timed(problem.compute_prior)[0]
 
 
 def dofs() -> Iterator[Result]:

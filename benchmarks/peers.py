@@ -13,7 +13,7 @@ from statfem.mechanics.structure import Structure
 
 
 def _load(structure: Structure) -> Array:
-    return sum(load.pattern * load.value for load in structure.loads).reshape(structure.mesh.points.shape)
+    return sum(load.unit_forces * load.value for load in structure.loads).reshape(structure.mesh.points.shape)
 
 
 class Felupe:
@@ -29,7 +29,10 @@ class Felupe:
         loaded = np.flatnonzero(load.any(axis=1))
         solid = felupe.SolidBody(felupe.Material(self._stress, self._tangent), self._field)
         self._items = [solid, felupe.PointLoad(self._field, loaded, values=load[loaded])]
-        self._dofs = {"dof1": np.flatnonzero(structure.free), "dof0": np.flatnonzero(~structure.free)}
+        self._dofs = {
+            "dof1": np.flatnonzero(structure.constraints.independent),
+            "dof0": structure.constraints.dependent,
+        }
 
     def _second_stress(self, f: Array) -> Array:
         identity = np.eye(2)[:, :, None, None]
@@ -77,7 +80,7 @@ def calculix(structure: Structure, moduli: Array, level: Array, solver: str) -> 
             f"*SOLID SECTION, ELSET=E{index}, MATERIAL=M{index}",
         ]
     lines += ["*STEP", f"*STATIC, SOLVER={solver}", "*BOUNDARY"]
-    lines += [f"{dof // 3 + 1}, {dof % 3 + 1}" for dof in np.flatnonzero(~structure.free)]
+    lines += [f"{dof // 3 + 1}, {dof % 3 + 1}" for dof in structure.constraints.dependent]
     load = _load(structure).ravel()
     lines += ["*CLOAD", *(f"{dof // 3 + 1}, {dof % 3 + 1}, {load[dof]:.12g}" for dof in np.flatnonzero(load))]
     with tempfile.TemporaryDirectory() as folder:
