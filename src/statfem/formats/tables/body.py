@@ -16,11 +16,15 @@ from statfem.units import is_unit
 _SAMPLE = 1000  # rows
 
 
+class RaggedError(InputError):
+    """A row has more or fewer cells than the table has columns."""
+
+
 def readings_among(
     rows: Rows, labels: Sequence[str], heading: Sequence[Row], separator: str | None, options: TableOptions
 ) -> tuple[Rows, list[str]]:
     """The rows that are readings, and notes on the others. `heading` holds the header and the details below it."""
-    notes: list[str] = []
+    notes = _uncounted(rows, heading) if options.zero or options.rows else []
 
     def drop(mask: Array, what: str) -> None:
         nonlocal rows
@@ -36,8 +40,9 @@ def readings_among(
     marked = _marked(rows, labels, notes)
     _refuse_other_heading(rows[marked], labels, heading)
     drop(marked, "remarks")
-    if options.summaries:
-        labelled = find_labelled(rows, labels, options.zero)
+    drop(_aside(rows, labels), "remarks beside the table")
+    if options.summaries and len(rows):
+        labelled = find_labelled(rows, labels, options)
         if labelled.doubtful.any():
             notes.append(
                 f"Read as readings in spite of their labels: {name_rows(rows.lines[labelled.doubtful])}, such as "
@@ -53,11 +58,28 @@ def readings_among(
         index = int(bad.argmax())
         cause = "The file may be cut off" if short[index] else "A decimal comma may be splitting numbers"
         other = f"the header in row {heading[0].line} has" if heading else "the other rows have"
-        raise InputError(
+        raise RaggedError(
             f"Row {rows.lines[index]} has {rows.widths[index]} cells, but {other} {len(labels)}. "
             f"{cause}. Give every row the same columns, start a remark with #, or set `separator` or `header`."
         )
     return rows, notes
+
+
+def _uncounted(rows: Rows, heading: Sequence[Row]) -> list[str]:
+    """A note on empty rows, which whoever counted the readings may have included."""
+    if not len(rows):
+        return []
+    first = max((row.line + 1 for row in heading if row.line < rows.lines[0]), default=rows.lines[0])
+    empty = np.setdiff1d(np.arange(first, rows.lines[-1]), rows.lines, assume_unique=True)
+    return [f"`zero` and `rows` do not count the file's {name_rows(empty)}, with no values."] if len(empty) else []
+
+
+def _aside(rows: Rows, labels: Sequence[str]) -> Array:
+    """The rows with nothing in the named columns, where notes at the side reach further down than the table."""
+    width = required_width(labels)
+    aside = (rows.firsts >= width) & (width > 0)
+    aside[aside] = (rows.firsts[aside] > width) | is_worded(rows[aside].openings())
+    return aside
 
 
 def _first_named(labels: Sequence[str]) -> int:

@@ -22,7 +22,16 @@ def read_toa5(sheet: Sheet) -> Table | None:
     details = [row for row in head[2:] if not any(is_number(cell) and cell != "1" for cell in row.cells)]
     details = [row for row in details if not row.opening[0].isdigit()]
     units = next((row.cells for row in details if row.line == head[1].line + 1), [])
-    table = tabulate(sheet, Heading(head[1].cells, [head[1], head[0], *details], units), sheet.rows[2 + len(details) :])
+    below = sheet.rows[2 + len(details) :]
+    changed = matches(below.column(0), "TOA5") & ~below.equal_to(head[0])
+    notes = []
+    if changed.any():
+        notes.append(
+            f"Files of another station or program are joined at {name_rows(below.lines[changed])}. Check that their "
+            "channels are scaled alike."
+        )
+    stations = below[changed].head(len(below))
+    table = tabulate(sheet, Heading(head[1].cells, [head[1], head[0], *details, *stations], units, notes), below)
     # `Strain(1)` is an element of an array, and no unit.
     whole = [re.search(r"\([\d,]+\)$", header) is not None for header in table.headers]
     return replace(

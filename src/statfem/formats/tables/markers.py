@@ -1,5 +1,6 @@
 """Tell the numbers that loggers write for no value from measured ones that happen to equal them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,11 +28,11 @@ class Markers:
 def find_markers(values: Array, name: str, unit: str | None, notation: Notation) -> Markers:
     """A usual marker is one if the column's other values stay far from it, and a value if they come near."""
     named = [each for each in notation.missing or () if not isinstance(each, str)]
-    invalid, genuine = (np.abs(values) >= _OVERLOAD) | np.isin(values, named), np.zeros(len(values), dtype=bool)
+    invalid, genuine = (np.abs(values) >= _OVERLOAD) | _among(values, named), np.zeros(len(values), dtype=bool)
     if notation.missing is not None and not notation.missing:
         return Markers(invalid, genuine)
     chosen = name.casefold() in _CHOSEN or force_unit(unit or "") is not None
-    suspect = np.isin(values, notation.markers if chosen else (*_USUAL, *notation.markers)) & ~invalid
+    suspect = _among(values, notation.markers if chosen else (*_USUAL, *notation.markers)) & ~invalid
     for marker in np.unique(values[suspect]):
         shares, cells = values[np.isfinite(values) & ~suspect & ~invalid] / marker, values == marker
         reach, own = shares.max(initial=0), marker in notation.markers
@@ -45,3 +46,9 @@ def find_markers(values: Array, name: str, unit: str | None, notation: Notation)
                 "it out, or `missing: []` to keep it."
             )
     return Markers(invalid, genuine)
+
+
+def _among(values: Array, markers: Sequence[float]) -> Array:
+    """Single precision stores −9999.9 as −9999.900390625."""
+    with np.errstate(over="ignore"):
+        return np.isin(values, [*markers, *np.array(markers, dtype=np.float32).tolist()])

@@ -22,9 +22,10 @@ if TYPE_CHECKING:
 
 _PLAIN = r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?"
 _GROUPED = {mark: rf"[-+−]?[1-9][0-9]{{0,2}}(\{mark}[0-9]{{3}})+" for mark in ".,"}
-_EITHER = r"[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3} ?%?"
+_EITHER = r"([-+−] *)?[1-9][0-9]{0,2}[.,][0-9]{3} ?%?"
 _SPACED = r"[-+]?[0-9]{1,3}([ '’][0-9]{3})+([.,][0-9]*)?"
-_MARKED = r"[-+−]?([0-9]{1,3}([.,' ’][0-9]{3})+|[0-9]*)[.,][0-9]*([eEdD][-+−]?[0-9]+)? ?%?"
+_MARKED = r"([-+−] *)?([0-9]{1,3}([.,' ’][0-9]{3})+|[0-9]*)[.,][0-9]*([eEdD][-+−]?[0-9]+)? ?%?"
+_INVALID = re.compile(rf"{INVALID}|\+{{4,}}|-{{4,}}")  # Graphtec fills a cell that is off the scale with its sign
 _OTHER = {".": ",", ",": "."}
 _GLANCE = 200  # rows that mostly settle the decimal mark
 
@@ -111,7 +112,7 @@ def _parse_column(table: "Table", index: int, decimal: str) -> tuple[Array, dict
     encoded = text.take(odd).dictionary_encode()
     spellings, which = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
     named = {each.strip().casefold() for each in table.notation.missing or () if isinstance(each, str)}
-    invalid = [cell.casefold() in named or bool(re.fullmatch(INVALID, cell.casefold())) for cell in spellings]
+    invalid = [cell.casefold() in named or bool(_INVALID.fullmatch(cell.casefold())) for cell in spellings]
     read = [np.nan if bad else _parse(cell, decimal) for cell, bad in zip(spellings, invalid, strict=True)]
     if None in read:
         raise refuse(
@@ -142,6 +143,7 @@ def _parse(cell: str, decimal: str) -> float | None:
     if cell.casefold() in BLANKS:
         return np.nan
     text = re.sub(r"(?<=[0-9.])[dD](?=[-+][0-9]+$)", "e", cell.replace("−", "-").removesuffix("%").rstrip())
+    text = re.sub(r"^([-+]) +", r"\1", text)
     if re.fullmatch(_SPACED, text):
         text = re.sub("[ '’]", "", text)
     whole, mark, fraction = text.partition(decimal)

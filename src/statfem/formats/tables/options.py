@@ -16,6 +16,7 @@ class TableOptions:
         missing: further numbers or texts that stand for no value. If it is empty, no number does, not even −7999.
         per_cent: whether the case puts values in per cent, so that a cell that shows 5% holds 5.
         zero: the first and last of the rows that the case takes for unloaded. These may be rows of tare.
+        rows: the first and last of the rows that the case reads.
         summaries: whether rows with such labels as `Total` are left out. In a list of sensors they are names.
     """
 
@@ -27,6 +28,7 @@ class TableOptions:
     per_cent: bool = False
     zero: tuple[int, int] | None = None
     summaries: bool = True
+    rows: tuple[int, int] | None = None
 
 
 VERBATIM = TableOptions(missing=(), summaries=False)  # for lists of sensors and solvers' output, which no logger wrote

@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 from statfem.errors import InputError
 from statfem.formats.tables.archives import LARGEST
 from statfem.formats.tables.assemble import Sheet, assemble
+from statfem.formats.tables.body import RaggedError
 from statfem.formats.tables.delimited import lines_of, split_lines
 from statfem.formats.tables.header import SEARCH, find_separator
 from statfem.formats.tables.labview import read_labview
@@ -40,7 +42,23 @@ def read_text(content: bytes, recognise: Recogniser, options: TableOptions) -> T
     sheet = Sheet(rows, separator, options, head)
     if table := read_declared(sheet):
         return table
-    return assemble(sheet, recognise)
+    try:
+        return assemble(sheet, recognise)
+    except RaggedError:
+        if options.separator is None and separator == "\t" and (table := _read_aligned(content, recognise, options)):
+            return table
+        raise
+
+
+def _read_aligned(content: bytes, recognise: Recogniser, options: TableOptions) -> Table | None:
+    """The table, if tabs only line up its columns, so that every row has a cell for every name."""
+    try:
+        table = read_text(content, recognise, replace(options, separator=" "))
+    except InputError:
+        return None
+    return replace(
+        table, notes=[*table.notes, "The rows have different numbers of tabs, so a run of tabs is read as one."]
+    )
 
 
 def read_declared(sheet: Sheet) -> Table | None:

@@ -12,7 +12,7 @@ INVALID = (
     r"|[-+]?(inf|infinity|∞|1[.,]#(inf|ind|qnan)0*|over|overflow|overload|over ?range|under ?range|ol|burnout)"
 )
 
-_NUMBER = re.compile(r"[-+−]?(\d+([.,' ’]\d{3})*([.,]\d*)?|[.,]\d+)([eEdD][-+−]?\d+)? ?%?", re.ASCII)
+_NUMBER = re.compile(r"(?:[-+−] *)?(\d+([.,' ’]\d{3})*([.,]\d*)?|[.,]\d+)([eEdD][-+−]?\d+)? ?%?", re.ASCII)
 _BRACKET = r"\[([^\[\]]*)\]|\(([^()]*)\)"
 _ENDS_IN_BRACKET = re.compile(rf"(.*?)\s*(?:{_BRACKET})")
 _ENDS_IN_WORD = re.compile(r"(.+?)(?:\s*/\s*|\s+in\s+|[\s_]+)([^\s_\d]+)")

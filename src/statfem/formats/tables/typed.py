@@ -1,6 +1,7 @@
 """Files that store numbers as numbers: Parquet, and National Instruments' TDMS."""
 
 import io
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +14,8 @@ from statfem.formats.tables.options import TableOptions
 from statfem.formats.tables.parts import choose_part
 from statfem.formats.tables.spelling import as_seen
 from statfem.formats.tables.table import Recogniser, Table
+
+_UNSET = np.datetime64("1904-01-02")  # LabVIEW counts from 1904, and gives that date to waveforms with no clock
 
 
 def read_parquet(content: bytes, options: TableOptions) -> Table:
@@ -58,9 +61,10 @@ def read_tdms(content: bytes, recognise: Recogniser, options: TableOptions) -> T
         raise InputError(f"The values of group '{name}' cannot be read ({error}). Export it as CSV.") from None
     columns = [_column(pa.concat_arrays([each, pa.nulls(count - len(each), each.type)])) for each in arrays]
     headers, clocks, times = [as_seen(each.name).strip() for each in channels], {}, dict[tuple[float, float], int]()
-    for index, channel in enumerate(channels):
+    for index, (channel, delay) in enumerate(zip(channels, _delays(channels), strict=True)):
         start, step = channel.properties.get("wf_start_offset", 0.0), channel.properties.get("wf_increment")
         if isinstance(step, int | float) and isinstance(start, int | float):
+            start += delay
             if (start, step) not in times:
                 times[start, step] = len(columns)
                 headers.append("")
@@ -71,3 +75,13 @@ def read_tdms(content: bytes, recognise: Recogniser, options: TableOptions) -> T
     units = [str(each.properties.get("unit_string", "")) for each in channels]
     table = Table.of_columns(headers, columns, np.arange(1, count + 1), units)
     return replace(table, clocks=clocks, notes=notes, notation=Notation(options.decimal, missing=options.missing))
+
+
+def _delays(channels: Sequence[Any]) -> list[float]:
+    """The seconds by which each waveform started after the first."""
+    stamps = [each.properties.get("wf_start_time") for each in channels]
+    starts = {index: each for index, each in enumerate(stamps) if isinstance(each, np.datetime64) and each > _UNSET}
+    delays = [0.0] * len(channels)
+    for index, start in starts.items():
+        delays[index] = float((start - next(iter(starts.values()))) / np.timedelta64(1, "s"))
+    return delays

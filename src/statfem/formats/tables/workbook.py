@@ -13,6 +13,7 @@ import numpy as np
 from statfem.errors import InputError
 from statfem.formats.tables.assemble import Sheet, assemble, header_of
 from statfem.formats.tables.column import Column
+from statfem.formats.tables.hidden import note_hidden
 from statfem.formats.tables.options import TableOptions
 from statfem.formats.tables.parts import choose_part
 from statfem.formats.tables.rows import Piece, Row, Rows
@@ -47,6 +48,7 @@ def read_workbook(content: bytes, recognise: Recogniser, options: TableOptions) 
     table = read_declared(sheets[title]) or assemble(sheets[title], recognise)
     if any(column.scale is not None for column in table.columns):
         raise InputError("The sheet holds LabVIEW segments with different channels or units. Use the lvm file.")
+    notes += note_hidden(content, title, table.lines)
     lines, numbers = table.lines.tolist(), cells[title].numbers
     columns = [
         Column(column.text, np.array([numbers.get((line, number), np.nan) for line in lines]))

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -39,7 +39,7 @@ def read_record(path: Path, sensors: list[str], groups: Sequence[str], layout: L
     def recognise(headers: list[str]) -> int:
         return sum(header.casefold() in wanted or split_unit(header)[0].casefold() in wanted for header in headers)
 
-    table = read_table(path, recognise, layout.file)
+    table = read_table(path, recognise, replace(layout.file, rows=layout.rows))
     indices, notes = _sensor_columns(table, names), list[str]()
     scales, unstated, overridden = np.ones(len(sensors)), [], []
     for number, (sensor, group, index) in enumerate(zip(sensors, groups, indices, strict=True)):
