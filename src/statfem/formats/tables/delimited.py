@@ -74,7 +74,7 @@ def _are_rows(parts: Sequence[str], usual: Mapping[str, int]) -> bool:
 
 def _split_at_tabs(line: str) -> list[str]:
     """Spaces part only numbers that cannot be one: `5 0.1`, but neither `1 000` nor `Gauge 1`."""
-    cells = []
+    cells: list[str] = []
     for cell in re.split(r"\s*\t\s*", line):
         cells += cell.split() if not is_number(cell) and all(map(is_number, cell.split())) else [cell]
     return cells

@@ -163,16 +163,20 @@ def _summaries(rows: Rows, headers: Sequence[str], found: _Found) -> Array:
     if not others.any():
         return sure
     sure |= (places == _Place.NAMES) & found.plain
-    evidence, real = Evidence(rows, headers, others), np.zeros(len(rows), dtype=bool)
+    evidence, (confirmed, real) = Evidence(rows, headers, others), np.zeros((2, len(rows)), dtype=bool)
     for row in np.flatnonzero(labelled & ~sure).tolist():
         remark = places[row] == _Place.REMARKS
-        if evidence.lacks_cells(row, positions_only=remark or not found.plain[row]) or evidence.confirms(
-            row, words[row], above_only=remark
-        ):
-            sure[row] = True
-        elif places[row] == _Place.STATES or starts_with(words[row], COUNT):
+        sure[row] = evidence.lacks_cells(row, positions_only=remark or not found.plain[row])
+        confirmed[row] = evidence.confirms(row, words[row], above_only=remark)
+        if not sure[row] and not confirmed[row] and (places[row] == _Place.STATES or starts_with(words[row], COUNT)):
             real[row] = evidence.refutes(row, words[row])
+    # A state has a row for each sensor, and one of those may hold a statistic by chance.
     states = (places == _Place.STATES) & ~sure
+    for word in set(words[states]):
+        same = states & (words == word)
+        confirmed[same], real[same] = confirmed[same].all(), real[same].any()
+    sure |= confirmed
+    states &= ~sure
     if any(starts_with(word, EXTREME) for word in set(words[states & real])):
         # Where `min` or `max` is a state of load, so is `mean`, unless it sums up the rows above it.
         evidence = Evidence(rows, headers, others | (states & ~found.plain))

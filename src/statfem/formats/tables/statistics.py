@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from decimal import Decimal
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,7 @@ EXTREME = r"min(imum)?|max(imum)?|peak"
 COUNT = r"count|n"
 _SAMPLE_STD, _SAMPLE_VARIANCE = partial(np.std, ddof=1), partial(np.var, ddof=1)
 # The first words that match a label's start give the ways in which it may have been computed.
-_FORMULAS: dict[str, Sequence[Callable[[Array], float]]] = {
+_FORMULAS: dict[str, Sequence[Callable[..., Any]]] = {
     r"range|peak[ -]to[ -]peak": (np.ptp,),
     r"min(imum)?": (np.min,),
     r"max(imum)?|peak": (np.max, lambda v: np.abs(v).max(), lambda v: v[np.abs(v).argmax()]),
