@@ -71,6 +71,7 @@ def test_notes_beside_the_table_leave_its_rows(tmp_path, content):
         ("reading,x,y,ux / full,10,5,1 / full,20,5,2 / peak,10,5,1 / peak,20,5,2", [1, 2, 1, 2]),
         ("reading,x,y,ux / low,10,5,1 / low,20,5,3 / mean,10,5,2 / mean,20,5,6", [1, 3, 2, 6]),
         ("reading,x,y,ux / a,10,5,1 / a,20,5,3 / b,10,5,2 / b,20,5,6 / mean,10,5,1.5 / mean,20,5,4.5", [1, 3, 2, 6]),
+        ("reading,x,y,ux / mid,10,5,.07 / mid,20,5,.15 / max,10,5,.1 / max,20,5,.2", [0.07, 0.15, 0.1, 0.2]),
         ("reading,x,y,ux / average,10,5,.1 / average,20,5,.2", [0.1, 0.2]),
         ("reading,x,y,ux / preload,10,5,.1 / max,10,5,.5 / Mean,10,5,.3", [0.1, 0.5]),
         (

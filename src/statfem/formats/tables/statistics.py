@@ -16,6 +16,7 @@ from statfem.formats.tables.spelling import split_unit
 MEAN = r"mean|average|avg|median|mittel(wert)?|media|moyenne"
 EXTREME = r"min(imum)?|max(imum)?|peak"
 COUNT = r"count|n"
+_COARSEST = 0.05  # rounding, as a share of the value: 0.1 may well be 0.100 without its zeros
 _SAMPLE_STD, _SAMPLE_VARIANCE = partial(np.std, ddof=1), partial(np.var, ddof=1)
 # The first words that match a label's start give the ways in which it may have been computed.
 _FORMULAS: dict[str, Sequence[Callable[..., Any]]] = {
@@ -76,6 +77,8 @@ class Evidence:
             self._occurs(index, self._values[index][row], 0) for index in placed
         ):
             return False
+        if starts_with(label, "min(imum)?|max(imum)?"):
+            cells = [(index, value, 0.0) for index, value, _ in cells]  # it is copied rather than computed
         count, split = len(self._readings), int(np.searchsorted(self._readings, row))
         groups = [(0, split), (int(np.searchsorted(self._blocks, self._blocks[max(split - 1, 0)])), split)]
         groups += [] if above_only else [(0, count)]
@@ -103,7 +106,8 @@ class Evidence:
         for index in self._named:
             if index not in self._positions and np.isfinite(value := self._values[index][row]):
                 last_digit = 10.0 ** min(int(Decimal(cells[index].replace(",", ".")).as_tuple().exponent), 300)
-                found += [(index, value, last_digit / 2 + 1e-9 * abs(value))] if len(self._sorted[index]) else []
+                slack = min(last_digit / 2, _COARSEST * abs(value) or np.inf) + 1e-9 * abs(value)
+                found += [(index, value, slack)] if len(self._sorted[index]) else []
         return found
 
     def _occurs(self, index: int, value: float, slack: float) -> bool:
