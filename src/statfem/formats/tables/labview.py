@@ -8,8 +8,9 @@ import pyarrow as pa
 
 from statfem.arrays import Array
 from statfem.errors import InputError
-from statfem.formats.tables.assemble import Heading, Sheet, tabulate
+from statfem.formats.tables.assemble import Sheet, tabulate
 from statfem.formats.tables.column import Column
+from statfem.formats.tables.heading import Heading
 from statfem.formats.tables.rows import Row, matches, name_rows
 from statfem.formats.tables.table import Table
 from statfem.units import ratio

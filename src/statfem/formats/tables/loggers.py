@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from statfem.errors import InputError
-from statfem.formats.tables.assemble import Heading, Sheet, tabulate
+from statfem.formats.tables.assemble import Sheet, tabulate
+from statfem.formats.tables.heading import Heading
 from statfem.formats.tables.rows import matches, name_rows
 from statfem.formats.tables.spelling import is_no_value, is_number, split_unit
 from statfem.formats.tables.table import Table

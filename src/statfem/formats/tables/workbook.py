@@ -6,11 +6,12 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from statfem.errors import InputError
+from statfem.errors import InputError, listing
 from statfem.formats.tables.assemble import Sheet, assemble, header_of
 from statfem.formats.tables.column import Column
 from statfem.formats.tables.hidden import note_hidden
@@ -18,8 +19,10 @@ from statfem.formats.tables.options import TableOptions
 from statfem.formats.tables.parts import choose_part
 from statfem.formats.tables.rows import Piece, Row, Rows
 from statfem.formats.tables.sheets import read_declared
-from statfem.formats.tables.spelling import as_seen, unquote
+from statfem.formats.tables.spelling import as_seen, may_be_name, unquote
 from statfem.formats.tables.table import Recogniser, Table
+from statfem.formats.tables.titles import either
+from statfem.units import is_unit
 
 _LITERAL = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')  # in a number format, where a % scales nothing
 
@@ -30,6 +33,7 @@ class _Cells:
 
     rows: list[Row] = field(default_factory=list)
     numbers: dict[tuple[int, int], float] = field(default_factory=dict)
+    units: dict[tuple[int, int], str] = field(default_factory=dict)  # that the numbers' formats show
     valueless: set[tuple[int, int]] = field(default_factory=set)  # styled, or formulas that were never computed
 
 
@@ -54,7 +58,29 @@ def read_workbook(content: bytes, recognise: Recogniser, options: TableOptions) 
         Column(column.text, np.array([numbers.get((line, number), np.nan) for line in lines]))
         for number, column in enumerate(table.columns, 1)
     ]
-    return replace(table, columns=columns, notes=[*notes, *table.notes])
+    return _with_shown_units(replace(table, columns=columns, notes=[*notes, *table.notes]), cells[title])
+
+
+def _with_shown_units(table: Table, cells: _Cells) -> Table:
+    units, declared, lines, shown = list(table.units), list(table.declared), table.lines.tolist(), []
+    for index in sorted({column - 1 for _, column in cells.units if column <= len(units)}):
+        formats = dict.fromkeys(cells.units[line, index + 1] for line in lines if (line, index + 1) in cells.units)
+        own = units[index] if declared[index] or not may_be_name(table.headers[index]) else None
+        if formats:
+            units[index] = declared[index] = either([*formats, *([] if own in (None, "-") else [str(own)])])
+            shown += [] if own else [f"{table.headers[index]} ({units[index]})"]
+    notes = [f"These columns have the unit that their number format shows: {listing(shown)}."] if shown else []
+    return replace(table, units=units, declared=declared, notes=[*table.notes, *notes])
+
+
+@lru_cache
+def _shown_unit(number_format: str) -> str | None:
+    """As in `0.0 "µm"`. A comma after the digits shows thousands, so that the stored number has another unit."""
+    bare = re.sub(r'("[^"]*"|\\.)|[_*].|\[(?:\$([^\]-]*))?[^\]]*\]', r"\1\2", number_format).partition(";")[0]
+    if not (match := re.fullmatch(r"(?:General|[^\"]*[0#?])(,*)(.+)", bare)) or match[2].strip() == "%":
+        return None
+    unit = re.sub(r'["\\]', "", as_seen(match[2])).strip("[]() ")
+    return unit + "/1000" * len(match[1]) if is_unit(unit) and unit != "-" else None
 
 
 @contextmanager
@@ -87,6 +113,8 @@ def _read_cells(sheet: Any) -> _Cells:
             continue
         if isinstance(value, int | float) and not isinstance(value, bool):
             found.numbers[place] = float(value)
+            if unit := _shown_unit(cell.number_format):
+                found.units[place] = unit
             share = "%" in cell.number_format and "%" in _LITERAL.sub("", cell.number_format)
             text = f"{100 * value:.12g}%" if share else f"{value:.15g}"
         else:

@@ -10,9 +10,9 @@ import numpy as np
 from statfem.arrays import AXES, Array
 from statfem.errors import InputError, choices, listing
 from statfem.formats.tables.exports.dialects import Dialect
-from statfem.formats.tables.exports.headings import declared_units
 from statfem.formats.tables.exports.read import Export, read_export, twins
 from statfem.formats.tables.spelling import split_unit
+from statfem.formats.tables.titles import Title
 from statfem.sensors.channels import first_seen
 from statfem.sensors.tabular.layout import COLUMNS, COMPONENTS, DISPLACEMENTS, LABELS, SHEARS, STRAINS, Layout
 
@@ -34,7 +34,6 @@ class Picked:
 
     Attributes:
         spare: measured columns that are no readings, but tell of the positions and units.
-        declared: the units that the text above the table states, by group.
     """
 
     used: dict[str, Column]
@@ -42,7 +41,7 @@ class Picked:
     labels: dict[str, Array]
     lines: Array
     dialect: Dialect | None
-    declared: Mapping[str, str]
+    title: Title
     notes: list[str]
 
     def rows(self, keep: Array) -> "Picked":
@@ -66,6 +65,8 @@ def pick_columns(path: Path, layout: Layout) -> Picked:
         dialect = replace(dialect, turned=(), caveat="Its y points down, and is turned by the `frame` alone.")
     notes = [] if dialect is None else [_introduction(dialect, layout)]
     found, markers = _assign(export), _markers(export)
+    if dialect is not None and "isvalid" in map(str.casefold, markers):  # which says whether a zero was measured
+        dialect = replace(dialect, zero_is_masked=False)
     taken = {index for indices in (*found.values(), *markers.values()) for index in indices}
     if unused := [header for index, header in enumerate(table.headers) if header and index not in taken]:
         notes.append(f"These columns are not used: {listing(list(dict.fromkeys(unused)))}.")
@@ -89,7 +90,7 @@ def pick_columns(path: Path, layout: Layout) -> Picked:
         {name: np.concatenate([table.text(index) for index in found[name]]) for name in found if name in LABELS},
         np.tile(table.lines, blocks),
         dialect,
-        declared_units(table.preamble),
+        Title.of(table.preamble),
         notes,
     )
     _blank_invalid(picked, _marked(export, markers, blocks))

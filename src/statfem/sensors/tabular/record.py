@@ -1,6 +1,5 @@
 """One file of a logger: each sensor's column, in the model's units."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,12 +12,12 @@ from statfem.formats.tables.options import column_at
 from statfem.formats.tables.read import read_table
 from statfem.formats.tables.spelling import evident_unit, may_be_name, split_unit
 from statfem.formats.tables.table import Table
+from statfem.formats.tables.titles import Title
 from statfem.sensors.tabular.columns import Converter
 from statfem.sensors.tabular.layout import COLUMNS, Layout
 from statfem.units import canonical, is_unit
 
 _TIMES = ("reading", "timestamp", "time", "x_value", "stage", "date")
-_TITLE_UNIT = re.compile(r"^\W*units?[\s:=,;\"]+\[?([^\s,;\"\]]+)\]?[\s,;\"]*$", re.IGNORECASE | re.MULTILINE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,15 +40,18 @@ def read_record(path: Path, sensors: list[str], groups: Sequence[str], layout: L
 
     table = read_table(path, recognise, replace(layout.file, rows=layout.rows))
     indices, notes = _sensor_columns(table, names), list[str]()
+    title = Title.of(table.preamble)
     scales, unstated, overridden = np.ones(len(sensors)), [], []
     for number, (sensor, group, index) in enumerate(zip(sensors, groups, indices, strict=True)):
         with blame(f"Column '{table.headers[index]}'"):
             stated = layout.units.get(sensor) or layout.units.get(group)
-            unit = stated or _unit(table, index, names[number], notes)
+            unit = stated or _unit(table, index, names[number], title.unit(group), notes)
             scales[number] = converter.factor(unit, group)
         own = table.declared[index] or evident_unit(table.headers[index])
         if unit is None:
             unstated.append(table.headers[index])
+            if others := title.others(group, converter.model_unit):
+                notes.append(f"The text above the table mentions {listing(others)}, which is not applied; see `units`.")
         elif stated and own and canonical(own) != canonical(stated):
             overridden.append(f"{table.names[index]} ({own})")
     if overridden:
@@ -91,7 +93,7 @@ def _sensor_columns(table: Table, names: Sequence[str]) -> list[int]:
     return list(owners)
 
 
-def _unit(table: Table, index: int, name: str, notes: list[str]) -> str | None:
+def _unit(table: Table, index: int, name: str, titled: str | None, notes: list[str]) -> str | None:
     """No unit comes from part of a sensor's name, unless that sets it apart as one."""
     header, declared = table.headers[index], table.declared[index]
     if declared not in (None, "-"):
@@ -99,9 +101,9 @@ def _unit(table: Table, index: int, name: str, notes: list[str]) -> str | None:
     unit = evident_unit(header) if table.is_whole_header(name, index) else table.units[index]
     if name == column_at(index + 1) and not is_unit(unit or ""):
         return None
-    if unit is None and (titled := _TITLE_UNIT.search(table.preamble)) and canonical(titled[1]):
-        notes.append(f"Columns that state no unit are read in the title's, {titled[1]}.")
-        return titled[1]
+    if unit is None and titled:
+        notes.append(f"Columns that state no unit are read in the title's, {titled}.")
+        return titled
     if unit is not None and may_be_name(header) and unit == table.units[index] and is_unit(unit):
         if sibling := _sibling(table, index):
             raise InputError(f"'{unit}' could be its unit, or part of its name as in '{sibling}'. Set `units`.")

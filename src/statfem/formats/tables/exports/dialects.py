@@ -16,6 +16,7 @@ class Dialect:
         columns: such a pattern for each of our names.
         banner: a pattern that the text above the header must hold.
         tentative: the names are so ordinary that a case which maps the displacements knows better.
+        proof: a pattern in the text above the header that leaves no doubt about the program.
         markers: columns in which −1 marks an invalid point, besides those that do so in any table.
         zero_is_masked: points that were not measured are written with no displacement.
         units: by group, where the file states none.
@@ -30,6 +31,7 @@ class Dialect:
     columns: Mapping[str, str]
     banner: str = ""
     tentative: bool = False
+    proof: str = ""
     markers: tuple[str, ...] = ()
     zero_is_masked: bool = False
     units: Mapping[str, str] = field(default_factory=dict)
@@ -67,6 +69,7 @@ _MILLIMETRES = {"position": "mm", "displacement": "mm"}
 _PIXELS = {"position": PIXEL, "displacement": PIXEL}
 _HALF_TURN = ("y", "z", "uy", "uz", "exy", "gxy")  # about x, which keeps the axes right-handed
 _VIC_3D = _positions(*"XYZ") | _displacements(*"UVW") | _STRAINS  # its lower-case x, y, u and v are pixels
+_VIC_2D = _positions("x_c", "y_c") | _displacements("u_c", "v_c") | _STRAINS
 _DICE = {"sensor": "SUBSET_ID"} | _strains("VSG_STRAIN_XX", "VSG_STRAIN_YY", "VSG_STRAIN_XY")
 _MATCHID_AXIS = r"(coor|Coordinates)\.(Image )?"
 _COMSOL_FIELD = r"(comp\d+\.)?{0}|Displacement field, (?i:{1})[ -]component"
@@ -91,7 +94,8 @@ DIALECTS = (
     Dialect("VIC-3D", ("X", "Y", "U", "V", "sigma"), _VIC_3D, units=_MILLIMETRES),
     Dialect("VIC-3D", ("Index", "X", "Y", "[UVW]|e(xx|yy|xy)"), _VIC_3D, tentative=True),
     Dialect("VIC-3D", ("X", "Y", "Z", "U", "V", "W"), _VIC_3D, tentative=True),
-    Dialect("VIC-2D", ("x_c", "y_c", "[uv]_c"), _positions("x_c", "y_c") | _displacements("u_c", "v_c") | _STRAINS),
+    Dialect("VIC-2D", ("x_c", "y_c", "[uv]_c", "sigma"), _VIC_2D),
+    Dialect("VIC-2D", ("x_c", "y_c", "[uv]_c"), _VIC_2D, tentative=True),
     Dialect(
         "Aramis",
         ("id", "x", "y", "displacement_[xyz]|epsilon_(x|y|xy)"),
@@ -99,6 +103,7 @@ DIALECTS = (
         | _positions(*"xyz")
         | _displacements("displacement_x", "displacement_y", "displacement_z")
         | _strains("epsilon_x", "epsilon_y", "epsilon_xy"),
+        proof=r"(?im)^#\s*(Units:.*\blength:|Stage\b)|\b(aramis|gom)\b",
         deformed=True,
     ),
     Dialect(
@@ -115,6 +120,7 @@ DIALECTS = (
         "MatchID",
         ("x_pic", "y_pic", "x", "y"),
         _positions(*"xyz") | _displacements(*"uvw") | _STRAINS,
+        tentative=True,
         turned=_HALF_TURN,
         frame_may_turn=True,
         caveat="Any z is turned with it.",
@@ -140,6 +146,8 @@ DIALECTS = (
         "DaVis",
         ("x", "y", _DAVIS_FIELD.format("[uv]", "[xy]")),
         _positions(*"xyz") | _displacements(*map(_DAVIS_FIELD.format, "uvw", "xyz")) | _strains("Exx", "Eyy", "Exy"),
+        tentative=True,
+        proof=r"(?i)\bDaVis\b",
         zero_is_masked=True,
         caveat="Its axes are taken as written, and its positions as undeformed unless stages show otherwise.",
     ),

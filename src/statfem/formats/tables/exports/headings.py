@@ -5,17 +5,8 @@ import re
 from statfem.errors import InputError
 from statfem.units import METRES, PIXEL, canonical
 
-_LENGTH = r"Units:.*\blength:\s*([^\s,;]+)|^%\s*Length unit[\s,;:\"]+([^\s,;\"]+)"  # Aramis, COMSOL
-_STRAIN = r"Units:.*\bstrain:\s*([^\s,;]+)"
 _DAVIS_AXES = {(2, 4): ("xy", "xy"), (3, 5): ("xy", "xyz"), (3, 6): ("xyz", "xyz")}  # by components and columns
 _BY_NUMBER = "Set `header: 0`, and map the columns by number, such as `columns: {x: 1, y: 2, ux: 3, uy: 4}`."
-
-
-def declared_units(preamble: str) -> dict[str, str]:
-    """By group."""
-    patterns = {"position": _LENGTH, "displacement": _LENGTH, "strain": _STRAIN}
-    found = {group: re.search(pattern, preamble, re.MULTILINE) for group, pattern in patterns.items()}
-    return {group: "".join(match.groups("")).strip("[]().") for group, match in found.items() if match}
 
 
 def has_headings(opening: str) -> bool:

@@ -23,6 +23,10 @@ _OPENING = 65_536  # bytes
 _VTK = re.compile(rb"(?s)(\xef\xbb\xbf)?\s*(<[?!].{0,2000}?)?<VTKFile")
 _CERTAIN = 1000  # a known export's header outscores any count of names
 _DISPLACEMENTS = {"ux", "uy", "uz"}
+_MAYBE_DEFORMED = (
+    "Only its names say so, and `columns` maps its displacements, so its positions are taken as undeformed. The "
+    "program itself writes deformed ones: if it wrote this file, leave the displacements out of `columns`."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +59,10 @@ def read_export(path: Path, recognise: Recogniser, options: TableOptions, column
         if any(" @ " in header for header in table.headers) and table.preamble.startswith("%"):
             table = _renamed(table, table.headers)
     mapped = {ours: _locate(table, theirs) for ours, theirs in columns.items()}
-    return Export(table, _dialect(table, mapped), mapped)
+    dialect = _dialect(table, mapped)
+    if dialect and dialect.deformed and _maps_displacements(mapped) and not _is_proven(dialect, table):
+        dialect = replace(dialect, deformed=False, caveat=_MAYBE_DEFORMED)
+    return Export(table, dialect, mapped)
 
 
 def twins(table: Table, index: int) -> list[int]:
@@ -110,4 +117,13 @@ def _is_overruled(dialect: Dialect, table: Table, mapped: Mapping[str, list[int]
     """Whether the case or the table says more than the likeness of its names does."""
     unit = table.units[dialect.find(table)["x"]]
     calibrated = dialect.units.get("position") == PIXEL and unit is not None and canonical(unit) != PIXEL
-    return calibrated or bool(_DISPLACEMENTS & {*mapped, *map(str.casefold, table.names)})
+    ours = _maps_displacements(mapped) or not _DISPLACEMENTS.isdisjoint(map(str.casefold, table.names))
+    return calibrated or (ours and not _is_proven(dialect, table))
+
+
+def _maps_displacements(mapped: Mapping[str, list[int]]) -> bool:
+    return "displacement" in mapped or not _DISPLACEMENTS.isdisjoint(mapped)
+
+
+def _is_proven(dialect: Dialect, table: Table) -> bool:
+    return bool(dialect.proof and re.search(dialect.proof, table.preamble))
