@@ -178,3 +178,8 @@ def test_ordinary_names_make_no_export_of_a_mapped_table(tmp_path, content, colu
     readings = read(tmp_path, content, columns=columns)
     np.testing.assert_allclose(readings.values, [values])
     np.testing.assert_allclose(readings.channels.position[0], [10, 5])
+
+
+def test_a_table_without_a_header_may_have_a_row_of_units(tmp_path):
+    readings = read(tmp_path, "mm,mm,um\n10,5,12\n", header=0, columns={"x": 1, "y": 2, "ux": 3})
+    np.testing.assert_allclose(readings.values, [[0.012]])

@@ -51,10 +51,11 @@ def assemble(sheet: Sheet, recognise: Recogniser) -> Table:
     above, below = sheet.rows[sheet.rows.lines < header.line], sheet.rows[sheet.rows.lines > header.line]
     if header.row is None:
         above = sheet.rows[sheet.rows.lines <= header.line]
-        notes = [] if sheet.options.header == 0 else ["The table has no header, so its columns go by their numbers."]
-        heading = Heading(header.labels, [], notes=notes)
+        heading = _heading(header, above, below[:0], sheet)
+        if sheet.options.header != 0:
+            heading.notes.append("The table has no header, so its columns go by their numbers.")
     else:
-        heading = _heading(header.row, header.labels, above, below, sheet)
+        heading = _heading(header, above, below, sheet)
         below = below[below.lines > heading.rows[-1].line]
     if lost := [row.line for row in above.head(SEARCH) if _is_like_reading(row, header.labels)]:
         heading.notes.append(f"Left out as part of the title, though with numbers: {name_rows(lost)}. See `header`.")
@@ -75,11 +76,11 @@ def tabulate(sheet: Sheet, heading: Heading, below: Rows) -> Table:
     return replace(table, notation=notation, notes=[*heading.notes, *notes])
 
 
-def _heading(header: Row, labels: list[str], above: Rows, below: Rows, sheet: Sheet) -> Heading:
-    nearest = above[-_MOST_DETAILS:].head(_MOST_DETAILS)
+def _heading(header: Header, above: Rows, below: Rows, sheet: Sheet) -> Heading:
+    labels, nearest = header.labels, above[-_MOST_DETAILS:].head(_MOST_DETAILS)
     around = Surroundings(labels, nearest, below.head(_MOST_DETAILS), sheet.separator, sheet.options.missing or ())
-    heading = find_heading(header, around)
-    if all(is_number(label) for label in labels if label) and sheet.options.header is None:
+    heading = find_heading(header.row, around)
+    if header.row and all(is_number(label) for label in labels if label) and sheet.options.header is None:
         heading.notes.insert(
             0, f"Row {header.line} is taken for the header, though it holds only numbers. See `header`."
         )

@@ -38,14 +38,15 @@ class Surroundings:
     missing: Sequence[float | str]
 
 
-def find_heading(header: Row, around: Surroundings) -> Heading:
+def find_heading(header: Row | None, around: Surroundings) -> Heading:
+    """A table without a header may still have a row of units."""
     details, stated = _details(around)
     known = [row for row in stated if _is_known(row)]
     if other := next((row for row in known if row.cells != known[0].cells), None):
         raise InputError(f"Rows {known[0].line} and {other.line} both hold units. Keep one of them.")
     units, notes, labels = next(iter(known or stated), None), [], around.labels
     if units is None and (units := _units_above(around)):
-        notes.append(f"The units are read from row {units.line}, above the header.")
+        notes.append(f"The units are read from row {units.line}, above the {'header' if header else 'numbers'}.")
     if units is None and not any(split_unit(label)[1] for label in labels[1:] or labels):
         # A unit that is not known must be refused rather than dropped.
         units = next((_bare(row, around) for row in details if _is_full(row, around) and _may_be_units(row)), None)
@@ -59,7 +60,7 @@ def find_heading(header: Row, around: Surroundings) -> Heading:
             f"Left out as remarks or details of the channels: {name_rows([row.line for row in dropped])} "
             f"('{dropped[0].opening[:30]}')."
         )
-    return Heading(labels, [header, *details], units.cells if units else (), notes, line)
+    return Heading(labels, [header, *details] if header else [], units.cells if units else (), notes, line)
 
 
 def _details(around: Surroundings) -> tuple[list[Row], list[Row]]:

@@ -37,7 +37,7 @@ class Title:
     def of(cls, text: str) -> "Title":
         lines = [_MARK.sub("", line) for line in text.splitlines()]
         statements = [each for line in lines for each in _statements(line)]
-        named = {}
+        named: dict[str, str] = {}
         for groups in sorted(_SUBJECTS.values(), key=len, reverse=True):  # the narrower subject prevails
             if units := [unit for subject, unit in statements if subject == groups]:
                 named |= dict.fromkeys(groups, either(units))
@@ -51,8 +51,9 @@ class Title:
         return self.named.get(group) or either(general) or None
 
     def others(self, group: str, assumed: str | None) -> list[str]:
-        """The mentioned units that could be the group's, besides the assumed one."""
-        return [unit for unit in self.mentioned if _suits(unit, group) and unit != canonical(assumed or "")]
+        """The mentioned units that could be the group's, besides the assumed one and those stated for another."""
+        settled = [canonical(unit) for unit in (assumed or "", *self.named.values())]
+        return [unit for unit in self.mentioned if _suits(unit, group) and unit not in settled]
 
 
 def either(units: Iterable[str]) -> str:
@@ -90,4 +91,4 @@ def _mentioned(text: str) -> list[str]:
     """The word "in" is the inch only in brackets, after a number, or at the end of a line."""
     text = re.sub(r"(?im)(?<!\d)(?<!\d )\bin +(?=\S)", "", text)
     units = (canonical(word.lstrip("0123456789.").rstrip(".")) for word in _WORD.findall(text))
-    return list(dict.fromkeys(unit for unit in units if unit not in (None, "1") and unit))
+    return list(dict.fromkeys(unit for unit in units if unit and unit != "1"))

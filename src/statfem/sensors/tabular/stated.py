@@ -21,7 +21,7 @@ class ColumnUnits:
 
 def column_units(picked: Picked, layout: Layout) -> ColumnUnits:
     usual = picked.dialect.units if picked.dialect else {}
-    titled = {group: unit for group in UNIT_GROUPS if (unit := picked.title.unit(group)) and usual.get(group) != PIXEL}
+    titled = {group: own for group in UNIT_GROUPS if (own := picked.title.unit(group)) and usual.get(group) != PIXEL}
 
     def unit(name: str) -> str | None:
         own = _of_case(name, layout) or (picked.used | picked.spare)[name].unit
