@@ -15,6 +15,7 @@ from statfem.mesh.cells import CELLS
 from statfem.mesh.collapsed import reduce_collapsed
 from statfem.mesh.draft import Draft
 from statfem.mesh.geometry import determinants, jacobians
+from statfem.mesh.joints import joint_notes
 from statfem.mesh.mesh import Block, Mesh, sorted_unique
 from statfem.mesh.pieces import piece_notes, stray_notes
 from statfem.mesh.sets import with_sets
@@ -77,7 +78,7 @@ def finish(draft: Draft, known_whole: bool = False) -> Mesh:
     as_read = Mesh(
         points=_flatten(draft.points[used], blocks[0].cell.dimension, notes),
         blocks=tuple(Block(block.cell, node_number[block.nodes]) for block in blocks),
-        node_ids=used + 1 if draft.node_ids is None else draft.node_ids[used],
+        node_ids=draft.node_labels[used],
         cell_ids=draft.element_labels[elements],
         thickness=None if draft.thickness is None else draft.thickness[elements],
         analysis=draft.analysis,
@@ -85,7 +86,7 @@ def finish(draft: Draft, known_whole: bool = False) -> Mesh:
     mesh = replace(as_read, blocks=_orient(as_read, notes))
     _check_conforming(mesh)
     if not known_whole:
-        notes += piece_notes(mesh)
+        notes += [*piece_notes(mesh), *joint_notes(mesh)]
 
     return with_sets(replace(mesh, notes=tuple(notes)), as_read, draft, node_number, cell_number)
 
@@ -97,7 +98,7 @@ def _check_numbers(draft: Draft) -> None:
         raise InputError("There are no cells. Mesh the part, and export its elements with the nodes.")
     bad = np.flatnonzero(~(np.abs(draft.points) < 1e30).all(axis=1))
     if len(bad):
-        ids = bad + 1 if draft.node_ids is None else draft.node_ids[bad]
+        ids = draft.node_labels[bad]
         raise InputError(f"The coordinates of nodes {listing(ids.tolist())} are not finite. Correct them.")
     for nodes in [*(block.nodes for block in draft.blocks), *draft.node_sets.values()]:
         if nodes.size and not 0 <= nodes.min() <= nodes.max() < len(draft.points):

@@ -17,6 +17,7 @@ class Draft:
     """A mesh as read. Elements of any dimension are numbered through `blocks`, and refer to rows of `points`.
 
     `element_sets` may hold cells, faces, edges or points. `surfaces` holds rows (element, side).
+    `cells_join_sides` says that cells and their sides in one set are meant as a whole, and not just tagged alike.
     """
 
     points: Array
@@ -26,6 +27,7 @@ class Draft:
     node_sets: dict[str, Array] = field(default_factory=dict)
     element_sets: dict[str, Array] = field(default_factory=dict)
     surfaces: dict[str, Array] = field(default_factory=dict)
+    cells_join_sides: bool = False
     thickness: Array | None = None
     analysis: str | None = None
     notes: list[str] = field(default_factory=list)
@@ -33,6 +35,11 @@ class Draft:
     @property
     def element_count(self) -> int:
         return sum(map(len, self.blocks))
+
+    @property
+    def node_labels(self) -> Array:
+        """The file's numbers, or else the positions from 1."""
+        return 1 + np.arange(len(self.points)) if self.node_ids is None else self.node_ids
 
     @property
     def element_labels(self) -> Array:

@@ -14,6 +14,7 @@ from statfem.mesh.mesh import WARNING, Block, Mesh, corner_keys, sorted_unique
 
 _COINCIDENT = 1e-6  # of the mesh's diameter
 _GAP = 5e-3  # of a face's width: a narrower gap counts as touching
+_INSET = 0.01  # of the way from a face's corner to its middle
 _MERGE = "merge the nodes there, or mesh the parts as one (in Gmsh, with BooleanFragments or Coherence)"
 
 
@@ -53,12 +54,15 @@ def piece_notes(mesh: Mesh) -> list[str]:
     piece = _pieces(mesh)
     count = int(piece.max()) + 1
     probes = _probes(mesh)
+    if count > 1:  # Within one piece, a probe near a corner could take a sharp notch for a crack.
+        corners = range(max(block.cell.face.corner_count for block in mesh.blocks))
+        probes = np.concatenate([probes, *(_probes(mesh, corner) for corner in corners)])
     # One piece can meet itself only at its surface, but another piece may lie deep inside it.
-    cells = np.arange(mesh.cell_count) if count > 1 else sorted_unique(mesh.boundary[:, 0])
+    cells = np.arange(mesh.cell_count) if count > 1 else _outer_cells(mesh)
     blocks = tuple(Block(cell, nodes) for cell, _, nodes in mesh.split(cells))
     hits = locate_inside(Mesh(mesh.points, blocks, mesh.node_ids, mesh.cell_ids[cells]), probes)
     cell_piece = np.concatenate([piece[block.nodes[:, 0]] for block in mesh.blocks])
-    own, other = mesh.boundary[hits.point, 0], cells[hits.cell]
+    own, other = mesh.boundary[hits.point % len(mesh.boundary), 0], cells[hits.cell]
     between = cell_piece[own] != cell_piece[other]
 
     notes = []
@@ -72,7 +76,7 @@ def piece_notes(mesh: Mesh) -> list[str]:
         )
     elif count > 1:
         notes.append(f"The mesh has {count} separate pieces. No load passes between them.")
-    if len(seam := hits.point[~between & (own != other)]):
+    if len(seam := hits.point[~between & (own != other) & (hits.point < len(mesh.boundary))]):
         notes.append(
             f"{WARNING}{len(sorted_unique(seam))} faces touch other cells without sharing their nodes, the first in "
             f"cell {mesh.cell_ids[mesh.boundary[seam[0], 0]]}. That acts as a crack. Unless it is one, {_MERGE}."
@@ -88,26 +92,41 @@ def _pieces(mesh: Mesh) -> Array:
     return connected_components(graph, directed=False)[1]
 
 
-def _probes(mesh: Mesh) -> Array:
-    """A point just outside the middle of each boundary face."""
+def _surface_nodes(mesh: Mesh) -> Array:
+    return sorted_unique(
+        np.concatenate([np.arange(0), *(block.nodes.ravel() for block, _ in mesh.face_blocks(mesh.boundary))])
+    )
+
+
+def _outer_cells(mesh: Mesh) -> Array:
+    """The cells with a node on the surface."""
+    outer = np.zeros(len(mesh.points), dtype=bool)
+    outer[_surface_nodes(mesh)] = True
+    return np.flatnonzero(np.concatenate([outer[block.nodes].any(axis=1) for block in mesh.blocks]))
+
+
+def _probes(mesh: Mesh, corner: int | None = None) -> Array:
+    """A point just outside each boundary face: at its middle, or close to one of its corners."""
     probes = np.empty((len(mesh.boundary), mesh.dimension))
     for block, where in mesh.face_blocks(mesh.boundary):
-        coordinates, center = mesh.points[block.nodes], block.cell.center[None]
-        middle = block.cell.values(center)[0] @ coordinates
+        coordinates, reference = mesh.points[block.nodes], block.cell.center[None]
+        if corner is not None:
+            reference = _INSET * reference + (1 - _INSET) * block.cell.shape.corners[corner % block.cell.corner_count]
+        foot = block.cell.values(reference)[0] @ coordinates
         if mesh.dimension == 1:
-            outward = middle - mesh.cell_centers[mesh.boundary[where, 0]]
+            outward = foot - mesh.cell_centers[mesh.boundary[where, 0]]
         else:
-            tangents = jacobians(coordinates, block.cell.gradients(center))[:, 0]
+            tangents = jacobians(coordinates, block.cell.gradients(reference))[:, 0]
             normal = area_vectors(tangents)
             width = np.linalg.norm(tangents, axis=1).min(axis=1) * np.ptp(block.cell.shape.corners)
             outward = normal * (width / np.maximum(np.linalg.norm(normal, axis=1), 1e-300))[:, None]
-        probes[where] = middle + _GAP * outward
+        probes[where] = foot + _GAP * outward
     return probes
 
 
 def _twins(mesh: Mesh, piece: Array) -> Array:
     """One node for each place where nodes of different pieces coincide."""
-    nodes = sorted_unique(np.concatenate([block.nodes.ravel() for block, _ in mesh.face_blocks(mesh.boundary)]))
+    nodes = _surface_nodes(mesh)
     pairs = nodes[KDTree(mesh.points[nodes]).query_pairs(_COINCIDENT * mesh.diameter, output_type="ndarray")]
     pairs = pairs[piece[pairs[:, 0]] != piece[pairs[:, 1]]]
     return np.setdiff1d(pairs[:, 0], pairs[:, 1])

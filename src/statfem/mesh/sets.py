@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from statfem.arrays import Array
-from statfem.errors import InputError
+from statfem.errors import InputError, listing
 from statfem.mesh.draft import ALL_FREE_SIDES, Draft
 from statfem.mesh.mesh import Block, Mesh, corner_keys, sorted_unique
 
@@ -28,6 +28,7 @@ def with_sets(mesh: Mesh, as_read: Mesh, draft: Draft, node_number: Array, cell_
             start += len(block)
             if len(rows) and block.cell.dimension < mesh.dimension:
                 parts[name].append(Block(block.cell, node_number[block.nodes[rows]]))
+    with_cells = [name for name in parts if name in cell_sets and name not in node_sets]
     for name, sides in draft.surfaces.items():
         faces = np.column_stack([cell_number[sides[:, 0]], sides[:, 1]])
         if (faces[:, 0] < 0).any():
@@ -35,20 +36,50 @@ def with_sets(mesh: Mesh, as_read: Mesh, draft: Draft, node_number: Array, cell_
         whole = faces[:, 1] == ALL_FREE_SIDES
         if whole.any():
             faces = np.vstack([faces[~whole], as_read.boundary[np.isin(as_read.boundary[:, 0], faces[whole, 0])]])
-        surface = [block for block, _ in as_read.face_blocks(faces)]
-        parts[name].extend(surface)
-        if name in node_sets and not _covers(surface, node_sets[name]):
-            parts[f"{name}.surface"], node_sets[f"{name}.nodes"] = surface, node_sets[name]
-            notes.append(
-                f"'{name}' names both a node set and a surface, which differ. Supports take the nodes, and loads on "
-                f"faces the surface. To choose, use '{name}.nodes' or '{name}.surface'."
-            )
+        parts[name].extend(block for block, _ in as_read.face_blocks(faces))
+    for name in list(parts):
+        if name in node_sets:
+            notes += _tell_apart(name, node_sets, parts, mesh.dimension)
+        elif draft.cells_join_sides and name in with_cells:
+            own = [Block(cell, nodes) for cell, _, nodes in mesh.split(cell_sets[name])]
+            notes += _unite(name, [*parts[name], *own], node_sets)
+        else:
+            notes += _unite(name, parts[name], node_sets)
+    if with_cells and not draft.cells_join_sides:
+        notes.append(
+            f"The sets {listing(with_cells)} hold both cells and faces, edges or points. Supports leave out the cells."
+        )
     return _attach(replace(mesh, cell_sets=cell_sets), node_sets, parts, notes)
 
 
-def _covers(faces: list[Block], nodes: Array) -> bool:
-    on_faces = np.concatenate([np.arange(0), *(block.nodes.ravel() for block in faces)])
-    return np.array_equal(sorted_unique(on_faces), sorted_unique(nodes))
+def _unite(name: str, blocks: list[Block], node_sets: dict[str, Array]) -> list[str]:
+    """Give a set of several dimensions the nodes of them all. Returns the notes."""
+    dimensions = sorted({block.cell.dimension for block in blocks})
+    if len(dimensions) < 2:
+        return []
+    node_sets[name] = _nodes_of(blocks)
+    return [
+        f"The set '{name}' holds elements of the dimensions {listing(dimensions)}. Supports take the nodes of them "
+        "all, but a load may act on one kind only. For loads, give each kind its own name."
+    ]
+
+
+def _tell_apart(name: str, node_sets: dict[str, Array], parts: dict[str, list[Block]], dimension: int) -> list[str]:
+    """Where nodes and elements of one name differ, give each a further name. Returns the notes."""
+    blocks, nodes = parts[name], node_sets[name]
+    if np.array_equal(_nodes_of(blocks), sorted_unique(nodes)):
+        return []
+    if dimension > 1 and all(block.cell.dimension == dimension - 1 for block in blocks):
+        other, what = "surface", "a surface, which differ. Supports take the nodes, and loads on faces the surface"
+    else:
+        other, what = "elements", "a set of edges or points, which differ. Supports take the nodes of both"
+        node_sets[name] = np.union1d(nodes, _nodes_of(blocks))
+    parts[f"{name}.{other}"], node_sets[f"{name}.nodes"] = blocks, nodes
+    return [f"'{name}' names both a node set and {what}. To choose, use '{name}.nodes' or '{name}.{other}'."]
+
+
+def _nodes_of(blocks: list[Block]) -> Array:
+    return sorted_unique(np.concatenate([np.arange(0), *(block.nodes.ravel() for block in blocks)]))
 
 
 def _attach(mesh: Mesh, node_sets: dict[str, Array], parts: Mapping[str, list[Block]], notes: list[str]) -> Mesh:

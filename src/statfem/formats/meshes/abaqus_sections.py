@@ -32,10 +32,11 @@ def read_sections(bodies: list[Body], sets: Sets, draft: Draft) -> Sections:
                 )
                 rows = body.first_element + np.arange(len(body.element_ids))
             else:
-                rows = sets.members(body, "element", [(keyword.place, name)])
+                rows = sets.by_name(body, "element", name, keyword.place)
             assigned[rows], nodal[rows] = True, "NODALTHICKNESS" in keyword.options
             for place, cells in list(keyword.rows())[:1]:
                 thickness[rows] = _thickness(cells[0], place)
+    _note_unassigned(assigned, draft)
     if draft.dimension < 3:
         at_nodes = np.full(len(draft.points), np.nan)
         for body in bodies:
@@ -49,6 +50,16 @@ def read_sections(bodies: list[Body], sets: Sets, draft: Draft) -> Sections:
                 "Add that, or give the thickness in the case."
             )
     return Sections(assigned, thickness)
+
+
+def _note_unassigned(assigned: Array, draft: Draft) -> None:
+    top = draft.dimension
+    cells = np.concatenate([np.arange(0), *(rows for block, rows in draft.spans() if block.cell.dimension == top)])
+    if assigned[cells].any() and len(bare := cells[~assigned[cells]]):
+        draft.notes.append(
+            f"{WARNING}Elements {listing(draft.element_labels[bare].tolist())} have no section, though others have. "
+            "They carry load here all the same. Give them a section, or remove them."
+        )
 
 
 def _thickness(cell: str, place: str) -> float:

@@ -39,17 +39,29 @@ class Sets:
         """Numbers, names of sets, and either of them after `instance.`"""
         plain = [cell for _, cell in cells if cell.isdecimal()]
         parts = [self._defined(body, kind, labels(plain, cells[0][0]), cells[0][0]) if plain else np.arange(0)]
+        if alike := [cell for cell in plain if cell in self._sets[body, kind]]:
+            self._draft.notes.append(
+                f"{WARNING}{cells[0][0]}: {listing(alike)} is read as the {kind} of that number, and not as the set "
+                "of that name. Begin the names of sets with a letter."
+            )
         for place, cell in cells:
             if not cell or cell.isdecimal():
                 continue
-            if self.defines(body, kind, cell):
-                parts.append(self._sets[body, kind][name_key(cell)])
-            elif "." in cell:
+            if "." in cell and not self.defines(body, kind, cell):
                 instance, _, rest = cell.partition(".")
                 parts.append(self.members(self._instance(instance.strip('"'), place), kind, [(place, rest.strip('"'))]))
             else:
-                raise InputError(f"{place}: There is no {kind} set '{cell}'. {choices(cell, self._sets[body, kind])}")
+                parts.append(self.by_name(body, kind, cell, place))
         return np.concatenate(parts)
+
+    def by_name(self, body: Body, kind: str, name: str, place: str) -> Array:
+        """A set, or `instance.set`. Where a parameter asks for one, digits are a name too."""
+        if self.defines(body, kind, name):
+            return self._sets[body, kind][name_key(name)]
+        if "." not in name:
+            raise InputError(f"{place}: There is no {kind} set '{name}'. {choices(name, self._sets[body, kind])}")
+        instance, _, rest = name.partition(".")
+        return self.by_name(self._instance(instance.strip('"'), place), kind, rest.strip('"'), place)
 
     def fill_draft(self) -> None:
         """A mesh has one list of names, so a surface of nodes yields its name to a node set that differs."""
@@ -106,7 +118,7 @@ class Sets:
                 chosen |= (known >= first) & (known <= last) & ((known - first) % step == 0)
             rows = source.rows(kind, known[chosen])
         elif kind == "node" and "ELSET" in keyword.options:
-            chosen = self.members(source, "element", [(keyword.place, keyword.options["ELSET"])])
+            chosen = self.by_name(source, "element", keyword.required("ELSET"), keyword.place)
             parts = (block.nodes[np.isin(elements, chosen)].ravel() for block, elements in self._draft.spans())
             rows = np.concatenate([np.arange(0), *parts])
         else:

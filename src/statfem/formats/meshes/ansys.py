@@ -37,26 +37,36 @@ def read_ansys(path: Path) -> Draft:
     if mesh:
         text = "\n" * (geometry.count("\n") + 1) + "!" + mesh
     commands = read_commands(text)
-    if not commands.node_count or not commands.element_rows:
+    if not commands.nodes.ids or not commands.element_rows:
         raise InputError(
             "There is no NBLOCK, or no EBLOCK of solids. Write the mesh with CDWRITE, in the blocked form."
         )
-    blocks = read_blocks(text)
-    if commands.node_count != len(blocks.node_ids) or commands.element_rows != np.where(blocks.sizes > 18, 2, 1).sum():
+    blocks = read_blocks(text[: commands.end])
+    if commands.element_rows != np.where(blocks.sizes > 18, 2, 1).sum():
         raise InputError("Not all nodes and elements could be read. Write the mesh with CDWRITE, as one block of each.")
     if (blocks.sizes <= _NODES).any():
         raise InputError("An element has no nodes. The file may be cut off: export it again.")
-    draft = Draft(blocks.points, [], blocks.node_ids)
+    draft = Draft(np.array(commands.nodes.points), [], np.array(commands.nodes.ids), notes=commands.notes)
     if commands.has_other_blocks:
         for kind in commands.types.values():
             _cell(kind)
         draft.notes.append("The element blocks that are not marked SOLID, which carry loads, are left out.")
     skipped = _add_elements(draft, blocks, commands)
     for name, ids in blocks.node_components.items():
-        draft.node_sets[name] = rows_of(blocks.node_ids, ids.astype(np.int64), "node")
+        draft.node_sets[name] = rows_of(draft.node_labels, ids.astype(np.int64), "node")
     for name, ids in blocks.element_components.items():
         known = np.isin(ids, draft.element_labels) if commands.has_other_blocks else ~np.isin(ids, skipped)
         draft.element_sets[name] = rows_of(draft.element_labels, ids[known].astype(np.int64), "element")
+    if selected := sorted(commands.selected_components):
+        for sets in (draft.node_sets, draft.element_sets):
+            for name in sets.keys() & selected:
+                del sets[name]
+        draft.notes.append(
+            f"The components {listing(selected)} are made by CM or CMGRP, which are not evaluated, and are left out. "
+            "To use them, write the mesh with CDWRITE, or give coordinates."
+        )
+    if commands.nodes.has_local_axes:
+        commands.not_read.append("local axes of nodes")
     if commands.not_read:
         draft.notes.append(
             f"The file's {listing(list(dict.fromkeys(commands.not_read)))} are not read; the case gives them."
@@ -81,7 +91,7 @@ def _add_elements(draft: Draft, blocks: Blocks, commands: Commands) -> Array:
                 f"{len(rows)} elements of Ansys's type {kind.number} have no stiffness, and are left out."
             )
             continue
-        draft.blocks.append(_block(cell, blocks, starts[rows], blocks.sizes[rows], draft.notes))
+        draft.blocks.append(_block(cell, blocks, starts[rows], blocks.sizes[rows], draft))
         thickness.append(np.full(len(rows), np.nan))
         if cell.dimension == 2 and kind.options.get(3) == _WITH_THICKNESS:
             given = np.array([constants.get(each, 0.0) for each in blocks.records[starts[rows] + _CONSTANTS].tolist()])
@@ -98,17 +108,19 @@ def _add_elements(draft: Draft, blocks: Blocks, commands: Commands) -> Array:
     return np.delete(numbers, order)
 
 
-def _block(cell: Cell, blocks: Blocks, starts: Array, sizes: Array, notes: list[str]) -> Block:
+def _block(cell: Cell, blocks: Blocks, starts: Array, sizes: Array, draft: Draft) -> Block:
     """A dropped midside node is a zero, or is missing from the end of the record."""
     places = _NODES + np.arange(len(cell.nodes))
     nodes = np.where(places < sizes[:, None], blocks.records.take(starts[:, None] + places, mode="clip"), 0)
     if cell.order == 2 and not nodes[:, cell.corner_count :].any():
         cell, nodes = cell.linear, nodes[:, : cell.corner_count]
-        notes.append(f"{len(nodes)} quadratic elements have no midside nodes, and are read as '{cell.name}' cells.")
+        draft.notes.append(
+            f"{len(nodes)} quadratic elements have no midside nodes, and are read as '{cell.name}' cells."
+        )
     if not nodes.all():
         lacking = listing(blocks.records[starts[~nodes.all(axis=1)] + _NUMBER].tolist())
         raise InputError(f"Elements {lacking} lack some of their nodes. Mesh with all midside nodes kept.")
-    return Block(cell, rows_of(blocks.node_ids, nodes.ravel(), "node").reshape(nodes.shape))
+    return Block(cell, rows_of(draft.node_labels, nodes.ravel(), "node").reshape(nodes.shape))
 
 
 def _cell(kind: ElementType) -> Cell | None:

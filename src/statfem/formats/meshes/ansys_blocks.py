@@ -1,4 +1,4 @@
-"""The nodes, elements and components of an Ansys archive, through mapdl-archive.
+"""The elements and components of an Ansys archive, through mapdl-archive.
 
 Its reader is compiled, and a damaged file can crash it. So it runs in a process of its own.
 """
@@ -19,8 +19,6 @@ from statfem.errors import InputError
 
 @dataclass(frozen=True)
 class Blocks:
-    node_ids: Array
-    points: Array
     records: Array  # of all elements in a row: ten attributes, and then the nodes
     sizes: Array  # (element,): the length of each record
     node_components: dict[str, Array]
@@ -46,8 +44,6 @@ def _convert(source: str, target: str) -> None:
     archive = Archive(source, parse_vtk=False)
     constants = zip(archive.rlblock_num, archive.rlblock, strict=True)
     fields = {
-        "node_ids": archive.nnum.astype(np.int64),
-        "points": np.array(archive.nodes, dtype=float).reshape(len(archive.nnum), 3),
         "records": np.concatenate(archive.elem).astype(np.int64),
         "sizes": np.array([len(each) for each in archive.elem]),
         "node_components": archive.node_components,

@@ -16,7 +16,7 @@ from statfem.formats.meshes.foreign import reading
 from statfem.formats.meshes.vtk_grid import REMESH
 from statfem.mesh.cells import CELLS, Cell
 from statfem.mesh.draft import Draft
-from statfem.mesh.mesh import Block
+from statfem.mesh.mesh import WARNING, Block
 from statfem.text import decode, read_bytes
 
 # By the letters of a type's name. The number of nodes decides.
@@ -57,9 +57,12 @@ def read_exodus(path: Path) -> Draft:
         kinds = _add_blocks(variables, draft)
         for each in _entities(variables, "ns", "node_ns", "nodeset"):
             draft.node_sets[each.name] = _integers(variables[f"node_ns{each.position}"]) - 1
+        side_sets = {}
         for each in _entities(variables, "ss", "elem_ss", "sideset"):
             elements, sides = (_integers(variables[f"{part}_ss{each.position}"]) - 1 for part in ("elem", "side"))
-            draft.surfaces[each.name] = _surface(draft, kinds, each.name, np.column_stack([elements, sides]))
+            side_sets[each.name] = np.column_stack([elements, sides])
+        _check_triangle_sides(draft, kinds, side_sets)
+        draft.surfaces = {name: _surface(draft, kinds, name, rows) for name, rows in side_sets.items()}
         if "node_num_map" in variables:
             draft.node_ids = _integers(variables["node_num_map"]).reshape(len(draft.points))
         if "elem_num_map" in variables:
@@ -127,6 +130,31 @@ def _brick_nodes(nodes: Array, draft: Draft) -> Array:
     return nodes[:, _BRICK_TO_VTK]
 
 
+def _is_triangle_in_space(cell: Cell, draft: Draft) -> bool:
+    return cell.dimension == 2 and cell.shape.simplex and draft.points.shape[1] == 3
+
+
+def _check_triangle_sides(draft: Draft, kinds: list[str], side_sets: dict[str, Array]) -> None:
+    """Exodus numbers the edges of a triangle in space 3 to 5, but some writers 1 to 3. Only a 4 or 5 tells."""
+    rows = np.concatenate([np.zeros((0, 2), dtype=np.int64), *side_sets.values()])
+    for (block, elements), kind in zip(draft.spans(), kinds, strict=True):
+        sides = 1 + rows[np.isin(rows[:, 0], elements), 1]
+        if "SHELL" in kind or not _is_triangle_in_space(block.cell, draft) or not len(sides) or sides.max() > 3:
+            continue
+        remedy = "Export the mesh with two coordinates, or use node sets"
+        if sides.min() < 3:
+            raise InputError(
+                f"The sides 1 and 2 of {kind} elements with three coordinates may be their top and bottom, or edges. "
+                f"{remedy}."
+            )
+        note = (
+            f"{WARNING}Side 3 of the {kind} elements is read as their first edge, as Exodus defines it for three "
+            f"coordinates. Some writers mean the third. {remedy}."
+        )
+        if note not in draft.notes:
+            draft.notes.append(note)
+
+
 def _surface(draft: Draft, kinds: list[str], name: str, rows: Array) -> Array:
     """Rows (element, side) with our numbers of the sides."""
     ours = np.full(len(rows), -1)
@@ -134,7 +162,7 @@ def _surface(draft: Draft, kinds: list[str], name: str, rows: Array) -> Array:
         cell = block.cell
         sides = _SOLID_SIDES[cell.corner_count] if cell.dimension == 3 else list(range(len(cell.shape.sides)))
         # A shell's first two sides are its top and bottom. A triangle in space counts as a shell.
-        if "SHELL" in kind or (cell.dimension == 2 and cell.shape.simplex and draft.points.shape[1] == 3):
+        if "SHELL" in kind or _is_triangle_in_space(cell, draft):
             sides = [-1, -1, *sides]
         here = np.isin(rows[:, 0], elements) & (rows[:, 1] >= 0) & (rows[:, 1] < len(sides))
         ours[here] = np.array(sides, dtype=int)[rows[here, 1]]

@@ -117,6 +117,7 @@ def read_gmsh(content: bytes) -> Draft:
         blocks.append(Block(each.cell, part.reshape(each.nodes.shape)[:, _TO_VTK.get(each.cell.name, slice(None))]))
     draft = Draft(points, blocks, ids, np.concatenate([np.arange(0), *(each.ids for each in elements)]))
     draft.element_sets = {name: np.concatenate(rows) for name, rows in members.items()}
+    draft.cells_join_sides = True
     if names and not members:
         draft.notes.append(
             "The file names physical groups but assigns no element to them, as format 2.2 does with "

@@ -3,7 +3,9 @@
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import groupby
 from pathlib import Path
+from typing import Any
 from xml.etree.ElementTree import Element, SubElement, fromstring
 
 import numpy as np
@@ -13,7 +15,7 @@ from statfem.errors import InputError, blame
 from statfem.formats.meshes.arrays import apply_arrays, sets_of
 from statfem.formats.meshes.foreign import reading
 from statfem.formats.meshes.vtk_grid import REMESH
-from statfem.mesh.cells import CELLS
+from statfem.mesh.cells import CELLS, Cell
 from statfem.mesh.draft import Draft
 from statfem.mesh.mesh import Block
 from statfem.text import read_bytes
@@ -72,9 +74,7 @@ def _grids(grids: list[Element]) -> Iterator[Element]:
 
 
 def _read(path: Path, grid: Element, geometry: Element) -> _Grid:
-    """meshio takes a file of one grid and nothing else, so it is handed that."""
     from meshio.xdmf.common import xdmf_to_meshio_type
-    from meshio.xdmf.main import XdmfReader
 
     (topology,) = grid.findall("Topology")
     stated = topology.get("TopologyType") or topology.get("Type", "")
@@ -84,32 +84,70 @@ def _read(path: Path, grid: Element, geometry: Element) -> _Grid:
     layout = geometry.get("GeometryType") or geometry.get("Type", "XYZ")
     if layout not in ("XY", "XYZ"):
         raise InputError(f"The geometry '{layout}' is not supported. Save the points as XYZ or XY.")
-    root = Element("Xdmf")
-    plain = SubElement(SubElement(root, "Domain"), "Grid")
-    SubElement(plain, "Topology", Type=spelling[stated.lower()]).extend(topology.findall("DataItem"))
-    SubElement(plain, "Geometry", Type=layout).extend(geometry.findall("DataItem"))
-    for attribute in grid.findall("Attribute"):
-        if len(attribute) == 1 and attribute.attrib.setdefault("Center", "Node") in ("Node", "Cell"):
-            plain.append(attribute)
-    for item in root.iter("DataItem"):
-        if item.attrib.setdefault("Format", "XML") == "Binary":
-            item.text = str(path.parent.absolute() / _file_of(item))
-    try:
-        mesh = XdmfReader(path).read_xdmf3(root)
-    except KeyError:
-        if stated.lower() != "mixed":
-            raise
-        raise InputError("A mixed topology is read only if its cells are linear. Export the mesh as .vtu.") from None
+    coordinates = Element("Geometry", Type=layout)
+    coordinates.extend(geometry.findall("DataItem"))
+    kind, items = spelling[stated.lower()], topology.findall("DataItem")
+    attributes = [
+        each
+        for each in grid.findall("Attribute")
+        if len(each) == 1 and each.attrib.setdefault("Center", "Node") in ("Node", "Cell")
+    ]
+    if kind == "Mixed":  # which meshio misreads, so it only fetches the numbers, and then the arrays of as many cells
+        tables = _unmix(_through_meshio(path, "Polyvertex", items, [coordinates]).cells[0].data.ravel().tolist())
+        count = sum(len(table) for _, table in tables)
+        blank = Element("DataItem", DataType="Int", Dimensions=f"{count} 1")
+        blank.text = "0 " * count
+        mesh = _through_meshio(path, "Polyvertex", [blank], [coordinates, *attributes])
+    else:
+        mesh = _through_meshio(path, kind, items, [coordinates, *attributes])
+        tables = [(block.type, block.data) for block in mesh.cells]
     blocks = []
-    for block in mesh.cells:
-        if block.type not in CELLS:
-            raise InputError(f"Cells of the type '{block.type}' are not supported. {REMESH}")
-        cell, nodes = CELLS[block.type], block.data.astype(np.int64) - int(topology.get("BaseOffset", 0))
+    for name, table in tables:
+        cell, nodes = _cell(name), table.astype(np.int64) - int(topology.get("BaseOffset", 0))
         if nodes.ndim > 1 and nodes.shape[1] != len(cell.nodes):
             raise InputError(f"Cells of the type '{stated}' with {nodes.shape[1]} nodes are not supported. {REMESH}")
         blocks.append(Block(cell, nodes.reshape(-1, len(cell.nodes))))
     in_cells = {name: np.concatenate(parts) for name, parts in mesh.cell_data.items()}
     return _Grid(np.asarray(mesh.points, dtype=float).reshape(-1, len(layout)), blocks, mesh.point_data, in_cells)
+
+
+def _through_meshio(path: Path, kind: str, topology: list[Element], others: list[Element]) -> Any:
+    """meshio takes a file of one grid and nothing else, so it is handed that."""
+    from meshio.xdmf.main import XdmfReader
+
+    root = Element("Xdmf")
+    plain = SubElement(SubElement(root, "Domain"), "Grid")
+    SubElement(plain, "Topology", Type=kind).extend(topology)
+    plain.extend(others)
+    for item in root.iter("DataItem"):
+        if item.attrib.setdefault("Format", "XML") == "Binary":
+            item.text = str(path.parent.absolute() / _file_of(item))
+    return XdmfReader(path).read_xdmf3(root)
+
+
+def _cell(name: str) -> Cell:
+    if name not in CELLS:
+        raise InputError(f"Cells of the type '{name}' are not supported. {REMESH}")
+    return CELLS[name]
+
+
+def _unmix(numbers: list[int]) -> list[tuple[str, Array]]:
+    """Runs of cells of one type. Each cell is its type, then for points and lines a count, and its nodes."""
+    from meshio.xdmf.common import xdmf_idx_to_meshio_type
+
+    cells, position = [], 0
+    while position < len(numbers):
+        cell = _cell(xdmf_idx_to_meshio_type.get(numbers[position], str(numbers[position])))
+        position += 1
+        if cell.name in ("vertex", "line"):
+            if (count := numbers[position]) != len(cell.nodes):
+                raise InputError(f"Cells of the type '{cell.name}' with {count} nodes are not supported. {REMESH}")
+            position += 1
+        cells.append((cell.name, numbers[position : position + len(cell.nodes)]))
+        position += len(cell.nodes)
+    if position > len(numbers):
+        raise InputError("The last cell lacks some of its nodes. The file may be cut off: export it again.")
+    return [(name, np.array([nodes for _, nodes in run])) for name, run in groupby(cells, key=lambda each: each[0])]
 
 
 def _add_tags(draft: Draft, grid: _Grid) -> None:
