@@ -183,3 +183,12 @@ def test_ordinary_names_make_no_export_of_a_mapped_table(tmp_path, content, colu
 def test_a_table_without_a_header_may_have_a_row_of_units(tmp_path):
     readings = read(tmp_path, "mm,mm,um\n10,5,12\n", header=0, columns={"x": 1, "y": 2, "ux": 3})
     np.testing.assert_allclose(readings.values, [[0.012]])
+
+
+def test_a_column_of_units_is_not_passed_over(tmp_path):
+    mesh, path = statfem.generate_mesh("rectangle", size=[100, 20]), tmp_path / "rows.csv"
+    path.write_text("x,y,ux,unit\n10,5,12,um\n")
+    with pytest.raises(statfem.InputError, match="gives µm"):
+        statfem.read_readings(path, mesh, length_unit="mm")
+    assert statfem.read_readings(path, mesh, length_unit="mm", units={"ux": "um"}).values == pytest.approx(0.012)
+    assert statfem.read_readings(path, mesh, length_unit="µm").values == 12

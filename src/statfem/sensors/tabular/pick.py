@@ -14,7 +14,17 @@ from statfem.formats.tables.exports.read import Export, read_export, twins
 from statfem.formats.tables.spelling import split_unit
 from statfem.formats.tables.titles import Title
 from statfem.sensors.channels import first_seen
-from statfem.sensors.tabular.layout import COLUMNS, COMPONENTS, DISPLACEMENTS, LABELS, SHEARS, STRAINS, Layout
+from statfem.sensors.tabular.layout import (
+    COLUMNS,
+    COMPONENTS,
+    DISPLACEMENTS,
+    LABELS,
+    SHEARS,
+    STRAINS,
+    Layout,
+    unit_group,
+)
+from statfem.units import canonical
 
 _ADDITIONS = ("sensor", "reading", "noise_std", "load_factor")  # what a user may add to an export
 _MINUS_ONE = r"[-−]1([.,]0*)?([eE][-+]?0+)?"
@@ -75,6 +85,7 @@ def pick_columns(path: Path, layout: Layout) -> Picked:
     if not is_camera:
         found = {name: indices for name, indices in found.items() if name not in spare}
 
+    _check_unit_column(export, found, layout)
     blocks = _count_blocks(export, found)
     found = {name: indices * (blocks // len(indices)) for name, indices in found.items()}
     parsed = table.numbers(sorted({index for name in found if name not in LABELS for index in found[name]}))
@@ -133,6 +144,22 @@ def _spare(found: list[str], layout: Layout, is_camera: bool, notes: list[str]) 
     if derived:
         notes.append("The export's strains are derived from its displacements and are not used; see `components`.")
     return derived
+
+
+def _check_unit_column(export: Export, found: Mapping[str, list[int]], layout: Layout) -> None:
+    """A column of units, row by row, is not read. So it must not contradict what is assumed instead."""
+    table = export.table
+    measured = [name for name in found if name in COMPONENTS and table.units[found[name][0]] is None]
+    if all(layout.units.keys() & {name, unit_group(name)} for name in measured):
+        return
+    for index, name in enumerate(table.names):
+        if name.casefold() in ("unit", "units"):
+            stated = {canonical(cell) for cell in np.unique(table.text(index)).tolist()}
+            if others := sorted(filter(None, stated - {layout.model_unit, "1"})):
+                raise InputError(
+                    f"The column '{table.headers[index]}' gives {listing(others)}, but units are not read row by row. "
+                    "Give each measured column one unit, in its header or in `units`."
+                )
 
 
 def _count_blocks(export: Export, found: Mapping[str, list[int]]) -> int:
