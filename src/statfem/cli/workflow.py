@@ -33,7 +33,8 @@ def snakemake(case: Case, out: Path, cores: str | None, extra: list[str], priors
         check_writable(folder)
     lock = None if only_looks(extra) else lock_folder(out / case.name)
     config = {"cases": [str(case.path and case.path.absolute())], "results": ".", "priors_only": priors_only}
-    config_file = out.absolute() / ".snakemake" / "statfem" / f"{fingerprint(config)}.json"
+    name = case.name if lock is not None else fingerprint(config)  # without the lock, a namesake may be running
+    config_file = out.absolute() / ".snakemake" / "statfem" / f"{name}.json"
     with atomic(config_file) as partial:
         partial.write_text(json.dumps(config | {"locked": True}))
     command = [sys.executable, "-m", "snakemake", "--configfile", str(config_file), "--directory", str(out.absolute())]
