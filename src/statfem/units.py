@@ -102,6 +102,10 @@ class Units:
     length: str = ""
     force: str = ""
 
+    def shown(self, quantity: str) -> tuple[float, str]:
+        """The factor and the unit in which people are shown a measured quantity."""
+        return (1e6, "microstrain") if quantity == "strain" else (1.0, self.length)
+
     def of(self, quantity: str) -> str:
         """Of `length`, `force` or `stress`. Anything else has none."""
         return {"length": self.length, "force": self.force, "stress": self.stress}.get(quantity, "")

@@ -16,6 +16,7 @@ from statfem.workflow.bundle import bundle_root
 from statfem.files.fingerprint import code_fingerprint, fingerprint
 from statfem.workflow.keys import key_of
 from statfem.workflow.plan import plan_cases
+from statfem.workflow.results import FIT_FIGURES
 from statfem.workflow.startup import interpreter, open_folders, plain_errors, planned_key, start_run
 from statfem.reproduction.validation.catalogue import STUDIES
 
@@ -27,7 +28,6 @@ SCRIPTS = bundle_root() / "scripts"
 ENVIRONMENT = str(bundle_root() / "envs" / "environment.yaml")
 SEEDS = config.get("seeds", 50)
 TEMPLATE = fingerprint(Path(statfem.__file__).parent / "report" / "page.html")
-FIT_FIGURES = ["displacement", "stress", "readings"]
 
 
 wildcard_constraints:

@@ -12,6 +12,7 @@ from statfem.case.inspection import Inspection, inspect_case
 from statfem.errors import listing
 from statfem.sensors.channels import first_seen
 from statfem.sensors.readings import Readings
+from statfem.units import Units
 from statfem.workflow.cost import disk_megabytes, fit_cost, gather_cost
 from statfem.workflow.plan import Plan
 from statfem.workflow.results import ResultsFolder
@@ -39,7 +40,7 @@ def check(case: Path, out: Path) -> None:
         print(f"  uncertain: {listing(varied) or 'nothing, so the readings cannot change the stress'}")
     for name, readings in inspection.readings.items():
         print(f"Dataset {name}: {_describe(readings)}")
-        _print_values(readings, loaded.units.length)
+        _print_values(readings, loaded.units)
         _print_notes(readings.notes)
     _print_cost(plan, inspection)
 
@@ -74,7 +75,7 @@ def _describe(readings: Readings) -> str:
     return f"{source}; {len(set(channels.sensor[used])):,} of {len(set(channels.sensor)):,} sensors in use ({kinds})"
 
 
-def _print_values(readings: Readings, length: str) -> None:
+def _print_values(readings: Readings, units: Units) -> None:
     """The first few as they were read: in the model's frame and units, and after any zeroing."""
     channels, values = readings.channels, readings.values
     if not len(values):
@@ -82,7 +83,7 @@ def _print_values(readings: Readings, length: str) -> None:
     # Every kind of channel is shown, since each has a unit of its own to get wrong.
     rows = np.union1d(np.arange(min(len(channels), _SHOWN_CHANNELS)), first_seen(channels.component)[0])
     for row in rows:
-        scale, unit = (1e6, "microstrain") if readings.quantity[row] == "strain" else (1, length)
+        scale, unit = units.shown(readings.quantity[row])
         first = ["missing" if np.isnan(each) else f"{scale * each:.6g}" for each in values[:_SHOWN_READINGS, row]]
         where = f"{channels.sensor[row]} {channels.component[row]} at {format_point(channels.position[row])}"
         print(f"  {where}: {', '.join(first)}{', ...' if len(values) > len(first) else ''} {unit}".rstrip())

@@ -11,6 +11,7 @@ from statfem.files import netcdf
 from statfem.files.tables import print_csv
 from statfem.formats.tables.options import VERBATIM
 from statfem.posterior.prediction import Predictor
+from statfem.posterior.tables import ENSEMBLE_MODES
 from statfem.sensors.tabular.columns import read_columns
 from statfem.sensors.tabular.layout import Layout
 
@@ -18,7 +19,7 @@ from statfem.sensors.tabular.layout import Layout
 def predict(posterior: Path, points: Path, snap: float | None) -> None:
     if snap is not None and not 0 <= snap < np.inf:
         raise InputError("--snap must be a distance from 0 up.")
-    record = netcdf.read(posterior, "posterior", skip=("stress_factor", "displacement_factor"))
+    record = netcdf.read(posterior, "posterior", skip=ENSEMBLE_MODES)
     predictor = Predictor.from_record(record)
     axes = AXES[: predictor.mesh.dimension]
     with blame(points):

@@ -61,6 +61,15 @@ def factor_of(covariance: Array) -> Array:
     return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
 
 
+def leading_combinations(grams: list[Array], share: float) -> Array:
+    """The fewest combinations (mode, kept) that hold this share of the variance of each field, given the Gram
+    matrices of their modes. None may be zero."""
+    scaled = [gram / np.trace(gram) for gram in grams]
+    vectors = with_settled_signs(np.linalg.eigh(sum(scaled))[1][:, ::-1])
+    held = np.min([np.cumsum(np.sum(vectors * (gram @ vectors), axis=0)) for gram in scaled], axis=0)
+    return vectors[:, : np.searchsorted(held, share) + 1]
+
+
 def with_settled_signs(vectors: Array) -> Array:
     """Columns, such as eigenvectors, with signs that round-off does not decide."""
     return vectors * np.sign(np.random.default_rng(0).standard_normal(len(vectors)) @ vectors)

@@ -12,13 +12,10 @@ from statfem.inference.conditioned import Conditioned
 from statfem.monitoring.monitor import FALSE_ALARM, Monitor
 from statfem.sensors.readings import Readings
 
-_IDLE = 0.1  # of the highest load
-
 
 def baseline_of(readings: Readings, series: bool, size: int | None) -> Readings:
     """The readings that give the posterior: all, or the first stages of a series."""
-    count, loads = len(readings.values), np.abs(readings.factors)
-    loaded = np.flatnonzero(loads > _IDLE * loads.max(initial=0))
+    count, loaded = len(readings.values), np.flatnonzero(readings.loaded)
     if count and not len(loaded):
         raise InputError("Every load factor is zero. Give readings with the load applied.")
     if not series:

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from statfem.arrays import Array, chunks
 from statfem.fields.recovery import nodal_stress
 from statfem.fields.stress import StressLayout
-from statfem.gaussian.field import Gaussian, with_settled_signs
+from statfem.gaussian.field import Gaussian, leading_combinations, with_settled_signs
 from statfem.gaussian.kernels import matern52
 from statfem.gaussian.landmarks import landmarks
 from statfem.inference.conditioned import Conditioned
@@ -108,11 +108,8 @@ def _displacement_modes(fitted: Conditioned) -> Gaussian:
 
 def _leading_modes(fields: list[Gaussian], size: int) -> Array:
     """The fewest combinations (mode, kept) that hold nearly all variance of every field."""
-    grams = [each.matrix @ each.matrix.T for each in fields]
-    grams = [gram / np.trace(gram) for gram in grams if np.trace(gram) > 0]
+    grams = [gram for each in fields if np.trace(gram := each.matrix @ each.matrix.T) > 0]
     if not grams:
         return np.zeros((size, 0))
-    vectors = with_settled_signs(np.linalg.eigh(sum(grams))[1][:, ::-1])
-    held = np.min([np.cumsum(np.sum(vectors * (gram @ vectors), axis=0)) for gram in grams], axis=0)
     affordable = max(int(_BUDGET / sum(each.mean.size for each in fields)), _FEWEST_MODES)
-    return vectors[:, : min(np.searchsorted(held, 1 - _LOST) + 1, affordable)]
+    return leading_combinations(grams, 1 - _LOST)[:, :affordable]

@@ -13,7 +13,8 @@ from statfem.files.tables import columns_of
 from statfem.gaussian.field import Z95
 from statfem.posterior.compare import model_probabilities
 
-_BULKY = ("covariance", "point_stress_mean", "stress_factor", "displacement_factor")
+ENSEMBLE_MODES = ("stress_factor", "displacement_factor")  # endings of the arrays that only a new peak needs
+_BULKY = ("covariance", "point_stress_mean", *ENSEMBLE_MODES)
 
 
 def read_summaries(posteriors: Iterable[Path]) -> list[Record]:

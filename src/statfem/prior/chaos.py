@@ -10,7 +10,7 @@ from scipy.special import factorial, ndtr
 
 from statfem.arrays import Array
 from statfem.errors import InputError
-from statfem.gaussian.field import Gaussian, with_settled_signs
+from statfem.gaussian.field import Gaussian, leading_combinations
 from statfem.prior.prior import Moments
 from statfem.prior.sampling import Batch, variation_scale
 
@@ -79,12 +79,8 @@ def chaos_moments(polynomials: Array, weights: Array, batches: Sequence[Batch], 
 
 def _leading_residuals(grams: list[Array]) -> Array:
     """The fewest combinations of the residuals that hold nearly all of their variance in every field."""
-    notable = [gram / np.trace(gram) for gram in grams if np.trace(gram) > _NEGLIGIBLE]
-    if not notable:
-        return grams[0][:, :0]
-    vectors = with_settled_signs(np.linalg.eigh(sum(notable))[1][:, ::-1])
-    held = np.min([np.cumsum(np.sum(vectors * (gram @ vectors), axis=0)) for gram in notable], axis=0)
-    return vectors[:, : np.searchsorted(held, _RESIDUAL_KEPT) + 1]
+    notable = [gram for gram in grams if np.trace(gram) > _NEGLIGIBLE]
+    return leading_combinations(notable, _RESIDUAL_KEPT) if notable else grams[0][:, :0]
 
 
 def _fit_quality(samples: Array, field: Gaussian, complement: Array, unexplained: Array) -> dict[str, float]:

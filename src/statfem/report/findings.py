@@ -142,7 +142,7 @@ def _series(record: Record) -> Iterator[Statement]:
 
 
 def _size(record: Record, quantity: str, value: float) -> str:
-    scale, unit = (1e6, "microstrain") if quantity == "strain" else (1, record.units.length)
+    scale, unit = record.units.shown(quantity)
     return f"{number(scale * value, 2)} {unit}".strip()
 
 

@@ -14,6 +14,7 @@ from statfem.sensors.kinds import MismatchGroup, mismatch_groups, quantities
 from statfem.sensors.operator import Operator
 
 MAX_CHANNELS = 1_000_000
+_IDLE = 0.1  # of the highest load
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +51,12 @@ class Readings:
     def factors(self) -> Array:
         """The load factor of each reading."""
         return np.ones(len(self.values)) if self.load_factors is None else self.load_factors
+
+    @property
+    def loaded(self) -> Array:
+        """Which readings carry a notable share of the highest load."""
+        sizes = np.abs(self.factors)
+        return sizes > _IDLE * sizes.max(initial=0)
 
     @property
     def channels(self) -> Channels:

@@ -15,12 +15,12 @@ from statfem.workflow.ledger import RECORDS, Entry, Ledger
 from statfem.workflow.plan import Plan
 
 _TABLES = ("comparison", "hyperparameters", "sensors", "checks", "peaks")
-_FIT_FIGURES = ("displacement", "stress", "readings")
+FIT_FIGURES = ("displacement", "stress", "readings")
 # Whatever any case may have had. Other files in the folder are the user's.
 _PATTERNS = (
     "report.html", "check.png", "placement.csv", "placement.png", "nominal/*.nc", "nominal/*.vtu", "priors/**/*.nc",
     "samples/**/*.nc", "truths/*.nc", "readings/*.csv", "fits/*/*/posterior.nc", "fits/*/*/fields.vtu",
-    "figures/setup.png", "figures/prior-*.png", *(f"figures/*/*/{name}.png" for name in (*_FIT_FIGURES, "series")),
+    "figures/setup.png", "figures/prior-*.png", *(f"figures/*/*/{name}.png" for name in (*FIT_FIGURES, "series")),
     *(f"tables/{name}.{suffix}" for name in (*_TABLES, "series") for suffix in ("csv", "parquet")),
 )  # fmt: skip
 
@@ -63,7 +63,7 @@ def results_of(plan: Plan, folder: Path) -> Iterator[Result]:
         for model in plan.problems:
             fit, key = f"{name}/{model}", key_of(plan, "fit", model=model, dataset=name)
             yield Result("fit", [f"fits/{fit}/posterior.nc", f"fits/{fit}/fields.vtu"], key)
-            yield Result("draw_posterior", [f"figures/{fit}/{each}.png" for each in _FIT_FIGURES], key)
+            yield Result("draw_posterior", [f"figures/{fit}/{each}.png" for each in FIT_FIGURES], key)
             if member.spec.series:
                 yield Result("draw_series", [f"figures/{fit}/series.png"], key)
     if plan.members:

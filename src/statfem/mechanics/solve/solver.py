@@ -33,6 +33,11 @@ class _Anchor(NamedTuple):
     modulus: Array
 
 
+def _lanes_of(part: slice) -> Array:
+    """The samples of a group. Its last one fills any spare lanes."""
+    return np.minimum(np.arange(part.start, part.start + LANES), part.stop - 1)
+
+
 class StructureSolver:
     """Solves a structure. Samples go through the fast iteration in groups, around the tangent at the
     parameters `reference` (one sample). Any that it leaves unsolved goes through Newton's method."""
@@ -61,7 +66,7 @@ class StructureSolver:
         fields: Fields = {}
         for part in chunks(count, LANES):
             size = part.stop - part.start
-            rows = np.minimum(np.arange(part.start, part.start + LANES), count - 1)
+            rows = _lanes_of(part)
             group = {name: samples[rows] for name, samples in values.items()}
             try:
                 if count == 1:
@@ -115,7 +120,7 @@ class StructureSolver:
         if not guessed and self._anchor is not None:  # a guess follows one variable, whose ends say all
             stiffness = []
             for part in chunks(len(states), LANES):
-                rows = np.minimum(np.arange(part.start, part.start + LANES), len(states) - 1)
+                rows = _lanes_of(part)
                 equations, modulus = self._equations(only(rows), LANES)
                 along = stiffness_along(equations, np.ascontiguousarray(states[rows].T), self._soft_step)
                 stiffness.append((along / modulus.mean(axis=0))[: part.stop - part.start])

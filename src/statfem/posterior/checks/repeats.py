@@ -13,7 +13,6 @@ from statfem.sensors.readings import Readings
 _FAR = 8.0  # standard deviations; far enough for a scale that is itself estimated
 _NOISY = 5.0  # times the stated noise
 _FEWEST, _FEWEST_WITHOUT_NOISE, _FEWEST_FOR_OWN_SCALE = 3, 8, 6  # repeats
-_IDLE = 0.1  # of the highest load
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +83,7 @@ class Repeatability:
 
 def _examine(readings: Readings, rows: Array) -> tuple[Array, Array]:
     values, factors, counts = readings.values[:, rows], readings.factors[:, None], readings.counts[rows]
-    stated, loaded = readings.noise_std[rows], np.abs(factors[:, 0]) > _IDLE * np.abs(factors).max()
+    stated, loaded = readings.noise_std[rows], readings.loaded
     slopes = _median(values[loaded] / factors[loaded])
     sizes = np.abs(values - factors * slopes)
     # A model seldom follows the load exactly, so the loaded readings have a say of their own.

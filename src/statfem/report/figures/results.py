@@ -74,7 +74,7 @@ def readings_figure(record: Record) -> Figure:
     names = list(dict.fromkeys(quantity[role == "used"]))
     figure, grid = panels(len(names), 2, 4.2, 3.1)
     for name, (left, right) in zip(names, grid, strict=True):
-        scale, unit = (1e6, "microstrain") if name == "strain" else (1.0, record.units.length)
+        scale, unit = record.units.shown(name)
         keys = ("reading_mean", "response_mean", "prior_response_mean", "left_out_mean", "left_out_std")
         measured, predicted, before, apart, std = (scale * record[key] for key in keys)
         shown = (quantity == name) & (role != "excluded") & np.isfinite(measured)

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
-from statfem.files import netcdf
+from statfem.posterior.tables import read_summaries
 from statfem.report.figures.style import (
     BLACK,
     BLUE,
@@ -21,7 +21,7 @@ from statfem.report.figures.style import (
 
 
 def draw_series(posterior: Path, output: Path) -> None:
-    record = netcdf.read(posterior, "posterior", skip=("covariance",))
+    record = read_summaries([posterior])[0]
     labels, flagged, units = record["stage_label"], record["stage_flag"].astype(bool), record.units
     stage, loads = np.arange(1, len(labels) + 1), record["stage_load_factor"]
     curves = {"displacement": labelled("Peak displacement", units.length)}

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from statfem.files import netcdf
+from statfem.posterior.tables import ENSEMBLE_MODES
 from statfem.report.figures.results import displacement_figure, readings_figure, stress_figure
 from statfem.report.figures.style import save
 
@@ -13,7 +14,7 @@ def draw_prior(prior: Path, output: Path) -> None:
 
 def draw_posterior(posterior: Path, output: Path) -> None:
     """Writes all figures of one posterior into the folder of `output`."""
-    record = netcdf.read(posterior, "posterior", skip=("stress_factor", "displacement_factor"))
+    record = netcdf.read(posterior, "posterior", skip=ENSEMBLE_MODES)
     save(displacement_figure(record), output.with_name("displacement.png"))
     save(stress_figure(record), output.with_name("stress.png"))
     save(readings_figure(record), output.with_name("readings.png"))
