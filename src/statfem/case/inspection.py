@@ -38,8 +38,9 @@ class Inspection:
         return min(self.problems.values(), key=lambda problem: problem.structure is None)
 
 
-def inspect_case(case: Case, datasets: bool = True) -> Inspection:
-    problems = {model: build_problem(case, model) for model in case.spec.models}
+def inspect_case(case: Case, datasets: bool = True, built: dict[str, Problem] | None = None) -> Inspection:
+    """`built` holds its models, if the caller has them already."""
+    problems = built or {model: build_problem(case, model) for model in case.spec.models}
     for problem in problems.values():
         problem.check()
     for index, limit in enumerate(limits_of(case.spec.limits)):
@@ -59,7 +60,8 @@ def checked_readings(case: Case, member: Member, problems: Mapping[str, Problem]
             with case.at("datasets", member.dataset), blame(f"Model {name}") if len(problems) > 1 else nullcontext():
                 check_inference(readings, traits, method, questions)
         return readings
-    true = build_problem(case, case.true_model(member.dataset))
+    model = case.true_model(member.dataset)
+    true = problems.get(model) or build_problem(case, model)
     with case.at("datasets", member.dataset, "synthetic"):
         true_values(true, synthetic)
     blank = blank_readings(case, member)

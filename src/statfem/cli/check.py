@@ -23,7 +23,7 @@ _SHOWN_CHANNELS, _SHOWN_READINGS = 6, 4
 def check(case: Path, out: Path) -> None:
     plan = Plan(read_case(case))
     plan.check_size()
-    inspection = inspect_case(plan.case)
+    inspection = inspect_case(plan.case, built=plan.problems)
     loaded, mesh = inspection.case, inspection.case.mesh
     cells = " and ".join(f"{len(block):,} {block.cell.name}" for block in mesh.blocks)
     print(f"Mesh: {len(mesh.points):,} nodes and {cells} cells, {loaded.spec.analysis}")

@@ -16,7 +16,7 @@ from statfem.workflow.stages.solutions import solve_nominal
 
 def solve(case: Path, out: Path) -> None:
     folder = ResultsFolder(Plan(read_case(case)), out)
-    for remark in inspect_case(folder.plan.case, datasets=False).remarks:
+    for remark in inspect_case(folder.plan.case, datasets=False, built=folder.plan.problems).remarks:
         print(remark)
     lock_folder(folder.path)
     folder.claim()

@@ -1,6 +1,7 @@
 """What a posterior answers in the same way, whether it was just fitted or read from a file."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from statfem.gaussian.field import Marginals
 from statfem.mesh.mesh import Mesh
 from statfem.mesh.select import checked_place
 from statfem.posterior.ensemble import Ensemble
-from statfem.posterior.peaks import NO_STRESS, Peak, displacement_peak, stress_peak
+from statfem.posterior.peaks import NO_STRESS, Peak, PeakDraws, displacement_peak, stress_peak
 from statfem.posterior.prediction import Predictor
 from statfem.posterior.questions import Limit
 
@@ -66,11 +67,21 @@ class Answers(ABC):
         return peak
 
     def evaluate(self, limit: Limit) -> Peak:
-        nodes = limit.nodes(self.mesh)
-        if limit.quantity == "von_mises":
-            return Peak.of(limit, stress_peak(self.ensemble, nodes))
-        component = None if limit.quantity == "displacement" else limit.quantity
-        return Peak.of(limit, displacement_peak(self.mesh, self.displacement, self.draw_displacement, nodes, component))
+        """Limits on one quantity in one region share their draws."""
+        nodes, key = limit.nodes(self.mesh), (limit.quantity, limit.region)
+        if key not in self._drawn:
+            self._drawn[key] = self._draw_peak(limit.quantity, nodes)
+        return Peak.of(limit, self._drawn[key])
+
+    @cached_property
+    def _drawn(self) -> dict[tuple[str, str], PeakDraws]:
+        return {}
+
+    def _draw_peak(self, quantity: str, nodes: Array) -> PeakDraws:
+        if quantity == "von_mises":
+            return stress_peak(self.ensemble, nodes)
+        component = None if quantity == "displacement" else quantity
+        return displacement_peak(self.mesh, self.displacement, self.draw_displacement, nodes, component)
 
     @checked
     def predict(self, points: Any) -> dict[str, Array]:

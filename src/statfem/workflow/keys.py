@@ -1,5 +1,6 @@
 """The fingerprint of all that a job's result takes from its case: its slice of the settings, and the files."""
 
+from functools import cache
 from typing import Any
 
 from statfem.case.slices import limit_settings, truth_settings
@@ -52,6 +53,7 @@ def _samples(plan: Plan, model: str, method: str) -> str:
     return fingerprint(plan.problems[model].solution_key, repr(recipe.plan), seed, recipe.keeps_details)
 
 
+@cache
 def _prior(plan: Plan, model: str, method: str) -> str:
     recipe, problem = plan.recipes[model, method], plan.problems[model]
     regression = None if problem.solvable else (method, plan.case.spec.prior.degree)
@@ -72,20 +74,24 @@ def _synthesis(plan: Plan, member: str) -> str:
     return _labelled(plan, settings, file and plan.case.file(file), _truth(plan, plan.members[member].dataset))
 
 
+@cache
 def _dataset(plan: Plan, member: str) -> str:
     case, spec = plan.case, plan.members[member].spec
     return _labelled(plan, plan.members[member].settings, case.files(spec.readings), case.files(spec.sensors))
 
 
+@cache
 def _posterior(plan: Plan, model: str, member: str) -> str:
     made = plan.members[member].spec.synthetic and _synthesis(plan, member)
     return fingerprint(_prior(plan, model, plan.method), _dataset(plan, member), made, limit_settings(plan.case))
 
 
+@cache
 def _posteriors(plan: Plan) -> str:
     return fingerprint([_posterior(plan, model, member) for model in plan.problems for member in plan.members])
 
 
+@cache
 def _case(plan: Plan) -> str:
     content = plan.case.spec.model_dump(mode="json", exclude={"prior": {"batch_size"}})
     layouts = [plan.case.files(each.file) for each in plan.case.spec.sensors.values()]

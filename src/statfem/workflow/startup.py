@@ -112,7 +112,7 @@ def start_run(workflow: Any, plans: Mapping[str, Plan], datasets: bool) -> None:
 
 def _check_inputs(plans: Mapping[str, Plan], datasets: bool) -> None:
     for name, plan in plans.items():
-        inspection = inspect_case(plan.case, datasets)
+        inspection = inspect_case(plan.case, datasets, plan.problems)
         of_data = (f"{each}: {note}" for each, data in inspection.readings.items() for note in data.notes)
         for warning in plan.case.mesh.warnings:
             print(f"warning: {name}: {warning}", file=sys.stderr)
