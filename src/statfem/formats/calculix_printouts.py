@@ -22,7 +22,7 @@ _REMEDY = "Print U in a `*STATIC` step, and leave the other steps out."
 
 
 @dataclass(frozen=True)
-class Block:
+class Printed:
     """What one request printed at one time. The title names the quantity and the set."""
 
     title: str
@@ -39,18 +39,18 @@ class Block:
         rows = (line.split() for line in re.sub(r"(\d)([-+]\d{3})\b", r"\1E\2", self.body).splitlines())
         return [row for row in rows if row and row[0].isdigit()]
 
-    def repeats(self, other: "Block") -> bool:
+    def repeats(self, other: "Printed") -> bool:
         """Requests for surfaces do not count, since different ones can share a title."""
         return self.title == other.title and "for set" in self.title
 
-    def contradicts(self, other: "Block") -> bool:
+    def contradicts(self, other: "Printed") -> bool:
         if self.quantity == other.quantity == "displacements":
             by_node = {row[0]: row for row in other.rows}
             return any(by_node.get(row[0], row) != row for row in self.rows)
         return self.repeats(other) and self.body.split() != other.body.split()
 
 
-Printout = list[Block]  # of one increment or mode
+Printout = list[Printed]  # of one increment or mode
 
 
 def final_printout(text: str) -> Printout:
@@ -58,7 +58,7 @@ def final_printout(text: str) -> Printout:
     parts = _BANNER.split(text)
     banners = ["", *(banner.replace(" ", "") for banner in parts[1::2])]
     sections = _sections(banners, [_blocks(part) for part in parts[::2]])
-    states: list[Block] = []
+    states: list[Printed] = []
     for index, (banner, printouts) in enumerate(zip(banners, sections, strict=True)):
         if banner.startswith(_BUCKLING) and index + 1 < len(banners) and _MODE.match(banners[index + 1]):
             states = _without_reference_load(states, next(iter(sections[index + 1]), []))
@@ -72,7 +72,7 @@ def final_printout(text: str) -> Printout:
     return _printouts(states)[-1] if states else []
 
 
-def _sections(banners: list[str], parts: list[list[Block]]) -> list[list[Printout]]:
+def _sections(banners: list[str], parts: list[list[Printed]]) -> list[list[Printout]]:
     """The printouts below each banner. A step's last mode ends where its others do, whatever follows at its time."""
     sections, size = [], 0
     for banner, blocks in zip(banners, parts, strict=True):
@@ -83,12 +83,12 @@ def _sections(banners: list[str], parts: list[list[Block]]) -> list[list[Printou
     return sections
 
 
-def _blocks(text: str) -> list[Block]:
+def _blocks(text: str) -> list[Printed]:
     parts = _HEADING.split(text)
-    return [Block(*each) for each in zip(parts[1::3], parts[2::3], parts[3::3], strict=True)]
+    return [Printed(*each) for each in zip(parts[1::3], parts[2::3], parts[3::3], strict=True)]
 
 
-def _printouts(blocks: list[Block]) -> list[Printout]:
+def _printouts(blocks: list[Printed]) -> list[Printout]:
     """A new one begins with a new time, or where the requests start over with other values."""
     runs: list[Printout] = []
     for block in blocks:
@@ -105,7 +105,7 @@ def _printouts(blocks: list[Block]) -> list[Printout]:
     return printouts
 
 
-def _starts_over(block: Block, earlier: Block) -> bool:
+def _starts_over(block: Printed, earlier: Printed) -> bool:
     return block.repeats(earlier) or block.contradicts(earlier)
 
 
@@ -113,7 +113,7 @@ def _agree(one: Printout, other: Printout) -> bool:
     return one[0].time == other[0].time and not any(block.contradicts(each) for block in one for each in other)
 
 
-def _without_reference_load(blocks: list[Block], mode: Printout) -> list[Block]:
+def _without_reference_load(blocks: list[Printed], mode: Printout) -> list[Printed]:
     """Before its banner, a buckling step prints the answer to its load, with the same requests as for a mode."""
     start = max(len(blocks) - len(mode), 0)
     if [block.title for block in blocks[start:]] != [block.title for block in mode]:

@@ -24,7 +24,7 @@ LARGEST = 1_000_000_000  # bytes of text, so that Arrow can hold them in one arr
 
 
 @dataclass(frozen=True)
-class Member:
+class Unpacked:
     """`sheet` is what remains of that option for the member itself."""
 
     name: str
@@ -37,11 +37,11 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith(_ZIP) and "[Content_Types].xml" in _names(content)
 
 
-def unpack(name: str, content: bytes, sheet: str | None) -> Member | None:
+def unpack(name: str, content: bytes, sheet: str | None) -> Unpacked | None:
     """None if this is no archive. A workbook is none."""
     for signature, module in _STREAMS.items():
         if content.startswith(signature) and (module is not bz2 or content[4:10] == b"1AY&SY"):
-            return Member(PurePosixPath(name).stem, _inflate(lambda m=module: m.open(io.BytesIO(content))), sheet)
+            return Unpacked(PurePosixPath(name).stem, _inflate(lambda m=module: m.open(io.BytesIO(content))), sheet)
     if not content.startswith(_ZIP):
         return None
     names = _names(content)
@@ -56,7 +56,7 @@ def unpack(name: str, content: bytes, sheet: str | None) -> Member | None:
     else:
         scores = {each: int(not PurePosixPath(each).name.lower().startswith(("readme", "licen"))) for each in files}
         (chosen, notes), sheet = choose_part("member of the archive", files, scores, sheet), None
-    return Member(chosen, _inflate(lambda: zipfile.ZipFile(io.BytesIO(content)).open(chosen)), sheet, notes)
+    return Unpacked(chosen, _inflate(lambda: zipfile.ZipFile(io.BytesIO(content)).open(chosen)), sheet, notes)
 
 
 def _names(content: bytes) -> list[str]:

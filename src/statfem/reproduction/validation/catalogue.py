@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Study:
+class StudyEntry:
     case: str  # relative to the checkout
     seeds: int
 
@@ -12,15 +12,15 @@ class Study:
 _PLATE, _STRIP = "config/cases/damaged_plate.yaml", "examples/steel_strip/case.yaml"
 
 STUDIES = {
-    "curved_bar": Study("config/cases/bar.yaml", 100),
-    "damaged_plate": Study(_PLATE, 20),
-    "calibration": Study(_PLATE, 300),
-    "wrong_model": Study(_PLATE, 20),
-    "materials": Study(_PLATE, 50),
-    "units": Study(_PLATE, 3),
-    "strip": Study(_STRIP, 20),
-    "strip_outliers": Study(_STRIP, 10),
-    "bad_gauge": Study(_PLATE, 100),
-    "placement": Study(_PLATE, 100),
-    "monitoring": Study(_PLATE, 60),
+    "curved_bar": StudyEntry("config/cases/bar.yaml", 100),
+    "damaged_plate": StudyEntry(_PLATE, 20),
+    "calibration": StudyEntry(_PLATE, 300),
+    "wrong_model": StudyEntry(_PLATE, 20),
+    "materials": StudyEntry(_PLATE, 50),
+    "units": StudyEntry(_PLATE, 3),
+    "strip": StudyEntry(_STRIP, 20),
+    "strip_outliers": StudyEntry(_STRIP, 10),
+    "bad_gauge": StudyEntry(_PLATE, 100),
+    "placement": StudyEntry(_PLATE, 100),
+    "monitoring": StudyEntry(_PLATE, 60),
 }

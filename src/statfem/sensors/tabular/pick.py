@@ -32,7 +32,7 @@ _MARKERS = {"sigma": _MINUS_ONE, "isvalid": r"0([.,]0*)?([eE][-+]?0+)?"}  # of i
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class PickedColumn:
     header: str
     unit: str | None
     values: Array
@@ -46,8 +46,8 @@ class Picked:
         spare: measured columns that are no readings, but tell of the positions and units.
     """
 
-    used: dict[str, Column]
-    spare: dict[str, Column]
+    used: dict[str, PickedColumn]
+    spare: dict[str, PickedColumn]
     labels: dict[str, Array]
     lines: Array
     dialect: Dialect | None
@@ -91,7 +91,9 @@ def pick_columns(path: Path, layout: Layout) -> Picked:
     parsed = table.numbers(sorted({index for name in found if name not in LABELS for index in found[name]}))
     notes.extend(table.notes)
     columns = {
-        name: Column(table.headers[indices[0]], table.units[indices[0]], np.concatenate([parsed[i] for i in indices]))
+        name: PickedColumn(
+            table.headers[indices[0]], table.units[indices[0]], np.concatenate([parsed[i] for i in indices])
+        )
         for name, indices in found.items()
         if name not in LABELS
     }

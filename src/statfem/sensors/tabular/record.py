@@ -21,7 +21,7 @@ _TIMES = ("reading", "timestamp", "time", "x_value", "stage", "date")
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
+class Recording:
     values: Array  # (row, sensor)
     scales: Array  # that took each sensor's values to the model's units
     labels: Array  # empty where the file has none
@@ -30,7 +30,9 @@ class Record:
     notes: list[str]
 
 
-def read_record(path: Path, sensors: list[str], groups: Sequence[str], layout: Layout, converter: Converter) -> Record:
+def read_record(
+    path: Path, sensors: list[str], groups: Sequence[str], layout: Layout, converter: Converter
+) -> Recording:
     """`groups` says for each sensor whether it reads a strain or a displacement."""
     names = [sensor if sensor in COLUMNS else layout.columns.get(sensor, sensor) for sensor in sensors]
     wanted = {name.casefold() for name in names}
@@ -72,7 +74,7 @@ def read_record(path: Path, sensors: list[str], groups: Sequence[str], layout: L
     taken = {*used, time, *table.clocks.values()}
     if unused := [header for index, header in enumerate(table.headers) if header and index not in taken]:
         notes.append(f"These columns of the logger's table are not used: {listing(unused)}.")
-    return Record(
+    return Recording(
         values,
         scales,
         np.full(len(table.lines), "") if time is None else table.text(time),
