@@ -1,6 +1,6 @@
 # An aluminium bracket, fixed to a wall and pulled down at its tip. Replace each part with your own.
 units: {length: mm, force: N}
-mesh: {file: bracket.msh}      # Gmsh .msh, Abaqus .inp or .vtu
+mesh: {file: bracket.msh}      # Gmsh .msh, Abaqus .inp, .vtu and others
 analysis: plane_stress         # bar, plane_stress, plane_strain or solid
 thickness: 8
 
