@@ -13,10 +13,11 @@ from statfem.mechanics.values import Value, Values, evaluate
 
 @dataclass(frozen=True, eq=False)
 class Support:
-    """One prescribed value, at some places of the state."""
+    """One prescribed value, at some places of the state. `at` is the case's name for them."""
 
     dofs: Array
     value: Value
+    at: str = ""
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,15 +10,16 @@ from statfem.errors import InputError
 from statfem.mechanics.values import Value
 from statfem.mesh.geometry import nodal_measures, nodal_normals
 from statfem.mesh.mesh import Block, Mesh
-from statfem.mesh.select import Place, cells_at, describe, edges_at, faces_at, nodes_at
+from statfem.mesh.select import Place, cells_at, describe, edges_at, faces_at, label_of, nodes_at
 
 
 @dataclass(frozen=True, eq=False)
 class Load:
-    """A dead load: `value` times the nodal `unit_forces` (dof,)."""
+    """A dead load: `value` times the nodal `unit_forces` (dof,). `at` is the case's name for its place."""
 
     unit_forces: Array
     value: Value
+    at: str = ""
 
     def pattern(self, points: Array) -> Array:
         """The same wherever the nodes are."""
@@ -32,6 +33,7 @@ class Pressure:
     faces: Block
     section: Array
     value: Value
+    at: str = ""
 
     def pattern(self, points: Array) -> Array:
         """The nodal forces (dof,) of a unit pressure when the nodes are at `points`."""
@@ -108,7 +110,8 @@ def vector_load(mesh: Mesh, section: Array, kind: str, place: Place | None, vect
         )
     shares = VECTOR_LOADS[kind](mesh, section, place)
     axes = np.eye(mesh.dimension)
-    return [Load(np.outer(shares, axis).ravel(), value) for axis, value in zip(axes, vector, strict=True) if value != 0]
+    given = [(axis, value) for axis, value in zip(axes, vector, strict=True) if value != 0]
+    return [Load(np.outer(shares, axis).ravel(), value, label_of(place)) for axis, value in given]
 
 
 def pressure_load(mesh: Mesh, section: Array, place: Place | None, value: Value) -> list[Pressure]:
@@ -117,7 +120,8 @@ def pressure_load(mesh: Mesh, section: Array, place: Place | None, value: Value)
     faces = _faces(mesh, place)
     if not np.isin(faces @ [8, 1], mesh.boundary @ [8, 1]).all():
         raise InputError("Some of these faces lie inside the part, where a pressure has no direction. Use `traction`.")
-    return [Pressure(block, section[faces[where, 0]], value) for block, where in mesh.face_blocks(faces)]
+    blocks = mesh.face_blocks(faces)
+    return [Pressure(block, section[faces[where, 0]], value, label_of(place)) for block, where in blocks]
 
 
 def _only_cells(mesh: Mesh, name: str) -> bool:

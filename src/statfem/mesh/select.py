@@ -25,6 +25,11 @@ def describe(place: Place) -> str:
     )
 
 
+def label_of(place: Place | None) -> str:
+    """A set's bare name, or coordinates as a case file writes them. Empty for everywhere."""
+    return place if isinstance(place, str) else describe(place) if place else ""
+
+
 def checked_place(place: object) -> Place:
     """A place that a caller in Python gave."""
     if isinstance(place, str):

@@ -17,7 +17,7 @@ from statfem.mechanics.materials.catalogue import MATERIALS
 from statfem.mechanics.materials.material import Material, MaterialParameter
 from statfem.mechanics.structure import Region, Structure
 from statfem.mechanics.values import Value
-from statfem.mesh.select import cells_at, nodes_at
+from statfem.mesh.select import cells_at, label_of, nodes_at
 
 
 def build_structure(case: Case, material: str, parameters: Parameters) -> Structure:
@@ -96,7 +96,7 @@ def _constraints(case: Case, parameters: Parameters) -> Constraints:
                         raise InputError(
                             f"An earlier support gives nodes {ids} another `{key}`. Make them agree, or separate them."
                         )
-                supports.append(Support(held, value))
+                supports.append(Support(held, value, label_of(support.at)))
     return Constraints(dofs, supports)
 
 
