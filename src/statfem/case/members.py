@@ -24,7 +24,9 @@ class Member:
     inference: Inference
 
     def method(self, seed: int) -> Method:
-        return method_of(self.inference, self.spec.rigid_motion, seed)
+        """Synthetic readings come from the case's own mesh, which therefore has no error."""
+        method = method_of(self.inference, self.spec.rigid_motion, seed)
+        return replace(method, sizes={"mesh": 0.0, **method.sizes}) if self.spec.synthetic else method
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -41,6 +43,7 @@ def method_of(spec: Inference, rigid_motion: bool, seed: int) -> Method:
         nugget=spec.nugget,
         rigid_motion=rigid_motion,
         fixed=spec.fixed,
+        sizes=spec.model_error,
         basis=spec.basis,
         robust=spec.robust,
         seed=seed,

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from statfem.arrays import AXES, Array
+from statfem.mesh.geometry import determinants
 from statfem.mesh.mesh import Mesh
 
 SYMMETRIC = ("xx", "yy", "zz", "xy", "yz", "xz")
@@ -33,6 +34,25 @@ class StressLayout:
     def symmetric_part(self, stress: Array) -> Array:
         """The leading components of tensors (..., component), which are all that a symmetric one needs."""
         return stress[..., : len(self.symmetric)]
+
+    def tensors(self, values: Array) -> Array:
+        """From (place, component, ...) to (place, 3, 3, ...). Symmetric components alone give a symmetric tensor."""
+        result = np.zeros((len(values), 3, 3, *values.shape[2:]))
+        rows, columns = np.array(self.indices[: values.shape[1]]).T
+        result[:, columns, rows] = values
+        result[:, rows, columns] = values
+        return result
+
+    def stored(self, tensors: Array) -> Array:
+        """From (place, 3, 3, ...) to (place, component, ...)."""
+        rows, columns = np.array(self.indices).T
+        return tensors[:, rows, columns]
+
+    def push_forward(self, stretch: Array) -> Array:
+        """σᵢⱼ = Pᵢₖ Fⱼₖ / det F for F (place, 3, 3), as matrices (place, symmetric component, component)."""
+        (rows, columns), count = np.array(self.indices).T, len(self.symmetric)
+        scaled = stretch / determinants(stretch)[:, None, None]
+        return np.where(rows[:count, None] == rows, scaled[:, columns[:count, None], columns], 0)
 
     def von_mises(self, stress: Array) -> Array:
         """The equivalent stress of symmetric tensors (..., component)."""

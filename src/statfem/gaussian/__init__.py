@@ -1,1 +1,1 @@
-"""A mean with a factor, and covariance kernels."""
+"""A mean with a factor, covariance kernels, and fields in few modes."""

@@ -3,9 +3,14 @@
 The first proposal is the prior. Each later one is a Student distribution fitted to all points so far,
 under as much of the likelihood as leaves them a usable effective size. Weights are taken against the
 mixture of all proposals, so no evaluation is wasted. The evidence is the mean weight.
+
+Often one error source or another can explain the readings. So the points are grouped by the source that stands out
+in them, and each group gets proposals of its own.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import gammaincinv, gammaln, logsumexp, ndtri
@@ -13,105 +18,174 @@ from scipy.special import gammaincinv, gammaln, logsumexp, ndtri
 from statfem.arrays import Array
 from statfem.errors import InputError
 from statfem.inference.fit import SINGULAR, Fit, log_density
+from statfem.inference.hyperparameters import Hyperparameters
 from statfem.inference.likelihood import Likelihood
+from statfem.model_error.sources import FAR_TAIL
 
 TARGET_SIZE = 250  # effective points
 USABLE_SIZE = 80
 _ROUND = 128
 _MOST_ROUNDS = 24
-_FREEDOM = 6
 _KEPT = 128  # points that go on to the update
+_FEW_CHANNELS = 150  # up to which an evaluation is so cheap that error sources get twice the points
 _LEARNT = 0.8  # a posterior wider than this share of the prior has not identified its hyperparameter
+_STANDS_OUT, _MOST_GROUPS, _LEAST_SHARE = 1.5, 5, 0.02
 
 
 @dataclass(frozen=True, eq=False)
 class _Student:
+    """`count` points are drawn from it."""
+
     center: Array
     lower: Array
+    count: int
 
-    def draw(self, uniform: Array) -> Array:
-        stretch = np.sqrt(_FREEDOM / (2 * gammaincinv(_FREEDOM / 2, uniform[:, -1:])))
-        return self.center + stretch * ndtri(uniform[:, :-1]) @ self.lower.T
+    @property
+    def freedom(self) -> int:
+        """In many dimensions, heavy tails would waste most points."""
+        return max(6, 2 * len(self.center))
 
-    def log_density(self, points: Array) -> Array:
-        size = len(self.center)
-        squares = np.sum(np.linalg.solve(self.lower, (points - self.center).T) ** 2, axis=0)
-        constant = gammaln((_FREEDOM + size) / 2) - gammaln(_FREEDOM / 2) - size / 2 * np.log(_FREEDOM * np.pi)
-        return constant - np.log(self.lower.diagonal()).sum() - (_FREEDOM + size) / 2 * np.log1p(squares / _FREEDOM)
+    def draw(self, random: np.random.Generator) -> Array:
+        uniform = _stratified(random, self.count, len(self.center) + 1)
+        stretch = np.sqrt(self.freedom / (2 * gammaincinv(self.freedom / 2, uniform[:, -1:])))
+        return (self.center + stretch * ndtri(uniform[:, :-1]) @ self.lower.T).clip(-12, 12)
+
+    def log_intensity(self, points: Array) -> Array:
+        """Of its density times its count."""
+        size, freedom, white = len(self.center), self.freedom, (points - self.center) @ self._inverse.T
+        constant = gammaln((freedom + size) / 2) - gammaln(freedom / 2) - size / 2 * np.log(freedom * np.pi)
+        constant += np.log(self.count) - np.log(self.lower.diagonal()).sum()
+        return constant - (freedom + size) / 2 * np.log1p(np.einsum("pi,pi->p", white, white) / freedom)
+
+    @cached_property
+    def _inverse(self) -> Array:
+        return np.linalg.inv(self.lower)
 
 
 def average(likelihood: Likelihood) -> Fit:
-    hyperparameters = likelihood.hyperparameters
-    ranges = [each.range for each in hyperparameters.unknown.values()]
-    median, width = np.log([each.median for each in ranges]), np.array([each.log_std for each in ranges])
-    size, random = len(ranges), np.random.default_rng([likelihood.method.seed, 3])
-
+    hyperparameters, random = likelihood.hyperparameters, np.random.default_rng([likelihood.method.seed, 3])
+    unknown = list(hyperparameters.unknown.values())
     # Points are in units of the prior, which is therefore standard normal.
-    proposals = [_Student(np.zeros(size), np.eye(size))]
-    points, densities = np.zeros((0, size)), np.zeros(0)
+    bars = np.array([max(each.prior.onset, _STANDS_OUT) if each.role == "scale" else np.inf for each in unknown])
+    size, sources = len(unknown), np.isfinite(bars).any()
+    more = 2 if sources and len(likelihood.observation.mean) <= _FEW_CHANNELS else 1
+    fresh, proposals = list(_first(bars, more * _ROUND)), list[_Student]()
+    points, densities, intensity, covariance = np.zeros((0, size)), np.zeros(0), np.zeros(0), np.eye(size)
     for _ in range(_MOST_ROUNDS):
-        drawn = proposals[-1].draw(_stratified(random, size + 1)).clip(-12, 12)
+        proposals, drawn = proposals + fresh, np.vstack([each.draw(random) for each in fresh])
+        intensity = np.concatenate([
+            logsumexp([intensity, *(each.log_intensity(points) for each in fresh)], axis=0),
+            logsumexp([each.log_intensity(drawn) for each in proposals], axis=0),
+        ])  # fmt: skip
         points = np.vstack([points, drawn])
-        densities = np.concatenate([densities, [log_density(likelihood, median + width * each) for each in drawn]])
+        densities = np.r_[densities, [log_density(likelihood, each) for each in _logs(hyperparameters, drawn)]]
         if not np.isfinite(densities).any():
             raise InputError(SINGULAR)
-        mixture = logsumexp([each.log_density(points) for each in proposals], axis=0) - np.log(len(proposals))
-        base = -np.sum(points**2, axis=1) / 2 - size / 2 * np.log(2 * np.pi) - mixture
-        weights = _normalised(base + densities)
-        if _effective(weights) >= TARGET_SIZE:
+        base = -np.sum(points**2, axis=1) / 2 - size / 2 * np.log(2 * np.pi) - intensity
+        weights = normalised(base + densities)
+        if effective_size(weights) >= TARGET_SIZE:
             break
         tempered = _tempered(base, densities, 6 + 3 * size)
-        center = tempered @ points
-        covariance = (points - center).T @ ((points - center) * tempered[:, None])
-        previous = proposals[-1].lower @ proposals[-1].lower.T
-        proposals.append(_Student(center, np.linalg.cholesky(covariance + 0.01 * previous)))
-
-    logs = median + width * points
-    lower, center, upper = np.quantile(logs, [0.025, 0.5, 0.975], axis=0, weights=weights, method="inverted_cdf")
-    narrowed = np.sqrt(weights @ (points - weights @ points) ** 2) < _LEARNT
-    effective = _effective(weights)
-    kept, counts = _resample(logs, weights, list(hyperparameters.unknown))
-    return Fit(
-        [hyperparameters.values(each) for each in logs[kept]],
-        counts / _KEPT,
-        hyperparameters.estimates(center, lower, upper, narrowed),
-        float(logsumexp(base + densities) - np.log(len(points))),
-        converged=effective >= USABLE_SIZE,
-        accuracy={
-            "effective_samples": effective,
-            "log_evidence_error": float(np.sqrt(max(1 / effective - 1 / len(points), 0))),
-        },
-    )
+        center, covariance = _moments(points, tempered, None, 0.01 * covariance)
+        fresh = list(_fitted(points, tempered, bars, _Student(center, np.linalg.cholesky(covariance), more * _ROUND)))
+    return _summary(hyperparameters, points, base + densities, more * _KEPT)
 
 
-def _stratified(random: np.random.Generator, columns: int) -> Array:
-    """A Latin hypercube."""
-    strata = random.permuted(np.tile(np.arange(_ROUND), (columns, 1)), axis=1).T
-    return ((strata + random.random(strata.shape)) / _ROUND).clip(1e-9, 1 - 1e-9)
-
-
-def _normalised(log_weights: Array) -> Array:
+def normalised(log_weights: Array) -> Array:
     weights = np.exp(log_weights - log_weights.max())
     return weights / weights.sum()
 
 
-def _effective(weights: Array) -> float:
+def effective_size(weights: Array) -> float:
     return float(1 / (weights @ weights))
+
+
+def systematic(weights: Array, count: int) -> Array:
+    """The numbers of so many equally likely points."""
+    return np.searchsorted(np.cumsum(weights), (np.arange(count) + 0.5) / count).clip(max=len(weights) - 1)
+
+
+def _logs(hyperparameters: Hyperparameters, points: Array) -> Array:
+    with np.errstate(divide="ignore"):
+        return np.log([each.prior.value(x) for each, x in zip(hyperparameters.unknown.values(), points.T, strict=True)]).T
+
+
+def _first(bars: Array, count: int) -> Iterator[_Student]:
+    """The prior, and the same with each source in turn large."""
+    size, sources = len(bars), np.flatnonzero(np.isfinite(bars))
+    yield _Student(np.zeros(size), np.eye(size), count)
+    for index in sources:
+        axis, (center, width) = np.eye(size)[index], (2.2, 0.5) if bars[index] == _STANDS_OUT else (bars[index] + 0.3, 0.3)
+        yield _Student(center * axis, np.diag(np.where(axis, width, 1.0)), max(count // len(sources), 8))
+
+
+def _fitted(points: Array, weights: Array, bars: Array, pooled: _Student) -> Iterator[_Student]:
+    """One for all points, and one for each notable group. Small groups get more than their share."""
+    excess = np.where(points > bars, points, 0)
+    group = np.where(excess.any(axis=1), excess.argmax(axis=1), len(bars))
+    shares = np.bincount(group, weights)
+    notable = [each for each in np.argsort(-shares)[:_MOST_GROUPS] if _LEAST_SHARE < shares[each] < 1 - _LEAST_SHARE]
+    roots = np.sqrt(np.r_[0.3, shares[notable]])
+    counts = np.ceil(pooled.count * roots / roots.sum()).astype(int)
+    yield _Student(pooled.center, pooled.lower, counts[0])
+    for each, count in zip(notable, counts[1:], strict=True):
+        own = group == each
+        center, covariance = _moments(points[own], weights[own] / shares[each], pooled, 0.01 * np.diag(np.sum(pooled.lower**2, axis=1)))
+        yield _Student(center, np.linalg.cholesky(covariance), count)
+
+
+def _moments(points: Array, weights: Array, pooled: _Student | None, floor: Array) -> tuple[Array, Array]:
+    """A mean and covariance. Correlations that chance would give are shrunk away, and a group's moments towards
+    those of all points."""
+    effective, center = effective_size(weights), weights @ points
+    covariance = (points - center).T @ ((points - center) * weights[:, None])
+    if pooled is not None:
+        trust, variance = effective / (effective + 4), np.sum(pooled.lower**2, axis=1)
+        offset = center - pooled.center
+        center = pooled.center + offset * offset**2 / (offset**2 + variance / effective)
+        covariance = trust * covariance + (1 - trust) * pooled.lower @ pooled.lower.T
+    std = np.sqrt(covariance.diagonal() + floor.diagonal())
+    correlation = (covariance + floor) / np.outer(std, std)
+    correlation *= correlation**2 / (correlation**2 + 3 * (1 - correlation**2) ** 2 / effective + 1e-300)
+    values, vectors = np.linalg.eigh(correlation)
+    return center, (vectors * np.maximum(np.abs(values), 1e-6)) @ vectors.T * np.outer(std, std)
+
+
+def _stratified(random: np.random.Generator, count: int, columns: int) -> Array:
+    """A Latin hypercube."""
+    strata = random.permuted(np.tile(np.arange(count), (columns, 1)), axis=1).T
+    return ((strata + random.random(strata.shape)) / count).clip(1e-9, 1 - 1e-9)
 
 
 def _tempered(base: Array, densities: Array, target: float) -> Array:
     """The weights under the highest power of the likelihood that keeps the effective size."""
     relative = densities - densities.max()
     for power in 0.8 ** np.arange(200):
-        weights = _normalised(base + power * relative)
-        if _effective(weights) >= target:
+        weights = normalised(base + power * relative)
+        if effective_size(weights) >= target:
             break
     return weights
 
 
-def _resample(logs: Array, weights: Array, names: list[str]) -> tuple[Array, Array]:
-    """Systematic resampling along the length of δ, so that its distribution is kept closely."""
-    order = np.argsort(logs[:, names.index("length_delta") if "length_delta" in names else 0], kind="stable")
-    return np.unique(
-        order[np.searchsorted(np.cumsum(weights[order]), (np.arange(_KEPT) + 0.5) / _KEPT)], return_counts=True
+def _summary(hyperparameters: Hyperparameters, points: Array, log_weights: Array, count: int) -> Fit:
+    weights, logs, names = normalised(log_weights), _logs(hyperparameters, points), list(hyperparameters.unknown)
+    quantiles = np.quantile(points, [0.5, 0.025, 0.975, FAR_TAIL], axis=0, weights=weights, method="inverted_cdf")
+    center, lower, upper, far = _logs(hyperparameters, quantiles)
+    narrowed = np.sqrt(weights @ (points - weights @ points) ** 2) < _LEARNT
+    scales = np.array([each.role == "scale" for each in hyperparameters.unknown.values()])
+    # Resampling along the length of the process, or else along the largest scale, keeps its distribution closely.
+    length = hyperparameters.process[1]
+    along = points[:, names.index(length)] if length in names else points[:, scales if scales.any() else [0]].max(axis=1)
+    order = np.argsort(along, kind="stable")
+    kept, counts = np.unique(order[systematic(weights[order], count)], return_counts=True)
+    effective = effective_size(weights)
+    error = float(np.sqrt(max(1 / effective - 1 / len(points), 0)))
+    return Fit(
+        [hyperparameters.values(each) for each in logs[kept]],
+        counts / count,
+        hyperparameters.estimates(center, lower, upper, narrowed),
+        float(logsumexp(log_weights)),
+        converged=effective >= USABLE_SIZE,
+        accuracy={"effective_samples": effective, "log_evidence_error": error},
+        central=(logs[kept] <= far)[:, scales].all(axis=1),
     )

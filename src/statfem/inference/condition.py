@@ -13,6 +13,7 @@ from statfem.inference.hyperparameters import Hyperparameters
 from statfem.inference.likelihood import Likelihood
 from statfem.inference.maximise import maximise
 from statfem.inference.method import Method
+from statfem.inference.surrogate import is_nonlinear, is_sampled, sample, tangent
 from statfem.inference.update import Update
 from statfem.prior.prior import Prior
 from statfem.sensors.readings import Readings
@@ -47,9 +48,14 @@ def _linear(prior: Prior, readings: Readings, method: Method, matrix: Sparse, of
     experiment = Experiment(prior, readings, method, matrix, offset)
     hyperparameters = Hyperparameters(experiment)
     computation = computation_for(experiment, hyperparameters)
-    likelihood = Likelihood(computation.observation, hyperparameters, method)
+    whole = likelihood = Likelihood(computation.observation, hyperparameters, method, experiment.scales)
+    expansion, particles = prior.expansion if method.joint and is_nonlinear(prior) else None, None
+    if expansion is not None:
+        likelihood = whole.within(tangent(whole, expansion))
     if hyperparameters.unknown:
         fit = average(likelihood) if method.average else maximise(likelihood)
     else:
         fit = at_known_values(likelihood)
-    return Conditioned(computation, likelihood, fit, Update(experiment, likelihood, fit))
+    if expansion is not None and method.surrogate and is_sampled(expansion):
+        fit, particles = sample(whole, likelihood, fit, expansion)
+    return Conditioned(computation, likelihood, fit, Update(experiment, likelihood, fit, particles), particles)

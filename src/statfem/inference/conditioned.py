@@ -14,6 +14,7 @@ from statfem.inference.experiment import Experiment
 from statfem.inference.fit import Fit
 from statfem.inference.likelihood import Likelihood
 from statfem.inference.method import Method
+from statfem.inference.surrogate import Particles
 from statfem.inference.update import Update
 from statfem.prior.prior import Prior
 from statfem.sensors.readings import Readings
@@ -24,18 +25,20 @@ class Parts(NamedTuple):
 
     mechanics: Array
     frame: Array
-    discrepancy: Array
-    unexplained: Array
+    discrepancy: Array  # the model's error
+    unexplained: Array  # with a camera's correlated noise
 
 
 @dataclass(frozen=True, eq=False)
 class Conditioned:
-    """Arrays are by channel, used or not. `real_noise` is given if the fit's own was widened for correlation."""
+    """Arrays are by channel, used or not. Where the prior is a nonlinear surrogate, `likelihood` has its tangent, and
+    `particles` may sample it. `real_noise` is given if the fit's own was widened for correlation."""
 
     computation: Computation
     likelihood: Likelihood
     fit: Fit
     update: Update
+    particles: Particles | None
     real_noise: Array | None = None
 
     @property
@@ -56,8 +59,24 @@ class Conditioned:
 
     @property
     def typical(self) -> dict[str, float]:
-        """One value for each hyperparameter that has an effect: the optimum, or the posterior median."""
-        return {name: each.value for name, each in self.fit.estimates.items() if each.status != "unused"}
+        """One value for each hyperparameter that has an effect: the optimum, or the posterior median. For the scale of
+        an error source it is the root mean square, without the far tail."""
+        values = {name: each.value for name, each in self.fit.estimates.items() if each.status != "unused"}
+        for name in self.experiment.scales.priors:
+            values[name] = float(np.sqrt(self.fit.central_weights @ [each[name] ** 2 for each in self.fit.points]))
+        return values
+
+    @cached_property
+    def mechanical(self) -> Array:
+        """The posterior mean of ρ u, without δ: (node, component)."""
+        (rho, modes), displacement = self.update.scaled_center, self.prior.displacement
+        return displacement.at(modes) + (rho - 1) * displacement.mean
+
+    @cached_property
+    def own_variance(self) -> Array:
+        """Of each channel's own lasting error, as far as the fit has one."""
+        exact = self.likelihood.observation.own_variance is not None
+        return self.experiment.own_variance(self.typical) if exact else np.zeros(len(self.readings.used))
 
     @cached_property
     def displacement(self) -> Marginals:
@@ -68,7 +87,7 @@ class Conditioned:
     def response(self) -> Marginals:
         """The paper's true response z: a reading without its noise."""
         experiment = self.experiment
-        mean, variance, with_frame = self.update.functionals(experiment.full_matrix)
+        mean, variance, with_frame = self.update.of_channels()
         frame, (motion, covariance) = experiment.frame_of(slice(None)), self.update.frame
         variance = variance + np.einsum("cm,cm->c", 2 * with_frame + frame @ covariance, frame)
         return Marginals(
@@ -88,8 +107,13 @@ class Conditioned:
     @cached_property
     def parts(self) -> Parts:
         experiment, response = self.experiment, self.response.mean
-        mechanics = experiment.full_matrix @ self.update.mechanical.ravel() + experiment.offset
+        mechanics = experiment.full_matrix @ self.mechanical.ravel() + experiment.offset
         frame = experiment.frame_of(slice(None)) @ self.update.frame[0]
+        if experiment.has_camera:
+            errors = experiment.joint.field("displacement").at(self.update.center) - self.prior.displacement.at(
+                self.update.center[: experiment.joint.declared]
+            )
+            response = mechanics + frame + experiment.full_matrix @ errors.ravel()
         return Parts(mechanics, frame, response - mechanics - frame, self.readings.mean - response)
 
     @property
@@ -109,7 +133,7 @@ class Conditioned:
 
     @property
     def scatter_variance(self) -> Array:
-        """What mismatch and noise leave in the mean reading."""
+        """What mismatch, noise and a channel's own error leave in the mean reading."""
         return self._scatter_for(self.noise_std)
 
     @property
@@ -138,7 +162,9 @@ class Conditioned:
     def response_covariance(self) -> Array:
         """Of H (ρ u + δ) + d at the channels in use, in the readings' order. For small heat maps only."""
         experiment = self.experiment
-        covariance = self.update.joint(experiment.matrix)[1]
+        count = len(experiment.offset)
+        covariance = self.update.of_channels(np.indices((count, count)).reshape(2, -1).T).covariance
+        covariance = covariance.reshape(count, count)[np.ix_(experiment.rows, experiment.rows)]
         for quantity, rows, directions in experiment.groups():
             distance = np.linalg.norm(experiment.middles[rows, None] - experiment.middles[rows], axis=2)
             for weight, values in zip(self.fit.weights, self.fit.points, strict=True):
@@ -151,7 +177,7 @@ class Conditioned:
     def _scatter_for(self, noise: Array) -> Array:
         readings = self.readings
         weights = np.where(readings.weights > 0, readings.weights, 1)
-        return (self.mismatch_variance + noise**2) / weights + noise**2 * readings.zero_share
+        return (self.mismatch_variance + noise**2) / weights + noise**2 * readings.zero_share + self.own_variance
 
     def _mean_square(self, role: str) -> Array:
         """Of the hyperparameter with this role, for each channel's quantity."""

@@ -1,6 +1,6 @@
 """A prior, the readings that it is to be conditioned on, and the method: all that a fit starts from."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,13 +11,19 @@ from statfem.arrays import Array, Sparse, rms
 from statfem.errors import InputError, listing
 from statfem.fields.outputs import Traits
 from statfem.gaussian.kernels import KERNELS, Kernel
+from statfem.gaussian.field import Gaussian
+from statfem.inference.errors import Scales, joint_for, mesh_differences
+from statfem.inference.linear_gaussian import Whitener, regress
 from statfem.inference.method import Method
 from statfem.inference.process import discrepancy_sites, white
 from statfem.mesh.geometry import RIGID_MOTIONS, frame_center, rigid_modes
+from statfem.prior.joint import MESH_SPREAD
 from statfem.prior.prior import Prior
 from statfem.sensors.channels import first_seen
 from statfem.sensors.readings import Readings
 
+FEWEST_OF_A_CAMERA, _SURELY_A_CAMERA = 50, 300  # displacement channels
+_PILOT_CHANNELS, _PILOT_ERROR = 2000, 0.03
 _FRAME_SPREAD = 10  # the prior of the frame's motion, relative to the size of the displacement readings
 
 
@@ -53,7 +59,7 @@ class Experiment:
 
     def __init__(self, prior: Prior, readings: Readings, method: Method, matrix: Sparse, offset: Array) -> None:
         self.prior, self.readings, self.method = prior, readings, method
-        self.full_matrix, self.offset = matrix, offset
+        self.full_matrix, self.offset, self.joint = matrix, offset, joint_for(prior, method)
         if not readings.groups:
             raise InputError("No channel with a value is left to use. Check the selection of sensors and rows.")
         self.rows = np.concatenate([group.members for group in readings.groups])
@@ -136,7 +142,23 @@ class Experiment:
 
     @property
     def has_discrepancy(self) -> bool:
-        return bool(self.method.nugget or (self.method.kernel and self.method.fixed.get("sigma_delta") != 0))
+        """Whether δ is a Gaussian process, or the paper's nugget."""
+        method = self.method
+        return bool(method.nugget or (method.kernel and method.fixed.get("sigma_delta") != 0 and not self.joint.errors))
+
+    @cached_property
+    def has_camera(self) -> bool:
+        """Whether the displacements look like a camera's, whose noise is correlated. Where δ is a Gaussian process,
+        that takes it up."""
+        count = len(self.rows_of("displacement"))
+        likely = self.method.rigid_motion or "displacement" in self.unknown_noise or count >= _SURELY_A_CAMERA
+        wanted = self.method.fixed.get("sigma_camera") != 0
+        return bool(self.joint.errors) and count >= FEWEST_OF_A_CAMERA and likely and wanted
+
+    @property
+    def has_process(self) -> bool:
+        """A fit has at most one Gaussian process on the nodes: the discrepancy, or the camera's noise."""
+        return self.has_discrepancy or self.has_camera
 
     @property
     def kernel(self) -> Kernel:
@@ -144,22 +166,78 @@ class Experiment:
 
     @cached_property
     def sites(self) -> Array:
-        mesh = self.prior.mesh
-        return discrepancy_sites(mesh, self.prior.displacement.mean) if self.method.kernel else mesh.points
+        mesh, shaped = self.prior.mesh, self.method.kernel and not self.joint.errors
+        return discrepancy_sites(mesh, self.prior.displacement.mean) if shaped else mesh.points
 
-    def on_discrepancy(self, matrix: Sparse) -> Sparse:
-        """The part of an operator that sees δ. The nugget spares the supports."""
+    @cached_property
+    def process_matrix(self) -> Sparse:
+        """How all channels read the process. The nugget spares the supports, and only displacements are a camera's."""
+        matrix = self.full_matrix
+        if self.has_camera:
+            matrix = (sparse.diags_array((self.readings.quantity == "displacement").astype(float)) @ matrix).tocsr()
+            matrix.eliminate_zeros()
         return matrix.multiply(self.prior.free.ravel()).tocsr() if self.method.nugget else matrix
 
     def loadings(self) -> tuple[Array, list[Sparse]]:
-        """The nodes that the channels touch, and how they read each component of δ there."""
-        matrix, dofs = self.on_discrepancy(self.matrix), self.prior.dofs
+        """The nodes that the channels touch, and how they read each component of the process there."""
+        matrix, dofs = self.process_matrix[self.rows], self.prior.dofs
         nodes = np.unique(dofs.node_of(self.matrix.indices))
         return nodes, [matrix[:, dofs.index(nodes, name)] for name in dofs.names]
 
-    def prior_at_channels(self) -> tuple[Array, Array]:
-        """H μ and H L."""
-        matrix, displacement = self.matrix, self.prior.displacement
+    def at_channels(self, rows: Array) -> Gaussian:
+        """What some of all channels read, less their offset, as a function of z."""
+        matrix, displacement = self.full_matrix[rows], self.joint.field("displacement")
         touched, columns = np.unique(matrix.indices, return_inverse=True)
         narrow = sparse.csr_array((matrix.data, columns, matrix.indptr), (matrix.shape[0], len(touched)))
-        return matrix @ displacement.mean.ravel(), narrow @ displacement.matrix[:, touched].T
+        mean, modes = matrix @ displacement.mean.ravel(), narrow @ displacement.matrix[:, touched].T
+        if self.joint.mesh_error is not None:
+            amplitudes, within = self.joint.amplitudes, self._within_cells[rows]
+            mean += within @ amplitudes.mean
+            modes += within @ amplitudes.factor.T
+        return Gaussian(mean, modes.T)
+
+    @cached_property
+    def scales(self) -> Scales:
+        return Scales.of(self.joint, self.method, self._state_squares)
+
+    def own_variance(self, values: Mapping[str, float]) -> Array:
+        """Of each channel's own error that stays the same in every reading: the mesh's, and a gauge's gain."""
+        return values.get("mesh", 0.0) ** 2 * self._mesh_variance + values.get("sensors", 0.0) ** 2 * self._gauged
+
+    @cached_property
+    def _gauged(self) -> Array:
+        return np.where(self.readings.quantity == "strain", np.nan_to_num(self.readings.mean) ** 2, 0)
+
+    @cached_property
+    def _mesh_variance(self) -> Array:
+        if self.joint.mesh_error is None:
+            return np.zeros(len(self.offset))
+        return (MESH_SPREAD * self._mesh_differences) ** 2 @ self._state_squares
+
+    @property
+    def _mesh_differences(self) -> Array:
+        readings, finite = self.readings, self.prior.traits.finite_strain
+        return mesh_differences(self.joint.mesh_error, readings.operator, finite, readings.strain_measure)
+
+    @cached_property
+    def _within_cells(self) -> Array:
+        assert self.joint.mesh_error is not None
+        at_nodes = self.joint.mesh_error.differences["displacement"]
+        return self._mesh_differences - self.full_matrix @ at_nodes.reshape(len(at_nodes), -1).T
+
+    @cached_property
+    def _state_squares(self) -> Array:
+        """The mean square of how much there is of each state, from a rough first fit."""
+        states = self.joint.states
+        if len(states.mean) == 1:
+            return np.ones(1)
+        rows = self.rows[:: len(self.rows) // _PILOT_CHANNELS + 1]
+        expected, quantity = self.at_channels(rows), self.readings.quantity[rows]
+        measured = (self.readings.mean - self.offset)[rows]
+        sizes = {each: rms(measured[quantity == each]) or rms(expected.std[quantity == each]) for each in set(quantity)}
+        errors = _PILOT_ERROR * np.array([sizes[each] or 1.0 for each in quantity])
+        variance = errors**2 + np.nan_to_num(self.readings.noise_std[rows]) ** 2
+        design = np.hstack([expected.factor[: self.joint.declared].T, self.frame_of(rows)])
+        fit = regress(Whitener.of([variance]), design, (measured - expected.mean)[:, None])
+        after = states.given(Gaussian(fit.latent[: self.joint.declared, 0], fit.latent_factor()[: self.joint.declared].T))
+        return after.mean**2 + after.std**2

@@ -16,7 +16,11 @@ SINGULAR = (
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """Values of the hyperparameters with weights that sum to one: a single optimum, or a sample to average over."""
+    """Values of the hyperparameters with weights that sum to one: a single optimum, or a sample to average over.
+
+    The `central` points are those in which no error source's scale lies in its far tail. Without the others, a mean
+    ± 1.96 standard deviations is close to the 95% interval of the mixture, whose tails are heavy.
+    """
 
     points: list[dict[str, float]]
     weights: Array
@@ -24,6 +28,12 @@ class Fit:
     log_evidence: float | None  # None where nothing was fitted, so that an update alone does not pay for it
     converged: bool
     accuracy: dict[str, float] = field(default_factory=dict)
+    central: Array | bool = True
+
+    @property
+    def central_weights(self) -> Array:
+        weights = self.weights * self.central
+        return weights / weights.sum() if weights.any() else self.weights
 
 
 def at_known_values(likelihood: Likelihood) -> Fit:

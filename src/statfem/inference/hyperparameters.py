@@ -7,9 +7,11 @@ import numpy as np
 from statfem.arrays import Array, rms
 from statfem.errors import InputError, choices
 from statfem.inference.experiment import Experiment
+from statfem.model_error.sources import ScalePrior
 
-# The likelihood sees length_delta rounded to this step in its logarithm, so that its matrices can be reused.
+# The likelihood sees the length of a process on the nodes rounded to this step in its logarithm, so that its matrices can be reused.
 LENGTH_STEP = 0.2
+CAMERA = ("sigma_camera", "length_camera")
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,8 @@ RANGES = {
     "rho": Range(1.0, 0.5, 1e-3, 1e3),
     "sigma_delta": Range(0.03, 1.5, 1e-9, 1e2),
     "length_delta": Range(0.3, 1.0, 1e-3, 1e1),
+    "sigma_camera": Range(0.01, 2.0, 1e-9, 1e2),
+    "length_camera": Range(0.03, 0.7, 1e-3, 1e1),
     "sigma_d": Range(0.01, 2.0, 1e-9, 1e2),
     "length_d": Range(0.1, 1.5, 1e-3, 1e1),
     "noise_std": Range(0.01, 2.0, 1e-8, 1e1),
@@ -44,8 +48,15 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Unknown:
-    role: str  # a key of RANGES
+    """`prior` is in multiples of `scale`."""
+
+    role: str  # a key of RANGES, or `scale` for that of an error source
     scale: float
+    prior: ScalePrior
+
+    @staticmethod
+    def of(role: str, scale: float) -> "Unknown":
+        return Unknown(role, scale, ScalePrior(RANGES[role].median, RANGES[role].log_std))
 
     @property
     def range(self) -> Range:
@@ -54,32 +65,40 @@ class Unknown:
 
 class Hyperparameters:
     """`sigma_d` and `noise_std` belong to the first quantity that is measured. The others add their name,
-    as in `noise_std_strain`."""
+    as in `noise_std_strain`. The scale of an error source has the source's name.
+
+    `process` holds the names of the size and the length of the Gaussian process on the nodes.
+    """
 
     def __init__(self, experiment: Experiment) -> None:
         method, diameter = experiment.method, experiment.prior.mesh.diameter
         self._first = experiment.quantities[0]
         self.spread = {quantity: _spread(experiment, quantity) for quantity in experiment.quantities}
-        every = {"rho": Unknown("rho", 1.0)}
-        if method.kernel:
-            every["sigma_delta"] = Unknown("sigma_delta", _displacement_scale(experiment, self.spread))
-            every["length_delta"] = Unknown("length_delta", diameter)
-        every |= {self.name("sigma_d", each): Unknown("sigma_d", size) for each, size in self.spread.items()}
-        every["length_d"] = Unknown("length_d", diameter)
-        every |= {
-            self.name("noise_std", each): Unknown("noise_std", self.spread[each]) for each in experiment.unknown_noise
-        }
+        self.process = ("sigma_camera", "length_camera") if experiment.joint.errors else ("sigma_delta", "length_delta")
+        scales = {"rho": 1.0}
+        if experiment.has_camera or (method.kernel and not experiment.joint.errors):
+            scales |= {self.process[0]: _process_scale(experiment, self.spread), self.process[1]: diameter}
+        every = {role: Unknown.of(role, scale) for role, scale in scales.items()}
+        every |= {self.name("sigma_d", each): Unknown.of("sigma_d", size) for each, size in self.spread.items()}
+        every["length_d"] = Unknown.of("length_d", diameter)
+        for each in experiment.unknown_noise:
+            every[self.name("noise_std", each)] = Unknown.of("noise_std", self.spread[each])
+        priors = experiment.scales.priors
+        every |= {name: Unknown("scale", 1.0, prior) for name, prior in priors.items()}
         for name in method.fixed:
-            if name not in every:
-                raise InputError(f"`fixed` names '{name}', which this fit does not have. {choices(name, every)}")
+            if name not in every and name not in CAMERA:
+                listed = [name for name, each in every.items() if each.role != "scale"]
+                raise InputError(f"`fixed` names '{name}', which this fit does not have. {choices(name, listed)}")
 
         self.names = list(every)
         known = {} if method.fit_rho else {"rho": 1.0}
         # One reading cannot tell a mismatch that is drawn anew from one that persists.
         if method.joint and experiment.readings.counts[experiment.rows].max() == 1:
             known |= {name: 0.0 for name, each in every.items() if each.role == "sigma_d"}
-        known |= method.fixed
-        for sigma, length in (("sigma_d", "length_d"), ("sigma_delta", "length_delta")):
+        known |= {name: prior.median for name, prior in priors.items() if not prior.log_std}
+        known |= {"sensors": 0.0} if "sensors" in priors and "strain" not in self.spread else {}
+        known |= {name: value for name, value in method.fixed.items() if name in every}
+        for sigma, length in (("sigma_d", "length_d"), self.process):
             if length in every and all(known.get(name) == 0 for name, each in every.items() if each.role == sigma):
                 known.setdefault(length, np.nan)
         self.known = known
@@ -95,8 +114,8 @@ class Hyperparameters:
 
     def values(self, logs: Array) -> dict[str, float]:
         """All hyperparameters, from the logarithms of the unknown ones over their scales."""
-        if "length_delta" in self.unknown:
-            logs, index = logs.copy(), list(self.unknown).index("length_delta")
+        if self.process[1] in self.unknown:
+            logs, index = logs.copy(), list(self.unknown).index(self.process[1])
             logs[index] = np.round(logs[index] / LENGTH_STEP) * LENGTH_STEP
         return self.known | dict(zip(self.unknown, (self._scales * np.exp(logs)).tolist(), strict=True))
 
@@ -127,7 +146,10 @@ def _spread(experiment: Experiment, quantity: str) -> float:
     return float(size)
 
 
-def _displacement_scale(experiment: Experiment, spread: dict[str, float]) -> float:
+def _process_scale(experiment: Experiment, spread: dict[str, float]) -> float:
+    """A camera's correlated noise is expected to be as large as its other noise."""
+    if experiment.has_camera and "displacement" not in experiment.unknown_noise:
+        return rms(experiment.noise[experiment.quantity == "displacement"]) / RANGES["sigma_camera"].median
     if "displacement" in spread:
         return spread["displacement"]
     reach = RANGES["length_delta"].median * experiment.prior.mesh.diameter

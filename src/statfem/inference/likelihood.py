@@ -2,24 +2,36 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 
 from statfem.arrays import Array
+from statfem.gaussian.field import Gaussian
 from statfem.gaussian.kernels import squared_exponential
+from statfem.inference.errors import Scales
 from statfem.inference.hyperparameters import Hyperparameters
 from statfem.inference.linear_gaussian import Regression, Whitener, block_diagonal, regress
 from statfem.inference.method import Method
 from statfem.inference.observation import ChannelBlock, Observation, Pattern
 
 Values = Mapping[str, float]
+_MOST_FOR_GRAMS = 1500  # channels
 
 
 class Likelihood:
     """Each method raises `LinAlgError` where a covariance is singular in double precision."""
 
-    def __init__(self, observation: Observation, hyperparameters: Hyperparameters, method: Method) -> None:
-        self.observation, self.hyperparameters, self.method = observation, hyperparameters, method
+    def __init__(
+        self, observation: Observation, hyperparameters: Hyperparameters, method: Method, scales: Scales
+    ) -> None:
+        self.observation, self.hyperparameters, self.method, self.scales = observation, hyperparameters, method, scales
+        self._scattering = [name for name in hyperparameters.names if name.startswith(("sigma_d_", "noise_std"))]
+        self._scattering += ["sigma_d", "length_d"]
+        self._pooled: dict[bytes, tuple[Array, list[Array], float]] = {}
+
+    def within(self, part: Gaussian) -> "Likelihood":
+        return Likelihood(self.observation.within(part), self.hyperparameters, self.method, self.scales)
 
     def log_density(self, values: Values) -> float:
         if self.method.joint:
@@ -60,24 +72,58 @@ class Likelihood:
                     gradient["length_d"] += float(np.vdot(w, by_length)) / (2 * values["length_d"] ** 2)
         return total, gradient
 
-    def condition(self, values: Values) -> tuple[Regression, float]:
-        """The regression of the pooled mean reading on (a, c), with the structure held fixed across readings,
-        and the log density of the scatter about that mean."""
-        observation = self.observation
-        mean, blocks, scatter = self._pool(values)
-        if observation.zero_share:
-            blocks = [block_diagonal(blocks) + np.diag(self._channel_noise(values) * observation.zero_share)]
-        if observation.discrepancy is not None:
-            correlation = observation.discrepancy_correlation(values.get("length_delta", 1.0))
-            blocks = [block_diagonal(blocks) + self.discrepancy_variance(values) * correlation]
-        misfit = mean - values["rho"] * observation.mean
-        return regress(Whitener.of(blocks), self.design(values), misfit[:, None]), scatter
+    def condition(self, values: Values, shifts: Array | None = None) -> tuple[Regression, float]:
+        """The regression of the pooled mean reading on (v, c), with the structure held fixed across readings,
+        and the log density of the scatter about that mean. Each column of `shifts` is taken from that reading in turn.
+        """
+        observation, key = self.observation, np.array([values[name] for name in self._scattering]).tobytes()
+        if key not in self._pooled:
+            self._pooled = {key: self._pool(values)}
+        mean, blocks, scatter = self._pooled[key]
+        if observation.zero_share or observation.process is not None or observation.errors.size:
+            blocks = [self._lasting_covariance(values, block_diagonal(blocks))]
+        misfit = (mean - values["rho"] * observation.mean)[:, None]
+        return regress(Whitener.of(blocks), self.design(values), misfit if shifts is None else misfit - shifts), scatter
 
     def design(self, values: Values) -> Array:
         return np.hstack([values["rho"] * self.observation.modes, self.observation.frame])
 
-    def discrepancy_variance(self, values: Values) -> float:
-        return values["sigma_delta"] ** 2 if self.method.kernel else values["rho"] ** 2 * self.method.nugget
+    def process_of(self, values: Values) -> tuple[float, float]:
+        """The variance and the length of the Gaussian process on the nodes."""
+        sigma, length = self.hyperparameters.process
+        if not self.method.kernel:
+            return values["rho"] ** 2 * self.method.nugget, 1.0
+        return values[sigma] ** 2, values[length]
+
+    def _lasting_covariance(self, values: Values, covariance: Array) -> Array:
+        """Add all that repeats do not average out."""
+        observation, diagonal = self.observation, covariance.reshape(-1)[:: len(covariance) + 1]
+        if observation.zero_share:
+            diagonal += self._channel_noise(values) * observation.zero_share
+        if observation.own_variance is not None:
+            diagonal += observation.own_variance(values)
+        if observation.process is not None:
+            variance, length = self.process_of(values)
+            covariance += variance * observation.process_correlation(length)
+        if observation.errors.size:
+            covariance += self._error_covariance(values)
+        return covariance
+
+    def _error_covariance(self, values: Values) -> Array:
+        """Σⱼ sⱼ² Mⱼ Mⱼᵀ"""
+        if (grams := self._error_grams) is None:
+            scaled = self.observation.errors * self.scales.std(values)
+            return scaled @ scaled.T
+        squares = np.array([values[source.name] for source, _ in self.scales.sources]) ** 2
+        return (grams @ squares).reshape(len(self.observation.mean), -1)
+
+    @cached_property
+    def _error_grams(self) -> Array | None:
+        """Each Mⱼ Mⱼᵀ, as (entry, source), unless they are too large for that to save time."""
+        if len(self.observation.mean) > _MOST_FOR_GRAMS:
+            return None
+        modes = self.observation.errors * self.scales.weights
+        return np.array([(modes[:, span] @ modes[:, span].T).ravel() for _, span in self.scales.sources]).T
 
     def _pool(self, values: Values) -> tuple[Array, list[Array], float]:
         """The generalised least-squares mean of the readings, its covariance by blocks, and the log density

@@ -58,11 +58,21 @@ class Regression:
     latent: Array  # the posterior means of z
     residual: Array  # L⁻¹ (y − X z)
 
+    @property
+    def log_normaliser(self) -> float:
+        """The log density of data that are zero."""
+        determinant = self.whitener.log_determinant + 2 * np.log(np.abs(self.triangle.diagonal())).sum()
+        return -0.5 * float(len(self.residual) * np.log(2 * np.pi) + determinant)
+
+    @property
+    def misfits(self) -> Array:
+        """yᵀ (S + X Xᵀ)⁻¹ y of each column."""
+        return np.sum(self.residual**2, axis=0) + np.sum(self.latent**2, axis=0)
+
     def log_density(self, draws: float) -> float:
         """Of that many independent draws whose outer products sum to that of the columns."""
-        determinant = self.whitener.log_determinant + 2 * np.log(np.abs(self.triangle.diagonal())).sum()
         misfit = np.vdot(self.residual, self.residual) + np.vdot(self.latent, self.latent)
-        return -0.5 * float(draws * (len(self.residual) * np.log(2 * np.pi) + determinant) + misfit)
+        return draws * self.log_normaliser - float(misfit) / 2
 
     def latent_factor(self) -> Array:
         """R⁻¹, whose product with its transpose is the posterior covariance of z."""

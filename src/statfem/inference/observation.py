@@ -1,11 +1,13 @@
 """The readings and the prior as the channels see it, summed up so that the cost does not grow with the readings."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from statfem.arrays import Array
+from statfem.gaussian.field import Gaussian
 from statfem.gaussian.kernels import Kernel
 from statfem.inference.process import Process
 
@@ -47,28 +49,45 @@ class Pattern:
 
 @dataclass(frozen=True, eq=False)
 class Observation:
-    """Before mismatch and noise, the channels read ρ (mean + modes a) + frame c + δ, with a and c standard normal.
+    """Before mismatch and noise, the channels read ρ (mean + modes v) + frame c + errors e + the process, with v and c
+    standard normal.
 
-    `modes` holds the leading columns of H L `rotation`; the channels are blind to the rest. In a reduced
-    observation the channels are combinations of the real ones, and `leftover` holds the others by quantity.
+    The prior's modes are a = `rotation` v. `modes` holds the leading columns of H L `rotation`; the channels are blind
+    to the rest. An observation `within` a part of a's space adds an `origin` to that.
+
+    In a reduced observation the channels are combinations of the real ones, and `leftover` holds the others by
+    quantity. Only an exact one has `own_variance`: that of each channel's lasting error, given the hyperparameters.
     """
 
     mean: Array
     modes: Array
     rotation: Array
     frame: Array
-    discrepancy: Process | None
+    errors: Array
+    process: Process | None
     kernel: Kernel
     patterns: list[Pattern]
     zero_share: float = 0.0
+    own_variance: Callable[[Mapping[str, float]], Array] | None = None
+    origin: Array | None = None
     leftover: dict[str, Leftover] = field(default_factory=dict)
     log_jacobian: float = 0.0
     _correlations: dict[float, Array] = field(default_factory=dict)
 
-    def discrepancy_correlation(self, length: float) -> Array:
-        assert self.discrepancy is not None
+    @property
+    def declared_modes(self) -> Array:
+        """H L, of an observation without an origin."""
+        return self.modes @ self.rotation[:, : self.modes.shape[1]].T
+
+    def within(self, part: Gaussian) -> "Observation":
+        """With a following this distribution rather than the standard normal."""
+        mean, modes = self.mean + self.declared_modes @ part.mean, self.declared_modes @ part.factor.T
+        return replace(self, mean=mean, modes=modes, rotation=part.factor.T, origin=part.mean)
+
+    def process_correlation(self, length: float) -> Array:
+        assert self.process is not None
         if length not in self._correlations:
-            self._correlations[length] = self.discrepancy.correlation(self.kernel, length)
+            self._correlations[length] = self.process.correlation(self.kernel, length)
         return self._correlations[length]
 
 

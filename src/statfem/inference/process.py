@@ -4,9 +4,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 from scipy.spatial.distance import cdist
 
 from statfem.arrays import Array, Sparse
+from statfem.fields.dofs import Dofs
 from statfem.gaussian.kernels import Kernel
 from statfem.mesh.geometry import nodal_measures
 from statfem.mesh.mesh import Mesh
@@ -54,6 +56,51 @@ class Process:
 
     def correlation(self, kernel: Kernel, length: float) -> Array:
         return self.see(kernel(self.distance / length))
+
+
+class ProcessRows:
+    """Correlations of a process for rows that each read `weights` at `dofs`, both (row, entry). `sites` is where
+    all nodes lie for its kernel."""
+
+    def __init__(
+        self, process: Process, kernel: Kernel, sites: Array, dofs: Array, weights: Array, pairs: tuple[Array | slice, ...]
+    ) -> None:
+        self._kernel, self._loadings = kernel, process.used_loadings
+        numbering, (first, second) = Dofs(len(sites), len(process.loadings)), pairs
+        node, component = numbering.node_of(dofs), numbering.axis_of(dofs)
+        self._shape = (len(dofs), process.loadings[0].shape[0])
+        nodes, column = np.unique(node, return_inverse=True)
+        self._distance = cdist(process.points, sites[nodes])
+        index = (np.repeat(np.arange(len(dofs)), dofs.shape[1]), column.ravel())
+        self._readers = [
+            sparse.csr_array((np.where(component == axis, weights, 0).ravel(), index), shape=(len(dofs), len(nodes)))
+            for axis in range(numbering.dimension)
+        ]
+        for reader in self._readers:
+            reader.eliminate_zeros()
+        self._apart = np.linalg.norm(sites[node[first]][:, :, None] - sites[node[second]][:, None, :], axis=3)
+        alike = component[first][:, :, None] == component[second][:, None, :]
+        self._products = np.where(alike, weights[first][:, :, None] * weights[second][:, None, :], 0)
+
+    def with_channels(self, length: float) -> Array:
+        correlation = self._kernel(self._distance / length)
+        result = np.zeros(self._shape)
+        for reader, (rows, loading) in zip(self._readers, self._loadings, strict=True):
+            if reader.nnz:
+                result[:, rows] += reader @ (loading @ correlation).T
+        return result
+
+    def between_pairs(self, length: float) -> Array:
+        return np.einsum("pij,pij->p", self._products, self._kernel(self._apart / length))
+
+
+def padded(matrix: Sparse) -> tuple[Array, Array]:
+    """The columns and values of each row of a sparse matrix, padded with zeros to one width."""
+    counts = np.diff(matrix.indptr)
+    filled = np.arange(max(counts.max(), 1)) < counts[:, None]
+    columns, values = np.zeros(filled.shape, dtype=int), np.zeros(filled.shape)
+    columns[filled], values[filled] = matrix.indices, matrix.data
+    return columns, values
 
 
 def white(r: Array) -> Array:

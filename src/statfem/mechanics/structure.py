@@ -49,6 +49,14 @@ class Structure:
     def traits(self) -> Traits:
         return Traits(finite_strain=self.law.finite_strain, linear=not self.law.finite_strain)
 
+    @property
+    def parts(self) -> Array:
+        """A number for each cell, which is the same where material and section are."""
+        region = np.zeros(self.mesh.cell_count)
+        for number, each in enumerate(self.regions):
+            region[each.cells] = number
+        return np.unique(np.column_stack([region, self.section]), axis=0, return_inverse=True)[1].ravel()
+
     def properties(self, values: Values, count: int) -> dict[str, Array]:
         """The material's parameters by name, each (cell, sample)."""
         properties = {}

@@ -46,10 +46,9 @@ def given_moments(
             raise InputError(f"{space.size} parameters need at least {space.size + 2} samples, not {count}. Add more.")
         plan = plan_chaos(space.size, degree, count)
         levels = min(len(np.unique(column)) for column in germs.T)
-        polynomials = basis(
-            germs, degree or max(min(plan.degree, _HIGHEST_DEFAULT_DEGREE, levels - 1), 1), space.uniform
-        )
-        moments = chaos_moments(polynomials, np.full(count, 1 / count), [batch])
+        degree = degree or max(min(plan.degree, _HIGHEST_DEFAULT_DEGREE, levels - 1), 1)
+        moments = chaos_moments(basis(germs, degree, space.uniform), np.full(count, 1 / count), [batch])
+        moments = replace(moments, degree=degree)
     else:
         moments = monte_carlo_moments([batch], modes)
     return space, replace(moments, quality=moments.quality | {"samples": count})

@@ -44,6 +44,10 @@ class Uniform:
     def mean(self) -> float:
         return (self.low + self.high) / 2
 
+    @property
+    def std(self) -> float:
+        return (self.high - self.low) / 12**0.5
+
     def value(self, germ: Array) -> Array:
         return self.low + (self.high - self.low) * ndtr(germ)
 

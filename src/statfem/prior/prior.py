@@ -1,6 +1,6 @@
 """A prior: fields that share one standard normal vector."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Protocol
 
@@ -12,12 +12,17 @@ from statfem.errors import InputError
 from statfem.fields.balance import Balance
 from statfem.fields.dofs import Dofs
 from statfem.fields.outputs import Outputs, Traits
+from statfem.fields.singularities import Singularity
 from statfem.fields.stress import StressLayout
 from statfem.files import netcdf
 from statfem.files.gaussians import add_gaussians, gaussians_of, outputs_of
 from statfem.files.record import Origin, Record
+from statfem.files.singularities import add_singularities, singularities_of
 from statfem.gaussian.field import Gaussian
 from statfem.mesh.mesh import Mesh
+from statfem.model_error.modes import ErrorModes
+from statfem.model_error.record import add_errors, errors_of
+from statfem.prior.expansion import Expansion
 from statfem.prior.quality import quality_warnings
 
 _QUALITY = "quality_"
@@ -25,11 +30,12 @@ _QUALITY = "quality_"
 
 @dataclass(frozen=True, eq=False)
 class Moments:
-    """Fields by name, and figures that say how well they represent the samples."""
+    """Fields by name, and figures that say how well they represent the samples. `degree` is that of a chaos."""
 
     fields: dict[str, Gaussian]
     outputs: Outputs
     quality: dict[str, float]
+    degree: int = 0
 
 
 class Mechanics(Protocol):
@@ -37,11 +43,20 @@ class Mechanics(Protocol):
 
     def balance(self, displacement: Array, fields: Mapping[str, Array]) -> Balance: ...
 
+    def linearised(self, prior: "Prior", germ: Array, spread: Array | None = None) -> "Prior":
+        """The prior whose modes are the germ's variables, with the tangent at `germ`. It has the old model errors.
+
+        With `spread`, a factor (direction, variable) of the germ's covariance, it gets errors of its own, and
+        further modes for what the tangent misses that far out.
+        """
+
 
 @dataclass(frozen=True, eq=False)
 class Prior:
     """`fields` holds `displacement` (node, component), `parameters`, and whatever else the model returns, as
     `outputs` describes them. `parameters` names the entries of that field, and says which are logarithms.
+
+    `errors` are the ways in which the model may be wrong. They are no part of `fields`. `parts` is as in `Recovery`.
     """
 
     mesh: Mesh
@@ -53,6 +68,10 @@ class Prior:
     quality: Mapping[str, float] = field(default_factory=dict)
     origin: Origin = field(default_factory=Origin)
     mechanics: Mechanics | None = None
+    expansion: Expansion | None = None
+    errors: ErrorModes | None = None
+    parts: Array | None = None
+    singularities: Sequence[Singularity] = ()
 
     @property
     def dofs(self) -> Dofs:
@@ -95,6 +114,13 @@ class Prior:
         record.add("parameter_is_logarithm", ("parameter",), np.array(list(self.parameters.values()), dtype=bool))
         record.attributes |= {name: int(value) for name, value in asdict(self.traits).items() if value is not None}
         record.attributes |= {_QUALITY + name: float(value) for name, value in self.quality.items()}
+        if self.expansion is not None:
+            record.attributes["expansion"] = self.expansion.to_json()
+        if self.errors is not None:
+            add_errors(record, self.errors)
+        if self.parts is not None:
+            record.add("part", ("cell",), self.parts)
+        add_singularities(record, self.singularities)
         netcdf.write(as_path(path), record)
 
 
@@ -118,6 +144,10 @@ def read_prior(path: FilePath, mesh: Mesh | None = None) -> Prior:
         dict(zip(record["parameter"].tolist(), logarithms, strict=True)),
         quality_of(record),
         record.origin,
+        expansion=Expansion.from_json(record.attributes["expansion"]) if "expansion" in record.attributes else None,
+        errors=errors_of(record, mesh or stored),
+        parts=record.arrays.get("part"),
+        singularities=singularities_of(record),
     )
 
 

@@ -97,4 +97,4 @@ class Recipe:
                 probe = basis(monte_carlo_germs(space.size, 0, 10_000, self.seed), degree, space.uniform)
             moments = chaos_moments(basis(germs, degree, space.uniform), weights, list(watched()), probe)
         quality = {"samples": self.samples, "largest_residual": float(np.max(residuals))}
-        return replace(moments, quality=moments.quality | quality)
+        return replace(moments, quality=moments.quality | quality, degree=self.plan.degree if self.plan else 0)

@@ -57,9 +57,8 @@ def _samples(plan: Plan, model: str, method: str) -> str:
 def _prior(plan: Plan, model: str, method: str) -> str:
     recipe, problem = plan.recipes[model, method], plan.problems[model]
     regression = None if problem.solvable else (method, plan.case.spec.prior.degree)
-    return _labelled(
-        plan, _samples(plan, model, method), recipe.samples, recipe.modes, regression, repr(problem.traits)
-    )
+    own = recipe.samples, recipe.modes, regression, repr(problem.traits), plan.case.spec.prior.model_error
+    return _labelled(plan, _samples(plan, model, method), *own)
 
 
 def _truth(plan: Plan, dataset: str) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,9 +13,16 @@ from statfem.case.models.problem import Problem
 from statfem.errors import InputError
 from statfem.fields.balance import Balance
 from statfem.fields.outputs import Traits
+from statfem.fields.singularities import Singularity
 from statfem.mechanics.restraint import check_restraint
+from statfem.mechanics.singularities import find_singularities
 from statfem.mechanics.structure import Structure
-from statfem.prior.prior import Mechanics, Moments
+from statfem.mechanics.values import Values
+from statfem.model_error.modes import ErrorModes
+from statfem.prior.expansion import Expansion
+from statfem.prior.parameters import ParameterSpace
+from statfem.prior.prior import Mechanics, Moments, Prior
+from statfem.prior.tangent import tangent_fields
 from statfem.prior.sampling import ForwardModel
 
 if TYPE_CHECKING:
@@ -50,16 +57,39 @@ class BuiltInProblem(Problem):
             if not self.structure.loads and not constraints.can_move:
                 raise InputError("Nothing loads the structure. Add a load, or a support that moves.")
 
-    def solver(self) -> "StructureSolver":
+    @property
+    def singularities(self) -> list[Singularity]:
+        return find_singularities(self.structure)
+
+    def solver(self, reference: Values | None = None) -> "StructureSolver":
+        """It is fastest near `reference`, which is by default the parameters' means."""
         from statfem.mechanics.solve.solver import StructureSolver  # loads the compiler, which only solving needs
 
-        return StructureSolver(self.structure, self.scalars.means())
+        return StructureSolver(self.structure, reference or self.scalars.means())
 
     def solving(self, folder: Path) -> AbstractContextManager[ForwardModel]:
         return nullcontext(self.solver())
 
     def balance(self, displacement: Array, fields: Mapping[str, Array]) -> Balance:
         return self.solver().balance(displacement, fields)
+
+    def assemble(self, space: ParameterSpace, moments: Moments, method: str | None) -> Prior:
+        """A prior that only checks another needs no errors."""
+        wanted = self.case.spec.prior.model_error and method in (None, self.case.spec.prior.method)
+        errors = self._errors(self.solver(), self.scalars.means()) if wanted else None
+        return replace(super().assemble(space, moments, method), errors=errors, parts=self.structure.parts)
+
+    def linearised(self, prior: Prior, germ: Array, spread: Array | None = None) -> Prior:
+        values = self.space.values(germ[None])
+        solver = self.solver(values)
+        fields = tangent_fields(solver, self.space, germ, spread, "point_stress" in prior.fields)
+        errors = self._errors(solver, values) if prior.errors and spread is not None else prior.errors
+        return replace(prior, fields=fields, errors=errors, expansion=Expansion(self.space.random, self.space.size, 1))
+
+    def _errors(self, solver: "StructureSolver", values: Values) -> ErrorModes:
+        from statfem.mechanics.perturbations.solve import error_modes  # loads the compiler
+
+        return error_modes(solver, values, {name: each.std for name, each in self.scalars.random.items()})
 
     def cells_of(self, modulus: str) -> Array:
         own = [region.cells for region in self.structure.regions if modulus in region.properties.values()]

@@ -17,11 +17,13 @@ from statfem.case.schema.model import ModelSpec
 from statfem.case.schema.structure import RandomField
 from statfem.case.slices import prior_settings, structure_settings
 from statfem.fields.outputs import Traits
+from statfem.fields.singularities import Singularity, sharp_corners
 from statfem.files.fingerprint import fingerprint
 from statfem.gaussian.kernels import KERNELS
 from statfem.mechanics.structure import Structure
 from statfem.mesh.geometry import cell_measures
 from statfem.prior.design import plan_chaos
+from statfem.prior.expansion import Expansion
 from statfem.prior.parameters import ParameterSpace, log_std
 from statfem.prior.prior import Mechanics, Moments, Prior
 from statfem.prior.recipe import Recipe
@@ -82,6 +84,10 @@ class Problem(ABC):
     def solving(self, folder: Path) -> AbstractContextManager[ForwardModel]:
         """Another program works in `folder`."""
 
+    @property
+    def singularities(self) -> list[Singularity]:
+        return sharp_corners(self.case.mesh)
+
     def cells_of(self, modulus: str) -> Array:
         """The cells whose modulus is this parameter."""
         return np.arange(self.case.mesh.cell_count)
@@ -109,7 +115,7 @@ class Problem(ABC):
     @cached_property
     def space(self) -> ParameterSpace:
         """With the modes of the random fields."""
-        from statfem.prior.karhunen_loeve import expand  # slow to import
+        from statfem.gaussian.karhunen_loeve import expand  # slow to import
 
         mesh, fields = self.case.mesh, {}
         for name, field in self.fields.items():
@@ -144,6 +150,8 @@ class Problem(ABC):
             quality,
             origin,
             self.mechanics,
+            Expansion(space.random, space.size, moments.degree),
+            singularities=self.singularities,
         )
 
     def compute_prior(self) -> Prior:

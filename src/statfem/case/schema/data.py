@@ -23,6 +23,7 @@ from statfem.case.schema.structure import KernelName
 from statfem.errors import choices
 from statfem.formats.tables.options import SEPARATORS
 from statfem.inference.method import METHODS
+from statfem.model_error.sources import SOURCES
 from statfem.posterior.questions import PEAK_QUANTITIES
 from statfem.sensors.kinds import QUANTITIES, STRAIN_MEASURES
 from statfem.sensors.tabular.layout import COLUMNS, COMPONENTS, DISPLACEMENTS, STRAINS
@@ -52,6 +53,8 @@ CountSweep: Any = either(number=Count, list=_sweep(Count))
 SensorSweep: Any = either(number=Count, text=Name, list=_sweep(either(number=Count, text=Name)))
 Mirror: Any = either(text=Axis, list=list[Axis])
 Rotation: Any = either(number=Number, mapping=dict[Axis, Number])
+SourceName: Any = one_of(SOURCES)
+SourceSize: Any = either(number=NonNegative, mapping=dict[str, NonNegative])
 Label: Any = either(text=str, number=int)
 
 
@@ -61,13 +64,15 @@ class Inference(Section):
     method: MethodName = "persistent"
     """`published` is the paper's."""
     kernel: KernelName = "matern52"
-    """Of the persistent discrepancy."""
+    """Of the discrepancy δ, and of a camera's correlated noise."""
+    model_error: dict[SourceName, SourceSize] = Field(default_factory=dict)
+    """The usual size of a source of error, or 0 for none. A mapping such as `{left: 0.1}` gives it by place."""
     fit_rho: bool | None = None
     """Whether the scale ρ is fitted. Default: only by `published`."""
     nugget: NonNegative = 0.0
     """For `published`: a variance added to the prior at free nodes, in the update only."""
     fixed: dict[str, NonNegative] = Field(default_factory=dict)
-    """Known hyperparameters: `rho`, `sigma_d`, `length_d`, `sigma_delta`, `length_delta`. The rest are fitted."""
+    """Known hyperparameters: `rho`, `sigma_d`, `length_d`, `sigma_delta`, `length_delta`. `sigma_delta: 0` trusts the model."""
     basis: Annotated[Whole, Field(le=3000)] | None = None
     """How many nodes carry the discrepancy; 0 is exact. Default: exact up to 1,000 channels, and 400 beyond."""
     robust: bool = False
@@ -79,6 +84,11 @@ class Inference(Section):
             raise ValueError("`nugget` belongs to `method: published`. Remove it.")
         if self.method == "published" and self.kernel != "matern52":
             raise ValueError("`kernel` belongs to `method: persistent`. Remove it.")
+        if self.model_error and (self.method == "published" or {"sigma_delta", "length_delta"} & set(self.fixed)):
+            raise ValueError(
+                "`model_error` belongs to `method: persistent`, without a fixed `sigma_delta` or `length_delta`. "
+                "Remove one of them."
+            )
         for name, value in self.fixed.items():
             if value == 0 and not name.startswith("sigma_"):
                 raise ValueError(f"`fixed.{name}` must be positive.")

@@ -210,6 +210,8 @@ class PriorSpec(Section):
     """Also compute a Monte Carlo prior with this many samples, to compare with the chaos."""
     modes: Annotated[Count, Field(le=5000)] = 500
     """The most modes that a Monte Carlo prior stores."""
+    model_error: bool = True
+    """Whether a built-in model's prior holds the ways in which it may be wrong. The `published` method needs none."""
     batch_size: Count | None = None
     """Samples in each job. Default: from the size of the mesh."""
 

@@ -24,7 +24,7 @@ def basis_size(experiment: Experiment) -> int:
     must_be_exact = bool(experiment.method.nugget or experiment.readings.zero_count)
     if size is None:
         large = channels > MOST_EXACT_CHANNELS or (
-            experiment.has_discrepancy and len(experiment.loadings()[0]) > _MOST_EXACT_NODES
+            experiment.has_process and len(experiment.loadings()[0]) > _MOST_EXACT_NODES
         )
         size = DEFAULT_BASIS if large and not must_be_exact else 0
     if size and must_be_exact:

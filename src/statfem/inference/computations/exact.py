@@ -3,6 +3,7 @@
 import numpy as np
 
 from statfem.gaussian.field import Marginals
+from statfem.inference.average import systematic
 from statfem.inference.computations.computation import Computation, Residuals
 from statfem.inference.experiment import Experiment, Repeats
 from statfem.inference.fit import Fit
@@ -17,19 +18,21 @@ class Exact(Computation):
     name, basis_size, leaves_out_mismatch, refits_cheaply = "exact", 0, True, True
 
     def __init__(self, experiment: Experiment) -> None:
-        self.experiment, discrepancy = experiment, None
-        if experiment.has_discrepancy:
+        self.experiment, process, rows = experiment, None, experiment.rows
+        if experiment.has_process:
             nodes, loadings = experiment.loadings()
-            discrepancy = Process(experiment.sites[nodes], loadings)
-        mean, modes = experiment.prior_at_channels()
+            process = Process(experiment.sites[nodes], loadings)
+        expected, declared = experiment.at_channels(rows), experiment.joint.declared
         self.observation = Observation(
-            mean,
-            *rotate(modes, experiment.noise),
-            experiment.frame_of(experiment.rows),
-            discrepancy,
+            expected.mean,
+            *rotate(expected.factor[:declared].T, experiment.noise),
+            experiment.frame_of(rows),
+            np.ascontiguousarray(expected.factor[declared:].T),
+            process,
             experiment.kernel,
             [self._pattern(each) for each in experiment.repeats()],
             experiment.readings.zero_share,
+            (lambda values: experiment.own_variance(values)[rows]) if experiment.joint.errors else None,
         )
 
     def _pattern(self, repeats: Repeats) -> Pattern:
@@ -53,7 +56,7 @@ class Exact(Computation):
         sensor = self.experiment.readings.channels.sensor_number[self.experiment.rows]
         order, sizes = np.argsort(sensor, kind="stable"), np.bincount(sensor)
         groups = [order[sizes[sensor[order]] == size].reshape(-1, size) for size in np.unique(sizes[sizes > 0])]
-        chosen = np.searchsorted(np.cumsum(fit.weights), (np.arange(_POINTS) + 0.5) / _POINTS)
+        chosen = systematic(fit.central_weights, _POINTS)
         points, counts = np.unique(chosen, return_counts=True)
         errors, variances = np.empty((2, len(points), len(sensor)))
         for error, variance, point in zip(errors, variances, points, strict=True):

@@ -1,6 +1,6 @@
 """Many channels, reduced to about as many as there are unknowns that they see.
 
-δ and d are interpolated from a few landmark nodes, with weights that do not depend on the hyperparameters. So a
+The Gaussian processes are interpolated from a few landmark nodes, with weights that do not depend on the hyperparameters. So a
 group of channels reads y = X z + e for a fixed design X, and only the covariance of z is left to fit. With the QR
 factorisation [X | y] = Q [[R, w], [0, v]], the readings w = R z + noise hold all that y says about z, and the rest is
 noise alone, which enters by its sum of squares |v|². The interpolation is the only approximation.
@@ -35,21 +35,20 @@ class Reduced(Computation):
     def __init__(self, experiment: Experiment, size: int, has_mismatch: bool) -> None:
         self.experiment, basis, repeats = experiment, _Basis(experiment, size), list(experiment.repeats())
         self.basis_size = len(basis.sites)
-        mean, modes = experiment.prior_at_channels()
-        known = [mean[:, None], modes, experiment.frame_of(experiment.rows)]
-        groups = [_Design(experiment, basis, known, each, has_mismatch).reduce(repeats) for each in experiment.groups()]
+        groups = [_Design(experiment, basis, each, has_mismatch).reduce(repeats) for each in experiment.groups()]
 
         leftover: dict[str, Array] = defaultdict(lambda: np.zeros(2))
         for group in groups:
             leftover[group.quantity] += np.sum([each.leftover for each in group.projections.values()], axis=0)
         columns = [group.columns for group in groups]
         modes = np.vstack([each.modes for each in columns])
-        loadings = [np.vstack(parts) for parts in zip(*(each.discrepancy for each in columns), strict=True)]
+        loadings = [np.vstack(parts) for parts in zip(*(each.process for each in columns), strict=True)]
         self.observation = Observation(
             np.vstack([each.mean for each in columns])[:, 0],
             *rotate(modes, np.ones(len(modes))),
             np.vstack([each.frame for each in columns]),
-            Process(basis.sites, loadings) if experiment.has_discrepancy else None,
+            np.vstack([each.errors for each in columns]),
+            Process(basis.sites, loadings) if experiment.has_process else None,
             experiment.kernel,
             [_pattern(groups, repeats, index, basis.points) for index in range(len(repeats))],
             leftover={quantity: Leftover(*sums) for quantity, sums in leftover.items()},
@@ -94,7 +93,8 @@ class _Columns(NamedTuple):
     mean: Array
     modes: Array
     frame: Array
-    discrepancy: list[Array]  # by axis
+    errors: Array
+    process: list[Array]  # by axis
     mismatch: list[Array]  # by component
 
 
@@ -116,14 +116,15 @@ class _ReducedGroup:
 class _Design:
     """X for one group, in units of each channel's noise."""
 
-    def __init__(self, experiment: Experiment, basis: _Basis, known: list[Array], group: Group, mismatch: bool) -> None:
-        self._experiment, self._basis, self._known, self._group = experiment, basis, known, group
-        dofs = experiment.prior.dofs
-        axes = np.unique(dofs.axis_of(experiment.matrix[group.rows].indices))
-        self._names = [dofs.names[axis] for axis in axes] if experiment.has_discrepancy else []
+    def __init__(self, experiment: Experiment, basis: _Basis, group: Group, mismatch: bool) -> None:
+        self._experiment, self._basis, self._group = experiment, basis, group
+        dofs, joint = experiment.prior.dofs, experiment.joint
+        axes = np.unique(dofs.axis_of(experiment.process_matrix[experiment.rows[group.rows]].indices))
+        self._names = [dofs.names[axis] for axis in axes] if experiment.has_process else []
         self._directions = group.directions if mismatch else group.directions[:, :0]
         processes = len(self._names) + self._directions.shape[1]
-        self._widths = [each.shape[1] for each in known] + [len(basis.sites)] * processes
+        known = [1, joint.declared, len(experiment.frame_scales), joint.size - joint.declared]
+        self._widths = known + [len(basis.sites)] * processes
 
     def reduce(self, repeats: list[Repeats]) -> _ReducedGroup:
         """Each set of present channels has its own R. All are expressed in one orthonormal basis of their span."""
@@ -144,8 +145,11 @@ class _Design:
         return _ReducedGroup(self._group.quantity, self._split(core), projections)
 
     def _rows(self, rows: Array) -> Array:
-        parts = [each[rows] for each in self._known]
-        parts += [self._basis.through(self._experiment.matrix[rows], name) for name in self._names]
+        experiment = self._experiment
+        expected, declared = experiment.at_channels(experiment.rows[rows]), experiment.joint.declared
+        frame = experiment.frame_of(experiment.rows[rows])
+        parts = [expected.mean[:, None], expected.factor[:declared].T, frame, expected.factor[declared:].T]
+        parts += [self._basis.through(experiment.matrix[rows], name) for name in self._names]
         if self._directions.shape[1]:
             scalar = self._basis.at(rows)
             parts += [scalar * weights[:, None] for weights in self._directions[rows - self._group.rows.start].T]
@@ -172,10 +176,10 @@ class _Design:
         return sizes[keep, None] * right[keep] * scale, (right[keep] / scale).T / sizes[keep]
 
     def _split(self, core: Array) -> _Columns:
-        mean, modes, frame, *processes = np.split(core, np.cumsum(self._widths)[:-1], axis=1)
+        mean, modes, frame, errors, *processes = np.split(core, np.cumsum(self._widths)[:-1], axis=1)
         seen, blind = dict(zip(self._names, processes, strict=False)), np.zeros((len(core), len(self._basis.sites)))
-        discrepancy = [seen.get(name, blind) for name in self._experiment.prior.dofs.names]
-        return _Columns(mean, modes, frame, discrepancy, processes[len(self._names) :])
+        process = [seen.get(name, blind) for name in self._experiment.prior.dofs.names]
+        return _Columns(mean, modes, frame, errors, process, processes[len(self._names) :])
 
 
 def _pattern(groups: list[_ReducedGroup], repeats: list[Repeats], number: int, points: Array) -> Pattern:

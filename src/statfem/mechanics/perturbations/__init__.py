@@ -1,0 +1,1 @@
+"""Small errors of a structure, each solved with the tangent at its nominal solution."""

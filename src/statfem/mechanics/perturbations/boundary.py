@@ -1,0 +1,175 @@
+"""Errors of the supports and the loads."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+from scipy.linalg import null_space
+from scipy.spatial import KDTree
+
+from statfem.arrays import Array
+from statfem.errors import listing
+from statfem.gaussian.field import with_settled_signs
+from statfem.gaussian.karhunen_loeve import expand
+from statfem.gaussian.kernels import matern32, matern52
+from statfem.gaussian.landmarks import landmarks
+from statfem.mechanics.constraints import Support
+from statfem.mechanics.loads import Load, Pressure
+from statfem.mechanics.perturbations.nominal import Nominal, states
+from statfem.mechanics.values import evaluate
+from statfem.mesh.geometry import RIGID_MOTIONS, nodal_measures, rigid_modes
+from statfem.model_error.sources import DECLARED, ErrorSource
+
+_MOST_PLACES = 8  # of supports, and of loads, that have a scale of their own
+_TURN = 4  # a support's rotation, in the largest displacement over the diameter
+_NARROW = 0.01  # of the diameter: a load that is narrower than this takes its moment through the nodes around it
+_STRAY_LENGTH, _STRAY_SIZE = 0.1, 2.0  # of the diameter; of the total load
+
+Item = TypeVar("Item", bound=Support | Load | Pressure)
+
+
+@dataclass(frozen=True, eq=False)
+class Perturbation:
+    """`nodal` (mode, node, component) are prescribed displacements for a support, and forces otherwise.
+    `motions` is as in `ErrorModes`."""
+
+    source: ErrorSource
+    nodal: Array
+    motions: Array
+
+
+def support_errors(nominal: Nominal) -> Iterator[Perturbation]:
+    """The rigid motions of each support, as far as it holds them."""
+    structure, dofs = nominal.structure, nominal.structure.dofs
+    mesh, supports = structure.mesh, structure.constraints.supports
+    turns = len(RIGID_MOTIONS[mesh.dimension]) - mesh.dimension
+    sizes = nominal.reach * np.r_[np.ones(mesh.dimension), np.full(turns, _TURN / mesh.diameter)]
+    for at, group in _places(supports, [mesh.points[dofs.node_of(each.dofs)].mean(axis=0) for each in supports]):
+        held, declared = np.zeros(dofs.size, dtype=bool), np.zeros(len(sizes), dtype=bool)
+        for support in group:
+            held[support.dofs] = True
+            declared[dofs.axis_of(support.dofs)] |= support.value in nominal.uncertain
+        mask = dofs.by_node(held)
+        center = nominal.positions[mask.any(axis=1)].mean(axis=0)
+        modes = rigid_modes(nominal.positions, center) * mask * sizes[:, None, None]
+        moves = np.abs(modes).max(axis=(1, 2)) > 1e-6 * nominal.reach
+        for part, chosen in (("", moves & ~declared), (DECLARED, moves & declared)):
+            if chosen.any():
+                source = ErrorSource("support", at, int(chosen.sum()), part)
+                yield Perturbation(source, modes[chosen], np.diag(sizes)[chosen])
+
+
+def load_errors(nominal: Nominal) -> Iterator[Perturbation]:
+    """A force of each load's size, and a moment of that times half the diameter, spread as the load is. The case
+    declares a load's size, and any component that it makes uncertain."""
+    mesh, loads = nominal.structure.mesh, nominal.structure.loads
+    dimension, width = mesh.dimension, len(RIGID_MOTIONS[mesh.dimension])
+    for at, group in _places(loads, [_shares(each, nominal) @ mesh.points for each in loads]):
+        forces, sizes = _forces(group, nominal), np.array([_size(each, nominal) for each in group])
+        if not (size := float(np.linalg.norm(sizes))):
+            continue
+        shares = sizes @ np.array([_shares(each, nominal) for each in group]) / sizes.sum()
+        resultant = forces.sum(axis=0)
+        known = [_pattern(each, nominal).sum(axis=0) for each in group if each.value in nominal.uncertain]
+        known = [each / np.linalg.norm(each) for each in known if each.any()]
+        along = [resultant / np.linalg.norm(resultant)] if np.linalg.norm(resultant) > 1e-6 * size else []
+        free = _across([*along, *known], dimension)
+        moments, arms = _moments(shares, nominal)
+        nodal = size * np.concatenate([shares[:, None] * free[:, None], mesh.diameter / 2 * moments])
+        motions = size * np.vstack([np.pad(free, ((0, 0), (0, width - dimension))), mesh.diameter / 2 * arms])
+        if len(nodal):
+            yield Perturbation(ErrorSource("load", at, len(nodal), "", tuple(resultant.tolist())), nodal, motions)
+
+        others = size * _across([*along, *free], dimension)
+        nodal, totals = shares[:, None] * others[:, None], others
+        if forces.any():
+            nodal, totals = np.concatenate([forces[None], nodal]), np.vstack([resultant, others])
+        source = ErrorSource("load", at, len(nodal), DECLARED, tuple(resultant.tolist()))
+        yield Perturbation(source, nodal, np.pad(totals, ((0, 0), (0, width - dimension))))
+
+
+def stray_loads(nominal: Nominal, terms: int) -> Iterator[Perturbation]:
+    """Smooth body forces. Without a load, half the reactions give their size."""
+    structure, mesh = nominal.structure, nominal.structure.mesh
+    total = sum(_size(each, nominal) for each in structure.loads)
+    if not total:
+        reactions = [nominal.equations.assembly.divergence(each) for each in states(nominal.solutions["point_stress"])]
+        total = float(np.linalg.norm(np.abs(reactions).sum(axis=1))) / 2
+    volumes = np.bincount(nominal.linearisation.points.cell, nominal.volumes)
+    shapes = expand(mesh.cell_centers, volumes, matern32, _STRAY_LENGTH * mesh.diameter, terms)
+    shares = np.zeros((len(mesh.points), terms))
+    for block, span in mesh.spans():
+        weights = nodal_measures(mesh.points, block) * structure.section[span, None]
+        np.add.at(shares, block.nodes, weights[:, :, None] * shapes.T[span, None])
+    nodal = np.einsum("nt,ab->tanb", shares, np.eye(mesh.dimension)).reshape(-1, *mesh.points.shape)
+    nodal *= _STRAY_SIZE * total / volumes.sum()
+    motions = np.pad(nodal.sum(axis=1), ((0, 0), (0, len(RIGID_MOTIONS[mesh.dimension]) - mesh.dimension)))
+    yield Perturbation(ErrorSource("stray_load", "", len(nodal)), nodal, motions)
+
+
+def _places(items: Sequence[Item], centers: Sequence[Array]) -> Iterator[tuple[str, list[Item]]]:
+    """The items at each place. Of too many places, neighbours count as one."""
+    groups, first = defaultdict[str, list[Item]](list), dict[str, Array]()
+    for item, center in zip(items, centers, strict=True):
+        groups[item.at].append(item)
+        first.setdefault(item.at, center)
+    if len(groups) <= _MOST_PLACES:
+        yield from groups.items()
+        return
+    points, names = np.array(list(first.values())), np.array(list(groups))
+    chosen = landmarks(points, matern52, float(np.linalg.norm(np.ptp(points, axis=0))) or 1.0, _MOST_PLACES)[0]
+    distances = np.linalg.norm(points[:, None] - chosen, axis=2) * (1 + 1e-6 * np.arange(len(chosen)))
+    for number in np.unique(nearest := distances.argmin(axis=1)):
+        own = names[nearest == number].tolist()
+        yield listing(own, 2), [item for name in own for item in groups[name]]
+
+
+def _pattern(load: Load | Pressure, nominal: Nominal) -> Array:
+    return load.pattern(nominal.positions).reshape(nominal.positions.shape)
+
+
+def _forces(loads: Sequence[Load | Pressure], nominal: Nominal) -> Array:
+    return np.sum([_pattern(each, nominal) * evaluate(each.value, nominal.samples[0], 1) for each in loads], axis=0)
+
+
+def _intensity(load: Load | Pressure, nominal: Nominal) -> Array:
+    pattern = _pattern(load, nominal)
+    return pattern.sum(axis=1) if isinstance(load, Load) else np.linalg.norm(pattern, axis=1)
+
+
+def _shares(load: Load | Pressure, nominal: Nominal) -> Array:
+    intensity = _intensity(load, nominal)
+    return intensity / intensity.sum()
+
+
+def _size(load: Load | Pressure, nominal: Nominal) -> float:
+    values = np.concatenate([evaluate(load.value, sample, 1) for sample in nominal.samples])
+    return float(np.linalg.norm(states(values)) * abs(_intensity(load, nominal).sum()))
+
+
+def _across(directions: Sequence[Array], dimension: int) -> Array:
+    """Unit vectors (vector, axis) at right angles to these. They do not depend on round-off."""
+    basis = null_space(np.vstack([np.zeros(dimension), *directions]), rcond=1e-6)
+    leaning = np.linalg.eigh(basis.T @ np.diag([1.0, 2.0, np.pi][:dimension]) @ basis)[1]
+    return with_settled_signs(basis @ leaning).T
+
+
+def _moments(shares: Array, nominal: Nominal) -> tuple[Array, Array]:
+    """Forces (axis, node, component) with a unit moment about each axis and no resultant, and those moments."""
+    mesh, points = nominal.structure.mesh, nominal.positions
+    dimension, width = mesh.dimension, len(RIGID_MOTIONS[mesh.dimension])
+
+    def spread(weights: Array) -> tuple[Array, Array]:
+        turns = rigid_modes(points, weights @ points)[dimension:]
+        return turns * weights[:, None], np.einsum("n,ani,bni->ab", weights, turns, turns)
+
+    forces, inertia = spread(shares)
+    if len(inertia) and np.linalg.eigvalsh(inertia)[0] < (_NARROW * mesh.diameter) ** 2 / 12:
+        loaded, weights = shares != 0, np.zeros(len(points))
+        near = KDTree(mesh.points[loaded]).query(mesh.points)[0] < 3.01 * _NARROW * mesh.diameter
+        for block in mesh.blocks:
+            weights[block.nodes[near[block.nodes].any(axis=1)]] = 1
+        forces, inertia = spread(weights / weights.sum())
+    return np.einsum("ab,bni->ani", np.linalg.inv(inertia), forces), np.eye(width)[dimension:]

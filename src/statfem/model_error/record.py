@@ -1,0 +1,62 @@
+"""Error modes in a prior's file. The names of their arrays start with `error_`."""
+
+import json
+from dataclasses import asdict
+
+import numpy as np
+from scipy import sparse
+
+from statfem.files.record import Record
+from statfem.mesh.cells import CELLS
+from statfem.mesh.mesh import Block, Mesh
+from statfem.model_error.linearisation import Eigenstresses, Linearisation
+from statfem.model_error.modes import ErrorModes, MeshError
+from statfem.model_error.sources import ErrorSource
+
+PREFIX = "error_"
+
+
+def add_errors(record: Record, errors: ErrorModes) -> None:
+    eigen, tangent, mixing = errors.eigenstresses, errors.linearisation, errors.eigenstresses.mixing.tocoo()
+    arrays = {name: getattr(errors, name) for name in ("displacement", "loaded", "forces", "motions", "dependence")}
+    arrays |= {"shapes": eigen.shapes, "patterns": eigen.patterns, "drivers": eigen.drivers}
+    arrays |= {"mixing": mixing.data, "mixing_index": np.array(mixing.coords)}
+    arrays |= {"nominal": tangent.displacement, "moduli": tangent.moduli, "to_cauchy": tangent.to_cauchy}
+    header = {"sources": [asdict(each) for each in errors.sources], "driving": errors.driving}
+    if (mesh_error := errors.mesh_error) is not None:
+        richer = mesh_error.richer
+        arrays |= {"fine": mesh_error.fine, "coarse": mesh_error.coarse, "richer_position": richer.points}
+        arrays |= {f"richer_{number}": each.nodes.astype(np.int32) for number, each in enumerate(richer.blocks)}
+        arrays |= {f"difference_{name}": each for name, each in mesh_error.differences.items()}
+        header |= {"richer": [each.cell.name for each in richer.blocks], "differences": list(mesh_error.differences)}
+    record.attributes["model_error"] = json.dumps(header)
+    for name, values in arrays.items():
+        if values is not None:
+            record.add(PREFIX + name, tuple(f"{PREFIX}{name}_axis{axis}" for axis in range(values.ndim)), values)
+
+
+def errors_of(record: Record, mesh: Mesh) -> ErrorModes | None:
+    if "model_error" not in record.attributes:
+        return None
+    header = json.loads(record.attributes["model_error"])
+    own = {name.removeprefix(PREFIX): values for name, values in record.arrays.items() if name.startswith(PREFIX)}
+    shape = len(own["displacement"]), len(own["patterns"]) * len(own["shapes"])
+    mixing, mesh_error = sparse.csr_array((own["mixing"], tuple(own["mixing_index"])), shape), None
+    if "richer" in header:
+        blocks = [Block(CELLS[name], own[f"richer_{i}"].astype(np.int64)) for i, name in enumerate(header["richer"])]
+        points = own["richer_position"]
+        richer = Mesh(points, tuple(blocks), np.arange(len(points)), np.arange(sum(map(len, blocks))))
+        differences = {name: own[f"difference_{name}"] for name in header["differences"]}
+        mesh_error = MeshError(richer, own["fine"], own["coarse"], differences)
+    return ErrorModes(
+        [ErrorSource(**each | {"nominal": tuple(each["nominal"])}) for each in header["sources"]],
+        own["displacement"],
+        Eigenstresses(own["shapes"], own["patterns"], own["drivers"], mixing),
+        own["loaded"],
+        own["forces"],
+        own["motions"],
+        own["dependence"],
+        header["driving"],
+        Linearisation(mesh, own["nominal"], own["moduli"], own.get("to_cauchy")),
+        mesh_error,
+    )

@@ -1,0 +1,98 @@
+"""The table of error sources, and the priors of their scales.
+
+A source adds s · M b to every field, with b standard normal. At a scale s of one, its modes M are as large as the
+model itself: a support moves as far as the structure does, and a load errs by its own size.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from statfem.arrays import Array
+
+FAR_TAIL = 0.98  # the quantile of a scale beyond which it is left out of a standard deviation
+
+
+@dataclass(frozen=True)
+class ScalePrior:
+    """Lognormal with the probability `chance`, and zero otherwise."""
+
+    median: float
+    log_std: float
+    chance: float = 1.0
+
+    @property
+    def onset(self) -> float:
+        """The value of a standard normal variable from which the scale is positive."""
+        return float(-ndtri(self.chance))
+
+    def value(self, normal: Array) -> Array:
+        """The scale that has the same quantile as a standard normal variable."""
+        if self.chance == 1:
+            return self.median * np.exp(self.log_std * normal)
+        beyond = (ndtr(-normal) / self.chance).clip(1e-9, 1 - 1e-9)
+        return np.where(normal > self.onset, self.median * np.exp(-self.log_std * ndtri(beyond)), 0.0)
+
+    @property
+    def typical(self) -> float:
+        """The root mean square, without the far tail."""
+        return float(np.sqrt(np.mean(self.value(ndtri(FAR_TAIL * (np.arange(400) + 0.5) / 400)) ** 2)))
+
+
+@dataclass(frozen=True)
+class SourceKind:
+    """`gross` is the largest scale that a verdict is tested against."""
+
+    prior: ScalePrior
+    gross: float
+
+
+_USUAL = ScalePrior(0.01, 1.5)
+SOURCES = {
+    "support": SourceKind(_USUAL, 1.0),
+    "load": SourceKind(_USUAL, 0.2),
+    "stiffness": SourceKind(_USUAL, 0.3),
+    "material": SourceKind(_USUAL, 0.2),
+    "stray_load": SourceKind(_USUAL, 0.1),
+    "temperature": SourceKind(_USUAL, 0.5),
+    "mesh": SourceKind(ScalePrior(1.0, 0.0), 0.0),
+    "sensors": SourceKind(ScalePrior(0.007, 0.5), 0.0),
+}
+
+# These parts only mimic what a case declares. They must not undo that, so they count only against the readings.
+DECLARED, FIELD = "declared", "field"
+_RARE = {DECLARED: ScalePrior(0.3, 0.8, 0.003), FIELD: ScalePrior(2.0, 0.8, 0.003)}
+
+
+@dataclass(frozen=True)
+class ErrorSource:
+    """
+    Attributes:
+        kind: a key of `SOURCES`.
+        at: the case's name for its support, load or modulus; empty for the whole structure.
+        count: how many modes it has.
+        part: what tells it from others of its kind and place, which have scales of their own.
+        nominal: of a load, its resultant.
+    """
+
+    kind: str
+    at: str
+    count: int
+    part: str = ""
+    nominal: tuple[float, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return f"{self.kind}[{', '.join(filter(None, (self.at, self.part)))}]".removesuffix("[]")
+
+    @property
+    def contradicts_the_case(self) -> bool:
+        return self.part in _RARE
+
+    def prior(self, size: float | None = None) -> ScalePrior:
+        """`size` is the median that a case asks for. A part that contradicts the case can only be switched off."""
+        prior = _RARE.get(self.part, SOURCES[self.kind].prior)
+        if size is None or (size and self.contradicts_the_case):
+            return prior
+        return replace(prior, median=size) if size else ScalePrior(0.0, 0.0)

@@ -1,0 +1,198 @@
+"""A prior together with its model's errors: every field as a function of one vector z = (a, e).
+
+a are the prior's own modes, which are standard normal. e are those of the error sources, each already times its scale.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+from weakref import WeakKeyDictionary, proxy
+
+import numpy as np
+
+from statfem.arrays import Array, chunks
+from statfem.fields.recovery import Recovery
+from statfem.fields.stress import StressLayout
+from statfem.gaussian.field import Gaussian
+from statfem.model_error.sources import FIELD, ErrorSource
+from statfem.prior.prior import Prior
+
+# With d the difference to the solution on a richer mesh:
+MESH_SHIFT = 1.2  # the mean gets this much of d, since that solution is not exact either
+MESH_SPREAD = 0.4  # the spread along d, and on each channel alone
+_MESH_LOCAL = 0.2  # the spread on each stress alone
+_CHUNK = 32  # modes
+_KNOWN: WeakKeyDictionary[Prior, dict[tuple[bool, bool], "Joint"]] = WeakKeyDictionary()
+
+
+class Joint:
+    """Beside the prior's outputs, `field` knows `cell_stress` and `nodal_stress`, which are Cauchy stresses.
+
+    Attributes:
+        declared: the length of a.
+        sources: each with its place in e. After the model's own come a random field that is stronger than declared,
+            and the mesh: along each state's d, and then for each state and component alone.
+        dependence: as in `ErrorModes`, for all of e.
+    """
+
+    def __init__(self, prior: Prior, errors: bool, mesh: bool) -> None:
+        self.prior, self.errors = prior, prior.errors if errors else None
+        self.mesh_error = self.errors.mesh_error if self.errors and mesh else None
+        self.declared, self._layout = len(prior.displacement.factor), StressLayout.of(prior.mesh)
+        self.sources = list(self.errors.spans()) if self.errors else []
+        self.dependence = self.errors.dependence if self.errors else np.zeros((0, 1))
+        self._copied = prior.expansion.field_modes if self.errors and prior.expansion else np.arange(0)
+        states = np.eye(self.dependence.shape[1])
+        self._field = self._append("stiffness", FIELD, np.tile(states[0], (len(self._copied), 1)))
+        by_state = [states, np.repeat(states, len(self._units), axis=0)] if self.mesh_error else [states[:0]]
+        self._mesh = self._append("mesh", "", np.vstack(by_state))
+        self._fields: dict[str, Gaussian] = {}
+
+    @staticmethod
+    def of(prior: Prior, errors: bool, mesh: bool) -> "Joint":
+        """Fits of one prior share it, for as long as the prior lives."""
+        known = _KNOWN.setdefault(prior, {})
+        if (errors, mesh) not in known:
+            known[errors, mesh] = Joint(proxy(prior), errors, mesh)
+        return known[errors, mesh]
+
+    @property
+    def size(self) -> int:
+        return self.declared + len(self.dependence)
+
+    @cached_property
+    def recovery(self) -> Recovery:
+        return Recovery(self.prior.mesh, self.prior.parts)
+
+    @property
+    def stresses(self) -> list[str]:
+        """The Cauchy stresses that it knows."""
+        given = self.prior.fields
+        needs = {"cell_stress": ["stress"], "nodal_stress": ["point_stress", "nodal_stress"]}
+        return [name for name, outputs in needs.items() if any(each in given for each in outputs)]
+
+    @cached_property
+    def states(self) -> Gaussian:
+        """How much of each state the solution holds, as a function of a."""
+        names, parameters = list(self.prior.parameters), self.prior.fields.get("parameters")
+        factor = np.zeros((self.declared, self.dependence.shape[1]))
+        for state, name in enumerate(self.errors.driving if self.errors else (), start=1):
+            assert parameters is not None
+            factor[:, state] = parameters.factor[:, names.index(name)] / parameters.std[names.index(name)]
+        return Gaussian(np.eye(factor.shape[1])[0], factor)
+
+    @cached_property
+    def amplitudes(self) -> Gaussian:
+        """How much of each state's d the fields hold, as a function of z."""
+        count = len(self.states.mean)
+        factor = np.zeros((self.size, count))
+        factor[: self.declared] = MESH_SHIFT * self.states.factor
+        factor[self.declared + self._mesh.start :][:count] = MESH_SPREAD * np.eye(count)
+        return Gaussian(MESH_SHIFT * self.states.mean, factor)
+
+    def field(self, name: str) -> Gaussian:
+        if name not in self._fields:
+            self._fields[name] = self._extended(name, self._own(name)) if self.errors else self._own(name)
+        return self._fields[name]
+
+    def at(self, name: str, z: Array) -> Array:
+        """One value of an output. The stress at the points, and the load, are in equilibrium on the model's own
+        mesh, and so lack its error."""
+        if self.errors is None or name not in ("point_stress", "load"):
+            return self.field(name).at(z)
+        a, e = z[: self.declared].copy(), z[self.declared :]
+        a[self._copied] += e[self._field]
+        return self.prior.fields[name].at(a) + self.errors.fields(e[None, : len(self.errors)])[name][..., 0]
+
+    def gradient(self, displacement: Array, rows: Array, shifted: bool = False) -> Array:
+        """The displacement's gradient at the sites (row, site, entry), for rows of weights of z and the displacements
+        (row, node, component) that they give. With `shifted`, those are values of z rather than changes."""
+        if self.mesh_error is None:
+            return np.moveaxis(self.recovery.gradient(np.moveaxis(displacement, 0, -1)), -1, 0)
+        amounts = rows @ self.amplitudes.factor + (self.amplitudes.mean if shifted else 0)
+        differences = self.mesh_error.differences
+        own = displacement - np.tensordot(amounts, differences["displacement"], axes=1)
+        local = self._local("nodal_gradient")
+        return (
+            np.moveaxis(self.recovery.gradient(np.moveaxis(own, 0, -1)), -1, 0)
+            + np.tensordot(amounts, differences["nodal_gradient"], axes=1)
+            + np.tensordot(rows[:, -len(local) :], local, axes=1)
+        )
+
+    def _append(self, kind: str, part: str, dependence: Array) -> slice:
+        span = slice(len(self.dependence), len(self.dependence) + len(dependence))
+        if len(dependence):
+            self.sources.append((ErrorSource(kind, "", len(dependence), part), span))
+            self.dependence = np.vstack([self.dependence, dependence])
+        return span
+
+    def _own(self, name: str) -> Gaussian:
+        prior = self.prior
+        if name == "cell_stress":
+            return prior.cauchy_stress
+        if name != "nodal_stress" or name in prior.fields:
+            return prior.output(name)
+        at_points, averages = prior.fields["point_stress"], prior.cauchy_stress
+        mean = self._recover(at_points.mean, averages.mean)
+        factor = np.empty((self.declared, *mean.shape))
+        for part in chunks(self.declared, _CHUNK):
+            modes = (np.moveaxis(each.factor[part], 0, -1) for each in (at_points, averages))
+            factor[part] = np.moveaxis(self._recover(*modes), -1, 0)
+        return Gaussian(mean, factor)
+
+    @cached_property
+    def _recover(self) -> Callable[[Array, Array], Array]:
+        return self.recovery.stress(self.prior.displacement.mean if "cauchy_stress" in self.prior.fields else None)
+
+    def _extended(self, name: str, own: Gaussian) -> Gaussian:
+        assert self.errors is not None
+        factor, mean = np.zeros((self.size, *own.mean.shape)), own.mean
+        factor[: self.declared], added = own.factor, factor[self.declared :]
+        added[self._field] = own.factor[self._copied]
+        if name == "displacement":
+            added[: len(self.errors)] = self.errors.displacement
+        elif name != "parameters" and (name != "log_E" or len(self._copied)):
+            for part in chunks(len(self.errors), _CHUNK):
+                rows = np.eye(part.stop - part.start, len(self.errors), part.start)
+                added[part] = np.moveaxis(self._mechanical(name, rows), -1, 0)
+        if (difference := self._difference(name)) is not None:
+            mean = mean + np.tensordot(self.amplitudes.mean, difference, axes=1)
+            coupled = np.flatnonzero(self.amplitudes.factor.any(axis=1))
+            factor[coupled] += np.tensordot(self.amplitudes.factor[coupled], difference, axes=1)
+            if name != "displacement":
+                local = self._local(name)
+                factor[-len(local) :] = local
+        return Gaussian(mean, factor)
+
+    def _mechanical(self, name: str, rows: Array) -> Array:
+        assert self.errors is not None
+        if name == "log_E":  # only beside a declared field: otherwise the modulus is what the case says it is
+            return -self.errors.softening(rows)
+        fields = self.errors.fields(rows)
+        averages = fields.get("cauchy_stress", fields["stress"][:, : len(self._layout.symmetric)])
+        if name == "nodal_stress":
+            return self._recover(fields["point_stress"], averages)
+        return averages if name == "cell_stress" else fields[name]
+
+    def _difference(self, name: str) -> Array | None:
+        differences = self.mesh_error.differences if self.mesh_error else {}
+        if name == "cell_stress" and differences:
+            return self._layout.symmetric_part(differences.get("cauchy_stress", differences["stress"]))
+        return differences.get(name)
+
+    @cached_property
+    def _units(self) -> Array:
+        """A symmetric tensor for each component that lies in the mesh's space: (component, 3, 3)."""
+        count = len(self._layout.symmetric)
+        own = [max(pair) < self.prior.mesh.dimension for pair in self._layout.indices[:count]]
+        return self._layout.tensors(np.eye(count)[own])
+
+    def _local(self, name: str) -> Array:
+        """The modes that move each component alone, by the size of d: (mode, place, component)."""
+        difference, size = self._difference(name), self.prior.mesh.dimension
+        assert difference is not None
+        if name == "nodal_gradient":
+            units = self._units[:, :size, :size].reshape(len(self._units), -1)
+        else:
+            units = self._layout.stored(self._units)[:, : difference.shape[2]]
+        modes = np.einsum("sp,uc->supc", _MESH_LOCAL * np.linalg.norm(difference, axis=2), units)
+        return modes.reshape(-1, *difference.shape[1:])
