@@ -50,7 +50,7 @@ def nodes_at(mesh: Mesh, place: Place) -> Array:
             nearest = format_point(mesh.points[distance.argmin()])
             raise InputError(f"No node lies at {describe(place)}. The nearest is at {nearest}: use that.")
         return nodes
-    name = _set_name(mesh, place)
+    name = set_name(mesh, place)
     nodes = nodes_of_set(mesh, name)
     if not len(nodes):
         raise InputError(f"The set '{name}' holds no node of any cell. Fill it, or use another.")
@@ -69,9 +69,9 @@ def nodes_of_set(mesh: Mesh, name: str) -> Array:
 
 def faces_at(mesh: Mesh, place: Place) -> Array:
     """A set's own faces, or else the boundary faces whose corners all lie at the place. May be empty."""
-    if isinstance(place, str) and (name := _set_name(mesh, place)) in mesh.face_sets:
+    if isinstance(place, str) and (name := set_name(mesh, place)) in mesh.face_sets:
         return mesh.face_sets[name]
-    if isinstance(place, str) and _set_name(mesh, place) in mesh.edge_sets:
+    if isinstance(place, str) and set_name(mesh, place) in mesh.edge_sets:
         return mesh.boundary[:0]
     chosen = _mask(mesh, place)
     keep = np.zeros(len(mesh.boundary), dtype=bool)
@@ -87,7 +87,7 @@ def edges_at(mesh: Mesh, place: Place) -> Block:
     edges = np.concatenate([part[chosen[part[:, :2]].all(axis=1)] for part in parts])
     code = np.array([len(mesh.points), 1])
     codes, first = np.unique(np.sort(edges[:, :2], axis=1) @ code, return_index=True)
-    if isinstance(place, str) and (name := _set_name(mesh, place)) in mesh.edge_sets:
+    if isinstance(place, str) and (name := set_name(mesh, place)) in mesh.edge_sets:
         first = first[np.isin(codes, np.sort(mesh.edge_sets[name], axis=1) @ code)]
     return Block(mesh.blocks[0].cell.edge, edges[first])
 
@@ -99,7 +99,7 @@ def cells_at(mesh: Mesh, place: Place) -> Array:
         if not len(cells):
             raise InputError(f"No cell has its centre at {describe(place)}. Give ranges such as {{x: [0, 10]}}.")
         return cells
-    name = _set_name(mesh, place)
+    name = set_name(mesh, place)
     if name not in mesh.cell_sets:
         raise InputError(f"The set '{name}' holds no cells. Use a set of cells. {choices(name, mesh.cell_sets)}")
     return mesh.cell_sets[name]
@@ -122,7 +122,7 @@ def _mask(mesh: Mesh, place: Place) -> Array:
     return chosen
 
 
-def _set_name(mesh: Mesh, name: str) -> str:
+def set_name(mesh: Mesh, name: str) -> str:
     if name in mesh.set_names:
         return name
     # Abaqus ignores letter case, so its users do too.
