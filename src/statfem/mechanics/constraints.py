@@ -9,15 +9,19 @@ import numpy as np
 from statfem.arrays import Array
 from statfem.fields.dofs import Dofs
 from statfem.mechanics.values import Value, Values, evaluate
+from statfem.mesh.select import Place
 
 
 @dataclass(frozen=True, eq=False)
 class Support:
-    """One prescribed value, at some places of the state. `at` is the case's name for them."""
+    """One prescribed value, at some places of the state. `at` is the case's name for them, and `place` is what
+    selected them. With `shares`, each takes only that part of the value, and the parts of several supports add up."""
 
     dofs: Array
     value: Value
     at: str = ""
+    place: Place | None = None
+    shares: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +55,8 @@ class Constraints:
         result = np.zeros((len(self.dependent), count))
         for support in self.supports:
             if support.value != 0:
-                result[np.searchsorted(self.dependent, support.dofs)] = evaluate(support.value, values, count)
+                rows, value = np.searchsorted(self.dependent, support.dofs), evaluate(support.value, values, count)
+                result[rows] = value if support.shares is None else result[rows] + np.outer(support.shares, value)
         return result
 
     def impose(self, u: Array, offset: Array | float) -> Array:

@@ -8,18 +8,38 @@ import numpy as np
 from statfem.arrays import Array
 from statfem.errors import InputError
 from statfem.mechanics.values import Value
+from statfem.mesh.cells import CELLS
 from statfem.mesh.geometry import nodal_measures, nodal_normals
 from statfem.mesh.mesh import Block, Mesh
 from statfem.mesh.select import Place, cells_at, describe, edges_at, faces_at, label_of, nodes_at
 
 
 @dataclass(frozen=True, eq=False)
+class Spread:
+    """The cells, faces, edges or single nodes that carry a load, in blocks, with the intensity on each."""
+
+    parts: Sequence[tuple[Block, Array]]
+    total: bool = False  # whether the shares are scaled to a sum of 1
+
+    def shares(self, points: Array) -> Array:
+        """∫ N times the intensity: (node,)."""
+        shares = np.zeros(len(points))
+        for block, intensity in self.parts:
+            weights = nodal_measures(points, block) * intensity[:, None]
+            shares += np.bincount(block.nodes.ravel(), weights.ravel(), minlength=len(points))
+        return shares / shares.sum() if self.total else shares
+
+
+@dataclass(frozen=True, eq=False)
 class Load:
-    """A dead load: `value` times the nodal `unit_forces` (dof,). `at` is the case's name for its place."""
+    """A dead load: `value` times the nodal `unit_forces` (dof,). `at` is the case's name for its place.
+    The forces are the shares of `spread` along `axis`. Without one, they act on single nodes."""
 
     unit_forces: Array
     value: Value
     at: str = ""
+    spread: Spread | None = None
+    axis: int = 0
 
     def pattern(self, points: Array) -> Array:
         """The same wherever the nodes are."""
@@ -55,20 +75,17 @@ class Pressure:
         return result * (self.section / (2 * size))[:, None, None, None, None]
 
 
-def _traction(mesh: Mesh, section: Array, place: Place | None) -> Array:
+def _traction(mesh: Mesh, section: Array, place: Place | None) -> Spread:
     faces = _faces(mesh, place)
-    return sum(
-        (_shares(mesh, block, section[faces[where, 0]]) for block, where in mesh.face_blocks(faces)), np.zeros(1)
-    )
+    return Spread([(block, section[faces[where, 0]]) for block, where in mesh.face_blocks(faces)])
 
 
-def _body_force(mesh: Mesh, section: Array, place: Place | None) -> Array:
+def _body_force(mesh: Mesh, section: Array, place: Place | None) -> Spread:
     cells = np.arange(mesh.cell_count) if place is None else cells_at(mesh, place)
-    parts = (_shares(mesh, Block(cell, nodes), section[cells[where]]) for cell, where, nodes in mesh.split(cells))
-    return sum(parts, np.zeros(1))
+    return Spread([(Block(cell, nodes), section[cells[where]]) for cell, where, nodes in mesh.split(cells)])
 
 
-def _line_load(mesh: Mesh, section: Array, place: Place | None) -> Array:
+def _line_load(mesh: Mesh, section: Array, place: Place | None) -> Spread:
     if mesh.dimension < 3:
         return (_body_force if mesh.dimension == 1 else _traction)(mesh, np.ones_like(section), place)
     place = _required(place)
@@ -77,25 +94,25 @@ def _line_load(mesh: Mesh, section: Array, place: Place | None) -> Array:
     edges = edges_at(mesh, place)
     if not len(edges):
         raise InputError(f"No edge of a cell lies at {describe(place)}. For single nodes, use `force`.")
-    return _shares(mesh, edges, np.ones(len(edges)))
+    return Spread([(edges, np.ones(len(edges)))])
 
 
-def _force(mesh: Mesh, section: Array, place: Place | None) -> Array:
+def _force(mesh: Mesh, section: Array, place: Place | None) -> Spread:
     """A total, spread evenly over the cells, faces or edges at the place, or else over its nodes."""
     place = _required(place)
     nodes = nodes_at(mesh, place)
     if isinstance(place, str) and _only_cells(mesh, place):
-        shares = _body_force(mesh, section, place)
+        parts = _body_force(mesh, section, place).parts
     elif len(faces_at(mesh, place)):
-        shares = _traction(mesh, section, place)
+        parts = _traction(mesh, section, place).parts
     elif len(edges := edges_at(mesh, place)):
-        shares = _shares(mesh, edges, np.ones(len(edges)))
+        parts = [(edges, np.ones(len(edges)))]
     else:
-        shares = np.bincount(nodes, minlength=len(mesh.points))
-    return shares / shares.sum()
+        parts = [(Block(CELLS["vertex"], nodes[:, None]), np.ones(len(nodes)))]
+    return Spread(parts, total=True)
 
 
-VECTOR_LOADS: dict[str, Callable[[Mesh, Array, Place | None], Array]] = {
+VECTOR_LOADS: dict[str, Callable[[Mesh, Array, Place | None], Spread]] = {
     "traction": _traction,
     "force": _force,
     "line_load": _line_load,
@@ -108,10 +125,10 @@ def vector_load(mesh: Mesh, section: Array, kind: str, place: Place | None, vect
         raise InputError(
             f"`{kind}` has {len(vector)} components, but the mesh is {mesh.dimension}D. Give one per axis."
         )
-    shares = VECTOR_LOADS[kind](mesh, section, place)
-    axes = np.eye(mesh.dimension)
-    given = [(axis, value) for axis, value in zip(axes, vector, strict=True) if value != 0]
-    return [Load(np.outer(shares, axis).ravel(), value, label_of(place)) for axis, value in given]
+    spread = VECTOR_LOADS[kind](mesh, section, place)
+    shares, axes = spread.shares(mesh.points), np.eye(mesh.dimension)
+    given = [(axis, value) for axis, value in enumerate(vector) if value != 0]
+    return [Load(np.outer(shares, axes[axis]).ravel(), value, label_of(place), spread, axis) for axis, value in given]
 
 
 def pressure_load(mesh: Mesh, section: Array, place: Place | None, value: Value) -> list[Pressure]:
@@ -143,8 +160,3 @@ def _faces(mesh: Mesh, place: Place | None) -> Array:
     if not len(faces):
         raise InputError(f"No face of the boundary lies at {describe(place)}. For single nodes, use `force`.")
     return faces
-
-
-def _shares(mesh: Mesh, block: Block, scale: Array) -> Array:
-    weights = nodal_measures(mesh.points, block) * scale[:, None]
-    return np.bincount(block.nodes.ravel(), weights.ravel(), minlength=len(mesh.points))

@@ -96,7 +96,7 @@ def _constraints(case: Case, parameters: Parameters) -> Constraints:
                         raise InputError(
                             f"An earlier support gives nodes {ids} another `{key}`. Make them agree, or separate them."
                         )
-                supports.append(Support(held, value, label_of(support.at)))
+                supports.append(Support(held, value, label_of(support.at), support.at))
     return Constraints(dofs, supports)
 
 

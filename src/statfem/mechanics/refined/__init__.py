@@ -1,0 +1,1 @@
+"""The same structure on a richer mesh."""
