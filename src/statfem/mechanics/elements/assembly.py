@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from statfem.arrays import AXES, Array, Sparse
+from statfem.arrays import AXES, Array, Sparse, chunks
 from statfem.fields.stress import StressLayout
 from statfem.mechanics.compiled.cell_kernels import cell_kernels
 from statfem.mechanics.materials.catalogue import MATERIALS
@@ -49,6 +49,7 @@ class Assembly:
         self.point_count = 0
         for block, cells in mesh.spans():
             gradients, weights = integration_points(mesh.points, block)
+            weights = np.abs(weights)  # negative only in the refined corner of a cell that folds over
             points = slice(self.point_count, self.point_count + weights.size)
             nodes = np.ascontiguousarray(block.nodes, dtype=np.int64)
             self._parts.append(_Part(nodes, gradients, weights * section[cells, None], cells, points))
@@ -111,6 +112,17 @@ class Assembly:
             own = constants[part.cells].ravel()
             self._kernels.stiffness(u, part.nodes, part.gradients, part.weights, own, part_slots, data)
         return sparse.bsr_array((data, columns, starts), shape=(len(u), len(u)))
+
+    def tangent_diagonal(self, u: Array, constants: Array) -> Array:
+        """The tangent's block of each node with itself, without the memory for the rest: (node, axis, axis)."""
+        count = len(self.mesh.points)
+        data = np.zeros((count + 1, self.mesh.dimension, self.mesh.dimension))  # the last takes all other blocks
+        for part in self._parts:
+            for cells in chunks(len(part.nodes), 4096):
+                nodes, own = part.nodes[cells], constants[part.cells][cells].ravel()
+                slots = np.where(np.eye(nodes.shape[1], dtype=bool), nodes[:, :, None], count).astype(np.int32)
+                self._kernels.stiffness(u, nodes, part.gradients[cells], part.weights[cells], own, slots, data)
+        return data[:-1]
 
     def add_to_tangent(self, tangent: Sparse, nodes: Array, matrices: Array) -> None:
         """In place, from matrices (face, node, node, axis, axis) on the `nodes` (face, node) of some cells' faces."""

@@ -1,6 +1,23 @@
 """Which linear solver suits a mesh, and what solving on it costs. Nothing here needs the compiler."""
 
+from statfem.mesh.mesh import Mesh
+
+# For each coarse cell, inside a large mesh.
+_RICHER_NODES = {"line": 2, "triangle": 2, "quad": 4, "tetra": 1.5, "hexahedron": 4}
+_RICHER_NODES |= {"line3": 4, "triangle6": 8, "quad8": 12, "quad9": 16, "tetra10": 12, "hexahedron20": 32}
+
 
 def prefers_multigrid(dimension: int, dofs: int) -> bool:
     """Fill-in makes a factorisation dearer than multigrid early in 3D, and late in 2D."""
     return dofs > {1: float("inf"), 2: 1_500_000, 3: 12_000}[dimension]
+
+
+def affords_richer(mesh: Mesh) -> bool:
+    """Whether the mesh of `refined` has at most about 1.5 million degrees of freedom."""
+    nodes = sum(len(block) * _RICHER_NODES[block.cell.name] for block in mesh.blocks)
+    return nodes * mesh.dimension <= 1_500_000
+
+
+def factorises_richer(dimension: int, dofs: int, stalled: bool = False) -> bool:
+    """Whether a factorisation on the richer mesh beats two grids, or is at least affordable once they have stalled."""
+    return dofs <= {1: (float("inf"),) * 2, 2: (12_000, 600_000), 3: (3_000, 40_000)}[dimension][stalled]

@@ -104,6 +104,15 @@ class StructureSolver:
         joint = self.imbalance(fields["point_stress"], fields["load"])[1] if "point_stress" in fields else np.nan
         return Balance(stresses.in_cells, *self.imbalance(stresses.at_points, load), joint)
 
+    def equations(self, values: Values, count: int) -> Equilibrium:
+        """Of one sample, or of `LANES` samples."""
+        return self._equations(values, count)[0]
+
+    @property
+    def reference_inverse(self) -> Inverse | None:
+        """Of the tangent at the solution for the reference parameters, if there is one."""
+        return None if self._anchor is None else self._anchor.inverse
+
     def _mend_unstable(self, values: Values, fields: Fields, guessed: bool) -> None:
         """Newton's method finds a stable solution for those, or says at what load there is none."""
         states = fields["displacement"].reshape(len(fields["displacement"]), -1)

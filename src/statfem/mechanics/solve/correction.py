@@ -1,0 +1,119 @@
+"""Correct an approximate solution with a solver for the tangent that needs no matrix. Arrays may have lanes."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TypeAlias
+
+import numpy as np
+
+from statfem.arrays import Array
+from statfem.mechanics.elements.assembly import Stresses
+from statfem.mechanics.solve.equilibrium import Equilibrium, dot, norm
+from statfem.mechanics.solve.two_grid import Operator
+from statfem.mesh.geometry import determinants, jacobians
+from statfem.mesh.mesh import Mesh
+
+# From A, b and a tolerance to A⁻¹ b, or to None if A is not positive definite.
+Solve: TypeAlias = Callable[[Operator, Array, float], Array | None]
+
+_TOLERANCE = 2e-3  # of the correction, in the energy norm
+_NEWTON_STEPS = 12
+_LEAST_VOLUME = 0.05  # det F of a state to linearise about
+
+
+def linear_solution(equations: Equilibrium, start: Array, solve: Solve) -> Array | None:
+    """Lanes of one stiffness solve for their differences from the first, so that those are as accurate."""
+    residual, constants = equations.residual(start)[0], equations.constants
+    relative = start.ndim == 2 and (constants == constants[..., :1]).all()
+    if relative:
+        residual[:, 1:] -= residual[:, :1]
+    step = solve(lambda v: equations.constraints.reduce(equations.assembly.force(v, constants)), residual, _TOLERANCE)
+    if step is not None and relative:
+        step[:, 1:] += step[:, :1]
+    return None if step is None else start - step
+
+
+@np.errstate(all="ignore")
+def newton_solution(equations: Equilibrium, start: Array, solve: Solve) -> Array | None:
+    """None unless a stable equilibrium without inverted cells is found in every lane."""
+    u, first = start, None
+    residual, size = equations.residual(u)
+    for _ in range(_NEWTON_STEPS):
+        residual = np.where(norm(residual) <= 1e-9 * size, 0, residual)
+        if not np.isfinite(residual).all() or (step := solve(_tangent(equations, u), residual, 1e-2)) is None:
+            return None
+        energy, length = dot(step, residual), np.ones(size.shape)
+        first = energy if first is None else first
+        if (energy <= 1e-4 * first).all():
+            return None if equations.assembly.checked_force(u - step, equations.constants)[1].any() else u - step
+        for _ in range(6):
+            residual = equations.residual(u - length * step)[0]
+            overshot = ~(dot(step, residual) >= -0.5 * energy)[0]
+            if not overshot.any():
+                break
+            length = np.where(overshot, length / 2, length)
+        else:
+            return None
+        u = u - length * step
+    return None
+
+
+@np.errstate(all="ignore")
+def linearised_step(equations: Equilibrium, start: Array, solve: Solve) -> tuple[Array, Stresses] | None:
+    """One step from `start`, and the stress to first order in it. Where the tangent there is not positive definite,
+    that of a smaller deformation stands in."""
+    stresses = partial(equations.assembly.stresses, constants=equations.constants)
+    base = _eased(equations, start)
+    for share in (1, 0.8, 0.5, 0):
+        tangent = _tangent(equations if share else equations.scaled(0), share * base)
+        step = solve(tangent, equations.residual(base)[0] + tangent(start - base), _TOLERANCE)
+        if step is None:
+            continue
+        small = _small(equations, start - step - base)
+        at_base, before = stresses(base), stresses(share * base)
+        after = stresses(share * base + small * (start - step - base))
+        points, cells, cauchy = (at_base[k] + (after[k] - before[k]) / small for k in range(3))
+        return start - step, at_base._replace(at_points=points, in_cells=cells, cauchy=cauchy)
+    return None
+
+
+def _tangent(equations: Equilibrium, u: Array) -> Operator:
+    """v ↦ (R(u + ε v) − R(u)) / ε"""
+    residual = equations.residual(u)[0]
+
+    def apply(v: Array) -> Array:
+        small = _small(equations, v)
+        return (equations.residual(u + small * v)[0] - residual) / small
+
+    return apply
+
+
+def _small(equations: Equilibrium, v: Array) -> Array:
+    """The ε of a finite difference along v."""
+    size = norm(v) / np.sqrt(len(v))
+    return 1e-8 * equations.assembly.mesh.diameter / np.where(size > 0, size, 1)
+
+
+def _eased(equations: Equilibrium, u: Array) -> Array:
+    """u, smoothed around any cells that it crushes, where the law may have no stress."""
+    mesh = equations.assembly.mesh
+    by_node = u.reshape(*mesh.points.shape, -1).copy()
+    for _ in range(40):
+        stress = equations.assembly.stresses(by_node.reshape(u.shape), equations.constants).in_cells
+        bad = _crushed(mesh, by_node) | ~np.isfinite(stress).reshape(mesh.cell_count, -1).all(axis=1)
+        if not bad.any():
+            return by_node.reshape(u.shape)
+        for _, _, nodes in mesh.split(np.flatnonzero(bad)):
+            pull = by_node[nodes].mean(axis=1, keepdims=True) - by_node[nodes]
+            np.add.at(by_node, nodes, 0.3 * pull / np.bincount(nodes.ravel())[nodes][..., None, None])
+    return np.zeros(u.shape)
+
+
+def _crushed(mesh: Mesh, by_node: Array) -> Array:
+    """A mask of the cells, for displacements (node, axis, lane)."""
+    masks = []
+    for block in mesh.blocks:
+        gradients, moved = block.cell.gradients(block.cell.quadrature[0]), mesh.points + np.moveaxis(by_node, 2, 0)
+        rest, *others = (determinants(jacobians(each[block.nodes], gradients)) for each in (mesh.points, *moved))
+        masks.append((np.min(others / rest, axis=(0, 2))) < _LEAST_VOLUME)
+    return np.concatenate(masks)

@@ -1,0 +1,161 @@
+"""Solve a few samples on a richer mesh, just well enough to know how they differ from the coarse solutions."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from statfem.arrays import Array, chunks
+from statfem.errors import SolveError
+from statfem.mechanics.compiled.lanes import LANES
+from statfem.mechanics.elements.assembly import Stresses
+from statfem.mechanics.refined.structure import refined_structure, refined_values
+from statfem.mechanics.solve.correction import linear_solution, linearised_step, newton_solution
+from statfem.mechanics.solve.equilibrium import Equilibrium
+from statfem.mechanics.solve.linear import Inverse, LinearSolver
+from statfem.mechanics.solve.sizes import affords_richer, factorises_richer
+from statfem.mechanics.solve.solver import Fields, StructureSolver
+from statfem.mechanics.solve.two_grid import Operator, conjugate_gradients, transfer, two_grid
+from statfem.mechanics.values import Values
+from statfem.mesh.refine import Refinement, refined
+
+_PATIENCE = 100  # steps on two grids, before a factorisation takes over
+_MOST_STEPS = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class RicherSolutions:
+    """`fields` are (sample, ...) on the richer mesh. All are `linearised` about the coarse solutions if the richer mesh
+    has no stable equilibrium near one of them. Unless they have `converged`, they understate the difference."""
+
+    refinement: Refinement
+    fields: Fields
+    linearised: bool = False
+    converged: bool = True
+
+
+def solve_richer(
+    solver: StructureSolver, samples: Sequence[Values], direct: bool | None = None
+) -> RicherSolutions | None:
+    """Each of `samples` holds one sample's values, the most typical first. None if the richer mesh is too large.
+
+    `direct` chooses between a factorisation and two grids. By default the size does.
+    """
+    if not affords_richer(solver.mesh):
+        return None
+    refinement = refined(solver.mesh)
+    richer = StructureSolver(refined_structure(solver.structure, refinement), refined_values(samples[0], refinement))
+    coarse_inverse = solver.reference_inverse or _factorised(solver.equations(samples[0], 1), None)
+    problems = []
+    for part in chunks(len(samples), LANES):
+        values, count = _in_lanes(samples[part])
+        equations = richer.equations(refined_values(values, refinement), count)
+        start = transfer(refinement.prolongation, _coarse_solution(solver, values, count, coarse_inverse))
+        problems.append((equations, equations.constraints.impose(start, equations.offset)))
+    typical = richer.equations(refined_values(samples[0], refinement), 1)
+    state = np.ascontiguousarray(problems[0][1].reshape(richer.structure.dofs.size, -1)[:, 0])
+    solve = _TangentSolver(typical, state, refinement, solver, coarse_inverse, direct)
+
+    solutions, linearised = [_solution(*each, solve) for each in problems], False
+    if solver.finite_strain and None in solutions:
+        solutions, linearised = [linearised_step(*each, solve) for each in problems], True
+    groups = [_fields(richer, *each) for each in solutions if each is not None]
+    if len(groups) < len(problems):
+        raise SolveError("the tangent of the richer mesh is singular")
+    fields = {name: np.concatenate([each[name] for each in groups])[: len(samples)] for name in groups[0]}
+    return RicherSolutions(refinement, fields, linearised, solve.converged)
+
+
+@dataclass(eq=False)
+class _TangentSolver:
+    """Conjugate gradients, preconditioned by the tangent of the `typical` equations at `state`, or else at rest."""
+
+    typical: Equilibrium
+    state: Array
+    refinement: Refinement
+    coarse: StructureSolver
+    coarse_inverse: Inverse
+    direct: bool | None
+    converged: bool = True
+
+    def __call__(self, operator: Operator, b: Array, tolerance: float) -> Array | None:
+        size = self.refinement.mesh.dimension, len(b)
+        may_switch = self.direct is None and factorises_richer(*size, stalled=True)
+        if self.direct or (self.direct is None and factorises_richer(*size)):
+            solved = conjugate_gradients(operator, self._factorisation, b, tolerance, _MOST_STEPS)
+        else:
+            solved = conjugate_gradients(
+                operator, self._two_grid, b, tolerance, _PATIENCE if may_switch else _MOST_STEPS
+            )
+            if may_switch and solved.definite and not solved.converged:
+                self.direct = True
+                return self(operator, b, tolerance)
+        self.converged &= solved.converged or not solved.definite
+        return solved.x if solved.definite else None
+
+    @cached_property
+    def _factorisation(self) -> Operator:
+        return _factorised(self.typical, self.state, multigrid=False).precondition
+
+    @cached_property
+    def _two_grid(self) -> Operator:
+        assembly, constants = self.typical.assembly, self.typical.constants
+        diagonal = assembly.tangent_diagonal(self.state, constants)
+        if assembly.finite_strain:
+            unsound = np.linalg.eigvalsh(np.where(np.isfinite(diagonal), diagonal, 0))[:, 0] <= 0
+            if unsound.any():
+                diagonal[unsound] = assembly.tangent_diagonal(0 * self.state, constants)[unsound]
+        fine, coarse = self.typical.constraints, self.coarse.structure.constraints
+        return two_grid(diagonal, fine, self.refinement.prolongation, coarse, self.coarse_inverse.precondition)
+
+
+def _factorised(equations: Equilibrium, state: Array | None, multigrid: bool | None = None) -> Inverse:
+    """The inverse of the tangent at `state` if that is positive definite, and else at rest."""
+    assembly, constraints = equations.assembly, equations.constraints
+    linear = LinearSolver(assembly.mesh, constraints, multigrid)
+    if state is not None and assembly.finite_strain:
+        with suppress(SolveError):
+            if (inverse := linear.invert(equations.tangent(state))).is_definite():
+                return inverse
+    return linear.invert(assembly.tangent(np.zeros(constraints.dofs.size), equations.constants))
+
+
+def _in_lanes(samples: Sequence[Values]) -> tuple[Values, int]:
+    """One sample stays as it is. Of several, the first fills the spare lanes."""
+    if len(samples) == 1:
+        return samples[0], 1
+    lanes = [*samples, *[samples[0]] * (LANES - len(samples))]
+    return {name: np.concatenate([each[name] for each in lanes]) for name in samples[0]}, LANES
+
+
+def _coarse_solution(solver: StructureSolver, values: Values, count: int, inverse: Inverse) -> Array:
+    """(dof,) or (dof, lane). It is only a start, so a linear one need not be exact."""
+    if not solver.finite_strain:
+        equations = solver.equations(values, count)
+        u = np.zeros((solver.structure.dofs.size, *equations.offset.shape[1:]))
+        rough = linear_solution(
+            equations,
+            equations.constraints.impose(u, equations.offset),
+            lambda operator, b, tolerance: (
+                conjugate_gradients(operator, inverse.precondition, b, tolerance / 10, 500).x
+            ),
+        )
+        assert rough is not None
+        return rough
+    states = solver.solve(values, count)["displacement"].reshape(count, -1)
+    return states[0] if count == 1 else np.ascontiguousarray(states.T)
+
+
+def _solution(equations: Equilibrium, start: Array, solve: _TangentSolver) -> tuple[Array, Stresses] | None:
+    u = (newton_solution if equations.assembly.finite_strain else linear_solution)(equations, start, solve)
+    return None if u is None else (u, equations.assembly.stresses(u, equations.constants))
+
+
+def _fields(richer: StructureSolver, u: Array, stresses: Stresses) -> Fields:
+    fields = {"displacement": richer.structure.dofs.by_node(u), "stress": stresses.in_cells}
+    fields |= {"point_stress": stresses.at_points} | (
+        {"cauchy_stress": stresses.cauchy} if richer.finite_strain else {}
+    )
+    return {name: field[None] if u.ndim == 1 else np.moveaxis(field, -1, 0) for name, field in fields.items()}
