@@ -109,6 +109,14 @@ def test_the_last_static_state_is_read(tmp_path, steps):
     assert_stretched(solve(tmp_path, *steps), 100)
 
 
+def test_a_table_of_stresses_replaces_all_those_of_the_file(tmp_path):
+    assert "point_stress" in solve(tmp_path, FIRST)
+    (tmp_path / "own.csv").write_text("cell,sxx,syy,szz,sxy,syz,sxz\n1,7,0,0,0,0,0\n")
+    mesh = statfem.read_mesh(tmp_path / "mesh.inp")
+    fields = read_solution(mesh, Units(), tmp_path / "job.dat", tmp_path / "own.csv")
+    assert list(fields) == ["displacement", "stress"] and fields["stress"][0, 0] == 7
+
+
 def test_plastic_strain_is_passed_over(tmp_path):
     hardening = "*PLASTIC\n1000.,0.\n2000.,1.\n"
     assert_stretched(solve(tmp_path, static(100, U + S + "PEEQ\n"), material=hardening), 100)

@@ -15,6 +15,7 @@ import statfem
 from statfem.case.case import read_case
 from statfem.case.inspection import inspect_case
 from statfem.external.matching import displacement_of
+from statfem.external.stresses import calculix_stresses, table_stresses
 from statfem.external.tables import read_solution
 from statfem.formats.calculix_results import read_dat
 from statfem.units import Units
@@ -142,6 +143,52 @@ def test_ids_that_disagree_with_positions_are_refused():
         displacement_of(mesh, columns | {"ux": np.zeros(9), "uy": np.zeros(9)})
 
 
+def linear_stress(points):
+    x, y = points.T
+    return {"sxx": 1 + x, "syy": 2 * y, "sxy": x - y}
+
+
+@pytest.mark.parametrize("cell", ["triangle", "triangle6", "quad", "quad8", "quad9"])
+@pytest.mark.parametrize("keys", [["node"], ["x", "y"]], ids=["ids", "positions"])
+@pytest.mark.parametrize("only_corners", [False, True])
+def test_stresses_by_node(cell, keys, only_corners):
+    mesh = unit_mesh(cell)
+    (block,) = mesh.blocks
+    nodes = np.unique(block.nodes[:, : block.cell.corner_count if only_corners else None])[::-1]
+    names = {"node": mesh.node_ids[nodes], "x": mesh.points[nodes, 0], "y": mesh.points[nodes, 1]}
+    columns = {key: names[key] for key in keys} | linear_stress(mesh.points[nodes])
+    fields = table_stresses(mesh, columns)
+    points = (block.cell.values(block.cell.quadrature[0]) @ mesh.points[block.nodes]).reshape(-1, 2)
+    for name, places in (("nodal_stress", mesh.points), ("point_stress", points), ("stress", mesh.cell_centers)):
+        xx, yy, xy = linear_stress(places).values()
+        expected = np.column_stack([xx, yy, xy, 0 * xx, xy][: 4 if name == "nodal_stress" else 5])
+        np.testing.assert_allclose(fields[name], expected, atol=1e-12)
+    with pytest.raises(statfem.InputError, match="no row for node"):
+        table_stresses(mesh, {name: np.delete(column, -2) for name, column in columns.items()})
+
+
+@pytest.mark.parametrize("cell", ["quad", "quad9"])
+def test_stresses_at_the_centres_are_by_cell(cell):
+    mesh = unit_mesh(cell)
+    columns = dict(zip("xy", mesh.cell_centers.T, strict=True)) | linear_stress(mesh.cell_centers)
+    fields = table_stresses(mesh, columns)
+    assert list(fields) == ["stress"] and fields["stress"][:, 0].tolist() == columns["sxx"].tolist()
+
+
+@pytest.mark.parametrize("model", [{"function": "mine:solve"}, {"table": "table.csv", "stress_table": "table.csv"}])
+def test_stresses_by_node_reach_the_prior(tmp_path, model):
+    path = with_model(tmp_path, model)
+    (tmp_path / "mine.py").write_text(
+        FUNCTION.replace('"cell": np.arange(8, 0, -1), "sxx": 1', '**nodes, "sxx": nodes["x"]')
+    )
+    table = sample_table(np.linspace(140, 280, 9))
+    table.assign(sxx=table.x, syy=0, sxy=0).to_csv(tmp_path / "table.csv", index=False)
+    prior = prior_of(path, "other")
+    np.testing.assert_allclose(prior.fields["nodal_stress"].mean[:, 0], prior.mesh.points[:, 0], atol=1e-9)
+    np.testing.assert_allclose(prior.stress.mean[:, 0], prior.mesh.cell_centers[:, 0], atol=1e-9)
+    assert prior.fields["point_stress"].mean.shape == (32, 5)
+
+
 def test_a_failure_names_its_sample_and_keeps_the_others(tmp_path):
     counter, switch = tmp_path / "calls", tmp_path / "broken"
     guard = f"""
@@ -193,8 +240,10 @@ DAT = """
 
 
 def test_the_calculix_reader_takes_the_last_time_and_survives_damage(tmp_path):
-    nodes, cells = read_dat(DAT, unit_mesh("line", 1))
-    assert (nodes["ux"].tolist(), cells["sxx"].tolist(), cells["sxz"].tolist()) == ([1.5e-101, 0.2], [2], [5])
+    nodes, points = read_dat(DAT)
+    assert (nodes["ux"].tolist(), points["sxx"].tolist(), points["sxz"].tolist()) == ([1.5e-101, 0.2], [1, 3], [5, 5])
+    unknown_points = calculix_stresses(unit_mesh("line", 1), points)
+    assert list(unknown_points) == ["stress"] and unknown_points["stress"].tolist() == [[2]]
     random, refused = np.random.default_rng(0), 0
     for _ in range(300):
         (tmp_path / "job.dat").write_bytes(damage(DAT.encode(), random))
@@ -224,7 +273,9 @@ def test_a_linear_calculix_prior_equals_ours(tmp_path):
         first, second = (getattr(each.displacement, moment) for each in (ours, theirs))
         print(f"{moment}: {np.abs(first - second).max() / np.abs(first).max():.1e}")
         assert np.abs(first - second).max() < 1e-5 * np.abs(first).max()
-    np.testing.assert_allclose(theirs.stress.mean, ours.stress.mean, atol=1e-5 * ours.stress.mean.max())
+    for name in ("stress", "point_stress"):
+        expected = ours.fields[name].mean
+        np.testing.assert_allclose(theirs.fields[name].mean, expected, atol=1e-5 * expected.max())
 
 
 @needs_calculix

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 from statfem.arrays import AXES, Array, format_point
 from statfem.errors import InputError, listing
 from statfem.fields.dofs import Dofs
-from statfem.fields.stress import SYMMETRIC, StressLayout
+from statfem.fields.stress import SYMMETRIC
 from statfem.mesh.mesh import Mesh
 
 Columns = Mapping[str, Array]
@@ -20,20 +20,21 @@ _TOLERANCE = 1e-5  # of the mesh's diameter: solvers print about six digits
 
 def displacement_of(mesh: Mesh, columns: Columns) -> Array:
     """(node, component), from `ux`, `uy`, `uz` with `node` or `x`, `y`, `z`."""
-    rows = _rows(mesh, columns, "node", mesh.node_ids, mesh.points)
-    return np.column_stack([_values(columns, name, rows, "node", mesh.node_ids) for name in Dofs.of(mesh).names])
+    rows = rows_of(mesh, columns, "node", mesh.node_ids, mesh.points)
+    return np.column_stack([values_of(columns, name, rows, "node", mesh.node_ids) for name in Dofs.of(mesh).names])
 
 
-def stress_of(mesh: Mesh, columns: Columns) -> Array:
-    """(cell, component), from `sxx`, `sxy` and so on, with `cell` or the centre. In 2D, `szz` is zero if absent."""
-    rows = _rows(mesh, columns, "cell", mesh.cell_ids, mesh.cell_centers)
-    if mesh.dimension == 2 and "sxx" in columns:
-        columns = {"szz": np.zeros(len(columns["sxx"])), **columns}
-    names = ["s" + "".join(sorted(name)) for name in StressLayout.of(mesh).components]
-    return np.column_stack([_values(columns, name, rows, "cell", mesh.cell_ids) for name in names])
+def has_row(mesh: Mesh, columns: Columns, kind: str, ids: Array, places: Array) -> Array:
+    """Which of these nodes or cells the table names, by id or else by position."""
+    if kind in columns:
+        return np.isin(ids, columns[kind])
+    given = _positions(mesh, columns)
+    if given is None or not np.isfinite(given).all():
+        return np.zeros(len(ids), dtype=bool)
+    return KDTree(given).query(places)[0] <= _TOLERANCE * mesh.diameter
 
 
-def _values(columns: Columns, name: str, rows: Array, kind: str, ids: Array) -> Array:
+def values_of(columns: Columns, name: str, rows: Array, kind: str, ids: Array) -> Array:
     if name not in columns:
         raise InputError(f"There is no column '{name}'. Add it.")
     values = columns[name][rows]
@@ -42,10 +43,10 @@ def _values(columns: Columns, name: str, rows: Array, kind: str, ids: Array) -> 
     return values
 
 
-def _rows(mesh: Mesh, columns: Columns, kind: str, ids: Array, places: Array) -> Array:
+def rows_of(mesh: Mesh, columns: Columns, kind: str, ids: Array, places: Array) -> Array:
     """The row of each of our nodes or cells. Further rows, such as those of unused nodes, do no harm."""
     axes, reach = AXES[: mesh.dimension], _TOLERANCE * mesh.diameter
-    given = np.column_stack([columns[axis] for axis in axes]) if set(axes) <= set(columns) else None
+    given = _positions(mesh, columns)
     if kind in columns:
         if len(np.unique(ids)) < len(ids):
             raise InputError(f"The mesh's parts repeat their {kind} ids. Give positions instead of `{kind}`.")
@@ -73,3 +74,8 @@ def _rows(mesh: Mesh, columns: Columns, kind: str, ids: Array, places: Array) ->
             "leave out `node` to match by position."
         )
     return rows
+
+
+def _positions(mesh: Mesh, columns: Columns) -> Array | None:
+    axes = AXES[: mesh.dimension]
+    return np.column_stack([columns[axis] for axis in axes]) if set(axes) <= set(columns) else None

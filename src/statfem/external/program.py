@@ -13,7 +13,8 @@ import numpy as np
 
 from statfem.arrays import AXES, Array
 from statfem.errors import InputError, blame, choices
-from statfem.external.matching import displacement_of, stress_of
+from statfem.external.matching import displacement_of
+from statfem.external.stresses import table_stresses
 from statfem.external.tables import Fields, read_solution
 from statfem.mesh.mesh import Mesh
 from statfem.text import decode, read_bytes
@@ -112,11 +113,11 @@ class Function:
         return [sys.executable, "-P", str(Path(__file__).with_name("call.py")), str(self.folder.absolute()), self.name]
 
     def collect(self, folder: Path, mesh: Mesh) -> Fields:
-        fields = {}
-        for name, convert in (("displacement", displacement_of), ("stress", stress_of)):
-            if name == "displacement" or (folder / f"{name}.npz").exists():
-                with np.load(folder / f"{name}.npz") as columns:
-                    fields[name] = convert(mesh, dict(columns))
+        with np.load(folder / "displacement.npz") as columns:
+            fields = {"displacement": displacement_of(mesh, dict(columns))}
+        if (folder / "stress.npz").exists():
+            with np.load(folder / "stress.npz") as columns:
+                fields |= table_stresses(mesh, dict(columns))
         return fields
 
 

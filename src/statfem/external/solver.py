@@ -48,7 +48,7 @@ class ProgramSolver:
             except SolveError as error:
                 raise SolveError(str(error), index) from None
             if samples[index].keys() != samples[0].keys():
-                raise SolveError("only some samples have stresses. Write them for all, or for none.", index)
+                raise SolveError("only some samples have stresses. Write them for all in one way, or for none.", index)
         fields = {name: np.array([sample[name] for sample in samples]) for name in samples[0]}
         return with_modulus(fields, values, self.mesh)
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from statfem.arrays import Array
 from statfem.errors import InputError, blame
-from statfem.external.matching import COLUMNS, displacement_of, stress_of
+from statfem.external.matching import COLUMNS, displacement_of
+from statfem.external.stresses import calculix_stresses, table_stresses
 from statfem.formats.calculix_results import is_calculix, read_dat
 from statfem.formats.tables.options import VERBATIM
 from statfem.formats.tables.read import read_table
@@ -22,16 +23,16 @@ Fields = dict[str, Array]
 
 
 def read_solution(mesh: Mesh, units: Units, output: Path, stress_output: Path | None = None) -> Fields:
-    """One sample's `displacement`, and `stress` if there is any."""
+    """One sample's `displacement`, and its stresses if there are any."""
     with blame(output.name):
         text = read_bytes(output).decode("latin-1").replace("\r", "")
-        nodes, cells = read_dat(text, mesh) if is_calculix(text) else (_read(output, units), None)
+        nodes, points = read_dat(text) if is_calculix(text) else (_read(output, units), None)
         fields = {"displacement": displacement_of(mesh, nodes)}
-        if cells is not None:
-            fields["stress"] = stress_of(mesh, cells)
+        if points is not None and stress_output is None:
+            fields |= calculix_stresses(mesh, points)
     if stress_output is not None:
         with blame(stress_output.name):
-            fields["stress"] = stress_of(mesh, _read(stress_output, units))
+            fields |= table_stresses(mesh, _read(stress_output, units))
     return fields
 
 
@@ -54,13 +55,15 @@ def read_samples(
     fields = {"displacement": np.array(displacements)}
     if stress_table is not None:
         with blame(stress_table):
-            by_cell, stresses = _by_sample(_read(stress_table, units, ["sample"])), []
-            if odd := sorted(set(by_cell) ^ set(samples)):
+            rows, stresses = _by_sample(_read(stress_table, units, ["sample"])), []
+            if odd := sorted(set(rows) ^ set(samples)):
                 raise InputError(f"Sample {odd[0]} is in only one of the two tables. Give both the same samples.")
             for label in samples:
                 with blame(f"Sample {label}"):
-                    stresses.append(stress_of(mesh, by_cell[label]))
-        fields["stress"] = np.array(stresses)
+                    stresses.append(table_stresses(mesh, rows[label]))
+                    if stresses[-1].keys() != stresses[0].keys():
+                        raise InputError("Some samples are by node and others by cell. Give all in one way.")
+        fields |= {name: np.array([each[name] for each in stresses]) for name in stresses[0]}
     return fields, {name: np.array(found) for name, found in values.items()}
 
 

@@ -52,13 +52,15 @@ PARAMETERS = Output("parameters", ("parameter",), scale="each entry")  # every p
 
 
 def solid_outputs(mesh: Mesh) -> Outputs:
-    """All that a model of a solid can return. `stress` is averaged over each cell."""
+    """All that a model of a solid can return. `stress` is averaged over each cell. `nodal_stress` is the Cauchy
+    stress that another solver gives at the nodes."""
     axes, layout = tuple(AXES[: mesh.dimension]), StressLayout.of(mesh)
     outputs = (
         Output("displacement", ("node", "component"), axes, "length", keeps_std=True),
         Output("stress", ("cell", "stress_component"), layout.components, "stress", keeps_std=True),
         Output("cauchy_stress", ("cell", "symmetric_component"), layout.symmetric, "stress"),
         Output("point_stress", ("quadrature_point", "stress_component"), layout.components, "stress", detail=True),
+        Output("nodal_stress", ("node", "symmetric_component"), layout.symmetric, "stress", detail=True),
         Output("log_E", ("cell",), scale="one"),
         Output("load", ("node", "component"), axes, "force"),
         PARAMETERS,

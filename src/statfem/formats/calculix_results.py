@@ -7,8 +7,6 @@ import numpy as np
 from statfem.arrays import Array
 from statfem.errors import InputError
 from statfem.formats.calculix_printouts import Printout, final_printout
-from statfem.mesh.geometry import integration_points
-from statfem.mesh.mesh import Mesh
 
 _SIGNATURE = re.compile(
     r"^ *(\w[^\n]*?for set \S+ and time +\S+|E I G E N V A L U E .*|B U C K L I N G .*) *$", re.MULTILINE
@@ -25,39 +23,19 @@ def is_calculix(text: str) -> bool:
     return _SIGNATURE.search(text) is not None
 
 
-def read_dat(text: str, mesh: Mesh) -> tuple[dict[str, Array], dict[str, Array] | None]:
-    """The columns by node, and by cell if there are any, in the final state."""
+def read_dat(text: str) -> tuple[dict[str, Array], dict[str, Array] | None]:
+    """The columns by node, and by integration point if there are any, in the final state."""
     if not text.endswith("\n"):
         raise InputError("The file is cut off. Check the solver's log, and the room on the disk.")
     printout = final_printout(text)
-    nodes, cells = _columns(printout, "displacements"), _columns(printout, "stresses")
+    nodes, points = _columns(printout, "displacements"), _columns(printout, "stresses")
     if nodes is None:
         raise InputError("There are no displacements at the last time. Add `*NODE PRINT` with U for all nodes.")
-    if cells is None:
-        return nodes, None
-    ids, index, counts = np.unique(cells["cell"], return_inverse=True, return_counts=True)
-    weights = _weights(mesh, cells["cell"], counts[index], np.arange(len(index)) - (np.cumsum(counts) - counts)[index])
-    shares = weights / np.bincount(index, weights)[index]
-    return nodes, {"cell": ids} | {name: np.bincount(index, shares * cells[name]) for name in _COLUMNS["stresses"][2:]}
-
-
-def _weights(mesh: Mesh, cell: Array, count: Array, point: Array) -> Array:
-    """CalculiX prints no weights. Fully integrated quadrilaterals and bricks have ours, with x running fastest,
-    and repeated for each layer in 2D. The points of other cells weigh alike."""
-    weights = np.ones(len(cell))
-    for block, span in mesh.spans():
-        if not block.cell.shape.simplex:
-            transposed = np.arange(len(block.cell.quadrature[1])).reshape([block.cell.order + 1] * mesh.dimension).T
-            own = integration_points(mesh.points, block)[1][:, transposed.ravel()]
-            order = np.argsort(mesh.cell_ids[span])
-            place = order[np.searchsorted(mesh.cell_ids[span][order], cell).clip(max=len(order) - 1)]
-            rows = (mesh.cell_ids[span][place] == cell) & (count % own.shape[1] == 0)
-            weights[rows] = own[place[rows], point[rows] % own.shape[1]]
-    return weights
+    return nodes, points
 
 
 def _columns(printout: Printout, quantity: str) -> dict[str, Array] | None:
-    """A node that two printed sets share counts once."""
+    """Sorted by id and point. A node or cell that two printed sets share counts once."""
     blocks, names = [block for block in printout if block.quantity == quantity], _COLUMNS[quantity]
     if not blocks:
         return None
