@@ -6,10 +6,10 @@ from helpers import STEEL, bar_model, plate_model, plate_prior
 from scipy.spatial.distance import cdist
 
 import statfem
+from statfem.gaussian.karhunen_loeve import expand
 from statfem.gaussian.kernels import KERNELS
 from statfem.prior.chaos import basis
 from statfem.prior.design import chaos_design, monte_carlo_germs, plan_chaos
-from statfem.gaussian.karhunen_loeve import expand
 from statfem.prior.parameters import Lognormal
 
 FIELD = STEEL | {"E": STEEL["E"] | {"field": {"relative_std": 0.15, "length": 1.5, "terms": 12}}}

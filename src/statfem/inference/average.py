@@ -107,7 +107,9 @@ def systematic(weights: Array, count: int) -> Array:
 
 def _logs(hyperparameters: Hyperparameters, points: Array) -> Array:
     with np.errstate(divide="ignore"):
-        return np.log([each.prior.value(x) for each, x in zip(hyperparameters.unknown.values(), points.T, strict=True)]).T
+        return np.log(
+            [each.prior.value(x) for each, x in zip(hyperparameters.unknown.values(), points.T, strict=True)]
+        ).T
 
 
 def _first(bars: Array, count: int) -> Iterator[_Student]:
@@ -115,7 +117,10 @@ def _first(bars: Array, count: int) -> Iterator[_Student]:
     size, sources = len(bars), np.flatnonzero(np.isfinite(bars))
     yield _Student(np.zeros(size), np.eye(size), count)
     for index in sources:
-        axis, (center, width) = np.eye(size)[index], (2.2, 0.5) if bars[index] == _STANDS_OUT else (bars[index] + 0.3, 0.3)
+        axis, (center, width) = (
+            np.eye(size)[index],
+            (2.2, 0.5) if bars[index] == _STANDS_OUT else (bars[index] + 0.3, 0.3),
+        )
         yield _Student(center * axis, np.diag(np.where(axis, width, 1.0)), max(count // len(sources), 8))
 
 
@@ -130,7 +135,9 @@ def _fitted(points: Array, weights: Array, bars: Array, pooled: _Student) -> Ite
     yield _Student(pooled.center, pooled.lower, counts[0])
     for each, count in zip(notable, counts[1:], strict=True):
         own = group == each
-        center, covariance = _moments(points[own], weights[own] / shares[each], pooled, 0.01 * np.diag(np.sum(pooled.lower**2, axis=1)))
+        center, covariance = _moments(
+            points[own], weights[own] / shares[each], pooled, 0.01 * np.diag(np.sum(pooled.lower**2, axis=1))
+        )
         yield _Student(center, np.linalg.cholesky(covariance), count)
 
 
@@ -175,7 +182,9 @@ def _summary(hyperparameters: Hyperparameters, points: Array, log_weights: Array
     scales = np.array([each.role == "scale" for each in hyperparameters.unknown.values()])
     # Resampling along the length of the process, or else along the largest scale, keeps its distribution closely.
     length = hyperparameters.process[1]
-    along = points[:, names.index(length)] if length in names else points[:, scales if scales.any() else [0]].max(axis=1)
+    along = (
+        points[:, names.index(length)] if length in names else points[:, scales if scales.any() else [0]].max(axis=1)
+    )
     order = np.argsort(along, kind="stable")
     kept, counts = np.unique(order[systematic(weights[order], count)], return_counts=True)
     effective = effective_size(weights)

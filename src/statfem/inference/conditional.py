@@ -68,7 +68,9 @@ class Conditional:
             values, vectors = np.linalg.eigh(short @ short.T)
             inner = (vectors / (1 + np.sqrt(1 - values.clip(0, 1)))) @ (vectors.T @ (short @ second))
             errors += second - short.T @ inner
-        return self._stacked(regression.latent[:, columns] + change, self.polynomials[:, columns], self.error_std[:, None] * errors)
+        return self._stacked(
+            regression.latent[:, columns] + change, self.polynomials[:, columns], self.error_std[:, None] * errors
+        )
 
     def _stacked(self, regressed: Array, polynomials: Array, rest: Array) -> Array:
         seen = self.likelihood.observation.modes.shape[1]

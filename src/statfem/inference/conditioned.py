@@ -10,6 +10,7 @@ from statfem.arrays import Array, chunks
 from statfem.gaussian.field import Marginals
 from statfem.gaussian.kernels import squared_exponential
 from statfem.inference.computations.computation import Computation, Residuals
+from statfem.inference.conditional import Conditional
 from statfem.inference.experiment import Experiment
 from statfem.inference.fit import Fit
 from statfem.inference.likelihood import Likelihood
@@ -96,13 +97,18 @@ class Conditioned:
 
     @cached_property
     def prior_response(self) -> Marginals:
-        """What the prior alone expects."""
-        matrix, displacement, readings = self.experiment.full_matrix, self.prior.displacement, self.readings
-        variance = np.zeros(matrix.shape[0])
+        """What the prior alone expects. The frame's motion is no fault of the prior, so it gets that for free."""
+        experiment, displacement = self.experiment, (self.prior.original or self.prior).displacement
+        variance, mean = np.zeros(len(experiment.offset)), self.expected
         for part in chunks(len(displacement.factor), 32):
-            variance += np.sum((matrix @ displacement.matrix[part].T) ** 2, axis=1)
-        mean = readings.operator.read(displacement.mean, self.prior.traits.finite_strain, readings.strain_measure)
-        return Marginals(mean, np.sqrt(variance))
+            variance += np.sum((experiment.full_matrix @ displacement.matrix[part].T) ** 2, axis=1)
+        return Marginals(mean + experiment.frame_part(self.readings.mean - mean), np.sqrt(variance))
+
+    @cached_property
+    def expected(self) -> Array:
+        """What the channels read of the prior's mean."""
+        prior, readings = self.prior.original or self.prior, self.readings
+        return readings.operator.read(prior.displacement.mean, prior.traits.finite_strain, readings.strain_measure)
 
     @cached_property
     def parts(self) -> Parts:
@@ -158,6 +164,11 @@ class Conditioned:
         """How many standard deviations the mean reading lies from that expectation."""
         with np.errstate(invalid="ignore", divide="ignore"):
             return (self.readings.mean - self.left_out.mean) / self.left_out.std
+
+    @cached_property
+    def at_typical(self) -> Conditional:
+        """One Gaussian that stands for the mixture."""
+        return Conditional(self.likelihood, self.typical, np.zeros((0, 1)), self.likelihood.condition(self.typical)[0])
 
     def response_covariance(self) -> Array:
         """Of H (ρ u + δ) + d at the channels in use, in the readings' order. For small heat maps only."""

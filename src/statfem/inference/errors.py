@@ -68,6 +68,8 @@ def mesh_differences(error: MeshError, operator: Operator, finite_strain: bool, 
     d at the model's nodes says."""
     richer = Operator(error.richer, operator.channels, operator.distance.max() + _SNAP * error.richer.diameter)
     pairs = zip(error.fine, error.coarse, strict=True)
-    read = np.array([richer.read(a, finite_strain, measure) - operator.read(b, finite_strain, measure) for a, b in pairs])
+    read = np.array(
+        [richer.read(a, finite_strain, measure) - operator.read(b, finite_strain, measure) for a, b in pairs]
+    )
     read[1:] -= read[0]
     return np.where(np.isfinite(richer.distance), read, 0).T

@@ -10,8 +10,8 @@ from scipy import sparse
 from statfem.arrays import Array, Sparse, rms
 from statfem.errors import InputError, listing
 from statfem.fields.outputs import Traits
-from statfem.gaussian.kernels import KERNELS, Kernel
 from statfem.gaussian.field import Gaussian
+from statfem.gaussian.kernels import KERNELS, Kernel
 from statfem.inference.errors import Scales, joint_for, mesh_differences
 from statfem.inference.linear_gaussian import Whitener, regress
 from statfem.inference.method import Method
@@ -140,6 +140,10 @@ class Experiment:
         directions = np.where((channels.kind[rows] == "displacement")[:, None], channels.direction[rows], 0)
         return np.einsum("mca,ca,m->cm", modes, directions, self.frame_scales)
 
+    def frame_part(self, values: Array) -> Array:
+        """The motion of the frame that best explains values at the channels in use, as all channels read it."""
+        return self.frame_of(slice(None)) @ np.linalg.lstsq(self.frame_of(self.rows), values[self.rows])[0]
+
     @property
     def has_discrepancy(self) -> bool:
         """Whether δ is a Gaussian process, or the paper's nugget."""
@@ -212,10 +216,11 @@ class Experiment:
     def _mesh_variance(self) -> Array:
         if self.joint.mesh_error is None:
             return np.zeros(len(self.offset))
-        return (MESH_SPREAD * self._mesh_differences) ** 2 @ self._state_squares
+        return (MESH_SPREAD * self.mesh_differences) ** 2 @ self._state_squares
 
     @property
-    def _mesh_differences(self) -> Array:
+    def mesh_differences(self) -> Array:
+        """(channel, state)"""
         readings, finite = self.readings, self.prior.traits.finite_strain
         return mesh_differences(self.joint.mesh_error, readings.operator, finite, readings.strain_measure)
 
@@ -223,7 +228,7 @@ class Experiment:
     def _within_cells(self) -> Array:
         assert self.joint.mesh_error is not None
         at_nodes = self.joint.mesh_error.differences["displacement"]
-        return self._mesh_differences - self.full_matrix @ at_nodes.reshape(len(at_nodes), -1).T
+        return self.mesh_differences - self.full_matrix @ at_nodes.reshape(len(at_nodes), -1).T
 
     @cached_property
     def _state_squares(self) -> Array:
@@ -239,5 +244,7 @@ class Experiment:
         variance = errors**2 + np.nan_to_num(self.readings.noise_std[rows]) ** 2
         design = np.hstack([expected.factor[: self.joint.declared].T, self.frame_of(rows)])
         fit = regress(Whitener.of([variance]), design, (measured - expected.mean)[:, None])
-        after = states.given(Gaussian(fit.latent[: self.joint.declared, 0], fit.latent_factor()[: self.joint.declared].T))
+        after = states.given(
+            Gaussian(fit.latent[: self.joint.declared, 0], fit.latent_factor()[: self.joint.declared].T)
+        )
         return after.mean**2 + after.std**2

@@ -133,13 +133,12 @@ class Hyperparameters:
 
 def _spread(experiment: Experiment, quantity: str) -> float:
     """The size of the readings. If the frame may have moved, their origin is arbitrary, so it is the larger of
-    their size about their mean translation and the size that the model expects."""
+    their size without a rigid motion and the size that the model expects."""
     chosen = experiment.quantity == quantity
     mean = experiment.readings.mean[experiment.rows[chosen]]
     size, expected = rms(mean), rms((experiment.matrix @ experiment.prior.displacement.mean.ravel())[chosen])
     if quantity == "displacement" and experiment.method.rigid_motion:
-        directions = experiment.readings.channels.direction[experiment.rows[chosen]]
-        size = max(rms(mean - directions @ np.linalg.lstsq(directions, mean)[0]), expected)
+        size = max(rms(mean - experiment.frame_part(experiment.readings.mean)[experiment.rows[chosen]]), expected)
     size = size or np.sqrt(np.nanmean(experiment.values[:, chosen] ** 2)) or expected
     if not size > 0:
         raise InputError(f"Every {quantity} reading is zero, and so is the model's. Check the columns and the loads.")

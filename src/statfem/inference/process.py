@@ -63,7 +63,13 @@ class ProcessRows:
     all nodes lie for its kernel."""
 
     def __init__(
-        self, process: Process, kernel: Kernel, sites: Array, dofs: Array, weights: Array, pairs: tuple[Array | slice, ...]
+        self,
+        process: Process,
+        kernel: Kernel,
+        sites: Array,
+        dofs: Array,
+        weights: Array,
+        pairs: tuple[Array | slice, ...],
     ) -> None:
         self._kernel, self._loadings = kernel, process.used_loadings
         numbering, (first, second) = Dofs(len(sites), len(process.loadings)), pairs

@@ -41,7 +41,7 @@ class Particles:
 def is_nonlinear(prior: Prior) -> bool:
     """Whether it is an expansion in few variables whose modes are notably far from standard normal."""
     expansion = prior.expansion
-    if expansion is None or not expansion.degree or not 0 < expansion.variables <= _MOST_VARIABLES:
+    if prior.original or expansion is None or not expansion.degree or not 0 < expansion.variables <= _MOST_VARIABLES:
         return False
     squares = np.sum(prior.displacement.matrix[: expansion.terms] ** 2, axis=1)
     return bool(expansion.uniform.any() or squares[expansion.variables :].sum() > 1e-12 * squares.sum())
@@ -123,7 +123,9 @@ def sample(likelihood: Likelihood, linear: Likelihood, fit: Fit, expansion: Expa
     weights = np.bincount(point, minlength=len(fit.points)) / _PARTICLES
     order = np.argsort(point + random.random(_PARTICLES))
     polynomials = basis(germs[order], expansion.degree, expansion.uniform)[:, 1:]
-    return replace(fit, weights=weights, log_evidence=known + gain), Particles(germs[order], polynomials, point[order], rest, design)
+    return replace(fit, weights=weights, log_evidence=known + gain), Particles(
+        germs[order], polynomials, point[order], rest, design
+    )
 
 
 def _polynomials(firsts: Array, expansion: Expansion) -> Array:

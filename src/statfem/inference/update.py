@@ -98,10 +98,15 @@ class Update:
             return self.modes.at(normal)
         seen, declared = self.observation.modes.shape[1], len(self._origin)
         own = normal[:, :declared] @ self._basis[:, :seen] if self.observation.origin is None else normal[:, :seen]
-        inputs, chosen = np.hstack([own, others, normal[:, declared:]]), systematic(self._thinned(self._fit.weights), len(normal))
+        inputs, chosen = (
+            np.hstack([own, others, normal[:, declared:]]),
+            systematic(self._thinned(self._fit.weights), len(normal)),
+        )
         points = np.unique(chosen)
         given = conditionals(self._likelihood, self._fit, self._particles, points)
-        draws = self._to_modes(np.hstack([each.draw(inputs[chosen == point].T) for point, each in zip(points, given, strict=True)])).T
+        draws = self._to_modes(
+            np.hstack([each.draw(inputs[chosen == point].T) for point, each in zip(points, given, strict=True)])
+        ).T
         draws[:, :declared] += self._origin + normal[:, :declared] @ self._unseen @ self._unseen.T
         return draws
 
@@ -220,14 +225,23 @@ class Update:
     def _of_structure(self, matrix: Sparse | None, rows: Array, pairs: _Pairs) -> Functionals:
         displacement = self.experiment.joint.field("displacement")
         dofs, weights = (rows[:, None], np.ones((len(rows), 1))) if matrix is None else padded(matrix[rows])
-        mean, gathered = np.einsum("rk,rk->r", displacement.mean.ravel()[dofs], weights), displacement.matrix.take(dofs, axis=1)
+        mean, gathered = (
+            np.einsum("rk,rk->r", displacement.mean.ravel()[dofs], weights),
+            displacement.matrix.take(dofs, axis=1),
+        )
         field = Gaussian(mean, gathered[:, :, 0] if matrix is None else np.einsum("mrk,rk->mr", gathered, weights))
         return self._chunk(field, (dofs, weights) if self.experiment.has_discrepancy else None, pairs)
 
     def _chunk(self, field: Gaussian, reads: tuple[Array, Array] | None, pairs: _Pairs) -> Functionals:
         """Of rows that are this function of z, and that read the process with some weights at some places."""
-        levels, (declared, errors) = [self._pooled] if reads is None else self._levels, np.split(field.factor, [len(self._origin)])
-        features, frame = np.zeros((len(field.mean), len(levels[0].mean))), slice(1 + self._frame.start, 1 + self._frame.stop)
+        levels, (declared, errors) = (
+            [self._pooled] if reads is None else self._levels,
+            np.split(field.factor, [len(self._origin)]),
+        )
+        features, frame = (
+            np.zeros((len(field.mean), len(levels[0].mean))),
+            slice(1 + self._frame.start, 1 + self._frame.stop),
+        )
         features[:, 0], features[:, 1 : frame.start] = field.mean + self._origin @ declared, declared.T @ self._basis
         features[:, frame.stop : 1 + self._size] = errors.T
         unseen = declared.T @ self._unseen

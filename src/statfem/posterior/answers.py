@@ -1,6 +1,7 @@
 """What a posterior answers in the same way, whether it was just fitted or read from a file."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -9,15 +10,20 @@ import numpy as np
 from statfem.arguments import FilePath, as_numbers, as_path, checked
 from statfem.arrays import Array, Sparse
 from statfem.errors import InputError
+from statfem.fields.outputs import Traits
 from statfem.files import netcdf
 from statfem.files.record import Record
 from statfem.gaussian.field import Marginals
 from statfem.mesh.mesh import Mesh
 from statfem.mesh.select import checked_place
+from statfem.posterior.checks.doubts import Doubt
 from statfem.posterior.ensemble import Ensemble
+from statfem.posterior.gauges import virtual_gauges
 from statfem.posterior.peaks import NO_STRESS, Peak, PeakDraws, displacement_peak, stress_peak
 from statfem.posterior.prediction import Predictor
 from statfem.posterior.questions import Limit
+from statfem.posterior.verdicts import PASSES, described, judged
+from statfem.units import Units
 
 
 class Answers(ABC):
@@ -43,13 +49,40 @@ class Answers(ABC):
     def peaks(self) -> list[Peak]:
         """The overall peaks, then one for each limit."""
 
+    @property
     @abstractmethod
+    def compact(self) -> Ensemble:
+        """The ensemble as a file holds it."""
+
+    @property
+    @abstractmethod
+    def doubts(self) -> list[Doubt]:
+        """What should make a reader doubt this posterior, the most serious first."""
+
+    @property
+    @abstractmethod
+    def traits(self) -> Traits: ...
+
+    @property
+    @abstractmethod
+    def units(self) -> Units: ...
+
+    @abstractmethod
+    def unchecked(self, limit: Limit) -> str:
+        """What would make this limit fail, and the sensors could not check."""
+
     def draw_displacement(self, matrix: Sparse) -> Array:
         """Joint draws (draw, row) of matrix · displacement."""
+        field, used = self.ensemble.fields["displacement"], np.unique(matrix.indices)
+        return matrix @ field.mean.ravel() + self.ensemble.draws @ (matrix[:, used] @ field.matrix[:, used].T).T
 
     @abstractmethod
     def record(self) -> Record:
         """The content of its file."""
+
+    @property
+    def warnings(self) -> list[str]:
+        return [each.text for each in self.doubts]
 
     @property
     def limits(self) -> list[Peak]:
@@ -71,7 +104,10 @@ class Answers(ABC):
         nodes, key = limit.nodes(self.mesh), (limit.quantity, limit.region)
         if key not in self._drawn:
             self._drawn[key] = self._draw_peak(limit.quantity, nodes)
-        return Peak.of(limit, self._drawn[key])
+        peak = described(Peak.of(limit, self._drawn[key]), self._drawn[key], self.units)
+        if np.isfinite(limit.value):
+            peak = judged(peak, self._drawn[key], self.doubts, self.units)
+        return replace(peak, unchecked=self.unchecked(limit)) if peak.probability < PASSES else peak
 
     @cached_property
     def _drawn(self) -> dict[tuple[str, str], PeakDraws]:
@@ -80,17 +116,23 @@ class Answers(ABC):
     def _draw_peak(self, quantity: str, nodes: Array) -> PeakDraws:
         if quantity == "von_mises":
             return stress_peak(self.ensemble, nodes)
-        component = None if quantity == "displacement" else quantity
-        return displacement_peak(self.mesh, self.displacement, self.draw_displacement, nodes, component)
+        return displacement_peak(self.mesh, self.displacement, self.draw_displacement, nodes, quantity)
 
     @checked
-    def predict(self, points: Any) -> dict[str, Array]:
-        """At points (point, axis): `ux`, `ux_std`, `ux_reading`, `ux_reading_std`, and so on."""
+    def predict(self, points: Any, stress: bool = False) -> dict[str, Array]:
+        """At points (point, axis): `ux`, `ux_std`, `ux_reading`, `ux_reading_std`, and so on. With `stress`, also the
+        strain and stress, as `exx`, `sxx`, `s1` and `von_mises`, each with `_std`, `_lower` and `_upper`."""
         array, dimension = as_numbers(points, "The points"), self.mesh.dimension
         array = array[:, None] if array.ndim == dimension == 1 else array
         if array.ndim != 2 or array.shape[1] != dimension or not np.isfinite(array).all():
             raise InputError(f"The points must be finite, with the shape (point, {dimension}), not {array.shape}.")
-        return self.predictor.predict(array)
+        return self.predicted(array, stress)
+
+    def predicted(self, points: Array, stress: bool, tolerance: float | None = None) -> dict[str, Array]:
+        columns = self.predictor.predict(points, tolerance)
+        return (
+            columns | virtual_gauges(self.compact, points, self.traits.finite_strain, tolerance) if stress else columns
+        )
 
     @checked
     def save(self, path: FilePath) -> None:

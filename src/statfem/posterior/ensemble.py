@@ -1,14 +1,14 @@
 """Seeded draws of whole fields, for whatever is not linear in them: von Mises stress, and peaks."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from statfem.arrays import Array, chunks
-from statfem.fields.recovery import nodal_stress
-from statfem.fields.stress import StressLayout
+from statfem.fields.recovery import Recovery
+from statfem.fields.singularities import Singularity
 from statfem.gaussian.field import Gaussian, leading_combinations, with_settled_signs
 from statfem.gaussian.kernels import matern52
 from statfem.gaussian.landmarks import landmarks
@@ -18,7 +18,7 @@ from statfem.mesh.mesh import Mesh
 DRAWS = 1000
 _LOST = 1e-4  # the share of each field's variance that a compact ensemble need not hold in its modes
 _BUDGET = 2e7  # numbers in those modes
-_FEWEST_MODES, _DISPLACEMENT_MODES = 20, 96
+_FEWEST_MODES, _MOST_MODES = 20, 96
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +30,15 @@ class Summary:
     lower: Array
     upper: Array
 
+    @staticmethod
+    def of(field: Gaussian, draws: Array, function: Callable[[Array], Array]) -> "Summary":
+        """Of a function (draw, place) of the field's draws (draw, place, ...)."""
+        columns = np.empty((4, len(field.mean)))
+        for part in chunks(columns.shape[1], 2000):
+            values = function(field[part].at(draws))
+            columns[:, part] = [values.mean(axis=0), values.std(axis=0), *np.quantile(values, [0.025, 0.975], axis=0)]
+        return Summary(*columns)
+
 
 def normal_draws(seed: int, stream: int, size: int) -> Array:
     """In opposite pairs: (draw, size)."""
@@ -40,50 +49,67 @@ def normal_draws(seed: int, stream: int, size: int) -> Array:
 @dataclass(frozen=True, eq=False)
 class Ensemble:
     """Draw i of a field is `fields[name].at(draws[i])`. As far as the model gives them, the fields are the Cauchy
-    stress as `cell_stress` and `nodal_stress`. A compact ensemble has the `displacement` too."""
+    stress as `cell_stress` and `nodal_stress`, and the `displacement` if it is a function of the same modes.
 
-    mesh: Mesh
+    A compact ensemble always has the displacement, and its `nodal_gradient`. Nodal values are at the `recovery`'s sites.
+    """
+
+    recovery: Recovery
+    singularities: Sequence[Singularity]
     fields: Mapping[str, Gaussian]
     draws: Array
 
+    @property
+    def mesh(self) -> Mesh:
+        return self.recovery.mesh
+
     @staticmethod
     def of(fitted: Conditioned) -> "Ensemble":
-        prior, modes, fields = fitted.prior, fitted.update.modes, {}
-        if "stress" in prior.fields:
-            averages = fields["cell_stress"] = prior.cauchy_stress
-        if "point_stress" in prior.fields:
-            at_points, nodes = prior.fields["point_stress"], np.arange(len(prior.mesh.points))
-            recover = nodal_stress(prior.mesh, fitted.update.mechanical if prior.traits.finite_strain else None, nodes)
-            mean = recover(at_points.mean, averages.mean)
-            factor = np.array([recover(*each) for each in zip(at_points.factor, averages.factor, strict=True)])
-            fields["nodal_stress"] = Gaussian(mean, factor.reshape(-1, *mean.shape))
-        return Ensemble(prior.mesh, fields, modes.at(normal_draws(fitted.method.seed, 4, len(modes.mean))))
-
-    def von_mises(self) -> Summary:
-        """By cell."""
-        columns, stress = np.empty((4, self.mesh.cell_count)), self.fields["cell_stress"]
-        for part in chunks(columns.shape[1], 2000):
-            draws = StressLayout.of(self.mesh).von_mises(stress[part].at(self.draws))
-            columns[:, part] = [draws.mean(axis=0), draws.std(axis=0), *np.quantile(draws, [0.025, 0.975], axis=0)]
-        return Summary(*columns)
+        experiment, joint, seed = fitted.experiment, fitted.experiment.joint, fitted.method.seed
+        linear = (
+            fitted.method.joint
+            and not experiment.has_discrepancy
+            and all(each["rho"] == 1 for each in fitted.fit.points)
+        )
+        fields = {name: joint.field(name) for name in [*joint.stresses, *(["displacement"] if linear else [])]}
+        draws = fitted.update.draws(
+            normal_draws(seed, 4, joint.size), normal_draws(seed, 5, len(experiment.frame_scales))
+        )
+        return Ensemble(joint.recovery, fitted.prior.singularities, fields, draws)
 
     def compact(self, fitted: Conditioned) -> "Ensemble":
-        """For a file: the stresses in few modes, and the displacement in modes of its own. Both use the same draws,
-        so a displacement and a stress of one draw do not belong together."""
+        """For a file: the fields in few modes. A displacement that they lack gets modes of its own. It uses the same
+        draws, so it does not belong to the stress of the same draw."""
         center = self.draws.mean(axis=0)
         coordinates, sizes, axes = np.linalg.svd((self.draws - center) / np.sqrt(DRAWS), full_matrices=False)
-        whitened = {name: each.given(Gaussian(center, sizes[:, None] * axes)) for name, each in self.fields.items()}
-        leading = _leading_modes(list(whitened.values()), len(sizes))
+        spread = Gaussian(center, (sizes[:, None] * axes)[sizes > 1e-9 * sizes.max(initial=0)])
+        whitened = {name: each.given(spread) for name, each in self.fields.items()}
+        leading = _leading_modes(list(whitened.values()), len(spread.factor))
         fields = {
             name: _completed(each.mean, np.tensordot(leading.T, each.factor, axes=1), each.std)
             for name, each in whitened.items()
         }
-        fields["displacement"] = _displacement_modes(fitted)
+        fields["nodal_gradient"] = _gradient_modes(fitted, spread, leading)
+        if "displacement" not in fields:
+            fields["displacement"] = _displacement_modes(fitted)
         width = max(len(each.factor) for each in fields.values())
-        draws = np.hstack(
-            [np.sqrt(DRAWS) * coordinates @ leading, normal_draws(fitted.method.seed, 8, width - leading.shape[1])]
-        )
-        return Ensemble(self.mesh, {name: each.padded(width) for name, each in fields.items()}, draws)
+        own = np.sqrt(DRAWS) * coordinates[:, : len(leading)] @ leading
+        draws = np.hstack([own, normal_draws(fitted.method.seed, 8, width - leading.shape[1])])
+        return replace(self, fields={name: each.padded(width) for name, each in fields.items()}, draws=draws)
+
+
+def _gradient_modes(fitted: Conditioned, spread: Gaussian, leading: Array) -> Gaussian:
+    """Of the model and its error sources. Like the stress, it has nothing of ρ or of a discrepancy."""
+    joint = fitted.experiment.joint
+    displacement = joint.field("displacement")
+
+    def changes(rows: Array) -> Array:
+        return joint.gradient(np.tensordot(rows, displacement.factor, axes=1), rows)
+
+    mean = joint.gradient(displacement.at(spread.mean[None]), spread.mean[None], shifted=True)[0]
+    variance = sum((np.sum(changes(spread.factor[part]) ** 2, axis=0) for part in chunks(len(leading), 32)), 0 * mean)
+    kept = leading.T @ spread.factor
+    return _completed(mean, changes(kept) if len(kept) else np.zeros((0, *mean.shape)), np.sqrt(variance))
 
 
 def _completed(mean: Array, factor: Array, std: Array) -> Gaussian:
@@ -95,7 +121,7 @@ def _completed(mean: Array, factor: Array, std: Array) -> Gaussian:
 def _displacement_modes(fitted: Conditioned) -> Gaussian:
     """Nyström's method on ρ u + δ. Half its nodes are spread evenly, and half follow the mesh's density."""
     mesh, (mean, std) = fitted.prior.mesh, fitted.displacement
-    count = int(np.clip(_BUDGET / mean.size, _FEWEST_MODES, _DISPLACEMENT_MODES)) // (2 * mesh.dimension)
+    count = int(np.clip(_BUDGET / mean.size, _FEWEST_MODES, _MOST_MODES)) // (2 * mesh.dimension)
     spread = KDTree(mesh.points).query(landmarks(mesh.points, matern52, 0.3 * mesh.diameter, count)[0])[1]
     nodes = np.union1d(spread, np.random.default_rng(0).permutation(len(mesh.points))[:count])
     chosen = fitted.prior.dofs.translations(nodes).ravel()
@@ -111,5 +137,5 @@ def _leading_modes(fields: list[Gaussian], size: int) -> Array:
     grams = [gram for each in fields if np.trace(gram := each.matrix @ each.matrix.T) > 0]
     if not grams:
         return np.zeros((size, 0))
-    affordable = max(int(_BUDGET / sum(each.mean.size for each in fields)), _FEWEST_MODES)
+    affordable = int(np.clip(_BUDGET / sum(each.mean.size for each in fields), _FEWEST_MODES, _MOST_MODES))
     return leading_combinations(grams, 1 - _LOST)[:, :affordable]

@@ -20,6 +20,7 @@ from statfem.posterior.checks.repeats import Repeatability
 from statfem.posterior.checks.screening import screen
 from statfem.posterior.posterior import Posterior
 from statfem.posterior.questions import Questions
+from statfem.posterior.relinearise import relinearised
 from statfem.prior.prior import Prior
 from statfem.sensors.readings import Readings
 
@@ -36,7 +37,8 @@ def infer(prior: Prior, readings: Readings, method: Method, questions: Questions
         fitted = screening.without
         if fitted.method is not method:  # the screening held the hyperparameters fixed
             fitted = condition(prior, fitted.readings, method)
-    return Posterior(_widened(fitted), fitted, repeatability, screening, questions, readings, origin)
+    fitted, steps = relinearised(fitted)
+    return Posterior(_widened(fitted), fitted, repeatability, screening, questions, readings, origin, steps)
 
 
 def readings_to_fit(readings: Readings, traits: Traits, method: Method, questions: Questions) -> Readings:

@@ -10,26 +10,34 @@ from scipy import sparse
 from statfem.arrays import AXES, Array, Sparse, chunks
 from statfem.fields.dofs import Dofs
 from statfem.fields.stress import StressLayout
-from statfem.gaussian.field import Gaussian, Marginals
+from statfem.gaussian.field import Marginals
 from statfem.mesh.mesh import Mesh
-from statfem.mesh.select import cells_among
 from statfem.posterior.ensemble import DRAWS, Ensemble
+from statfem.posterior.places import Singular, StressPlaces
 from statfem.posterior.questions import Limit
 
 _CONTENDERS = 40
-NO_STRESS = "the model gives no stress"
+NO_STRESS, CELL_AVERAGES, SINGULARITY = "the model gives no stress", "cell averages", "a singularity"
+GIVEN = "ok"
 
 
 class PeakDraws(NamedTuple):
     draws: Array
     position: Array  # where the mean is largest
-    source: str  # `nodes`, or `cell averages`, which understate a steep peak
+    source: str  # `nodes`; `cell averages`, which understate a steep peak; or a singularity that fills the region
+    singular: tuple[Singular, ...] = ()  # those in the region that are left out, and higher
 
 
 @dataclass(frozen=True)
 class Peak:
     """A row of the table of peaks. `value` is the median, and `probability` that of exceeding `limit`.
-    It unpacks as value, lower, upper."""
+    It unpacks as value, lower, upper.
+
+    Attributes:
+        status: `ok`, or why the probability is withheld and what to do about it.
+        singularities: the places in the region whose stress is higher, but unbounded, and so left out.
+        unchecked: what would make a limit that holds fail, and that the sensors could not check.
+    """
 
     quantity: str
     region: str
@@ -40,6 +48,9 @@ class Peak:
     upper: float
     probability: float
     position: tuple[float, ...]
+    status: str = GIVEN
+    singularities: str = ""
+    unchecked: str = ""
 
     def __iter__(self) -> Iterator[float]:
         return iter((self.value, self.lower, self.upper))
@@ -59,45 +70,48 @@ class Peak:
 
     def row(self) -> dict[str, Any]:
         row = asdict(self)
-        position = row.pop("position")
-        return row | dict(zip(AXES, position, strict=False))
+        position, texts = row.pop("position"), {key: row.pop(key) for key in ("status", "singularities", "unchecked")}
+        return row | dict(zip(AXES, position, strict=False)) | texts
+
+
+def along(mesh: Mesh, displacement: Marginals, nodes: Array, quantity: str) -> Sparse:
+    """The matrix (node, dof) that reads a component at these nodes, or the magnitude along their mean direction."""
+    (mean, std), dofs = displacement, Dofs.of(mesh)
+    directions = mean[nodes] + 1e-6 * std[nodes]
+    if quantity != "displacement":
+        directions = np.tile(np.eye(dofs.dimension)[dofs.axis(quantity)], (len(nodes), 1))
+    directions = directions / np.maximum(np.linalg.norm(directions, axis=1, keepdims=True), 1e-300)
+    entries = (directions.ravel(), dofs.translations(nodes).ravel(), np.arange(len(nodes) + 1) * dofs.dimension)
+    return sparse.csr_array(entries, (len(nodes), dofs.size))
 
 
 def displacement_peak(
-    mesh: Mesh, displacement: Marginals, draw: Callable[[Sparse], Array], nodes: Array, component: str | None
+    mesh: Mesh, displacement: Marginals, draw: Callable[[Sparse], Array], nodes: Array, quantity: str
 ) -> PeakDraws:
-    """Of the magnitude, taken along each node's mean direction, or of the absolute value of a component.
-    `draw` gives joint draws (draw, row) of a matrix times the displacement."""
-    (mean, std), dofs = displacement, Dofs.of(mesh)
-    directions = mean[nodes] + 1e-6 * std[nodes]
-    if component:
-        directions = np.tile(np.eye(dofs.dimension)[dofs.axis(component)], (len(nodes), 1))
-    directions = directions / np.maximum(np.linalg.norm(directions, axis=1, keepdims=True), 1e-300)
-    size, spread = np.abs(np.sum(directions * mean[nodes], axis=1)), np.linalg.norm(directions * std[nodes], axis=1)
+    """Of the magnitude, or of the absolute value of a component. `draw` gives joint draws (draw, row) of a matrix
+    times the displacement."""
+    matrix = along(mesh, displacement, nodes, quantity)
+    size, spread = np.abs(matrix @ displacement.mean.ravel()), np.sqrt(matrix**2 @ displacement.std.ravel() ** 2)
     ranked = _contenders(size, spread)
     # Neighbours move together, so the best few and an even sample of the rest stand for all.
     chosen = np.union1d(np.r_[size.argmax(), ranked[:_CONTENDERS]], ranked[:: len(ranked) // _CONTENDERS + 1])
-    entries = (directions[chosen].ravel(), dofs.translations(nodes[chosen]).ravel())
-    matrix = sparse.csr_array((*entries, np.arange(len(chosen) + 1) * dofs.dimension), (len(chosen), dofs.size))
-    return PeakDraws(np.abs(draw(matrix)).max(axis=1), mesh.points[nodes[size.argmax()]], "nodes")
+    return PeakDraws(np.abs(draw(matrix[chosen])).max(axis=1), mesh.points[nodes[size.argmax()]], "nodes")
 
 
 def stress_peak(ensemble: Ensemble, nodes: Array) -> PeakDraws:
     """Of von Mises stress: at the nodes, where bending peaks, if the stress is known there."""
-    mesh, von_mises, parts = ensemble.mesh, StressLayout.of(ensemble.mesh).von_mises, []
+    mesh, von_mises = ensemble.mesh, StressLayout.of(ensemble.mesh).von_mises
     if "cell_stress" not in ensemble.fields:
         return PeakDraws(np.full(1, np.nan), np.full(mesh.dimension, np.nan), NO_STRESS)
-    if "nodal_stress" in ensemble.fields:
-        parts.append((ensemble.fields["nodal_stress"][nodes], mesh.points[nodes]))
-    # Averaging at nodes blurs a jump between two materials, so the cells compete too.
-    source, cells = "nodes" if parts else "cell averages", cells_among(mesh, nodes, or_touching=not parts)
-    parts.append((ensemble.fields["cell_stress"][cells], mesh.cell_centers[cells]))
-    field = Gaussian(np.vstack([each.mean for each, _ in parts]), np.hstack([each.factor for each, _ in parts]))
-    pilot = von_mises(field.at(ensemble.draws[:: DRAWS // 50]))
+    places = StressPlaces.of(ensemble, nodes)
+    pilot = von_mises(places.at(ensemble.draws[:: DRAWS // 50]))
+    typical = von_mises(places.at(ensemble.draws.mean(axis=0)))
     ranked, draws = _contenders(pilot.mean(axis=0), pilot.std(axis=0)), np.zeros(DRAWS)
     for part in chunks(len(ranked), 2000):
-        draws = np.maximum(draws, von_mises(field[ranked[part]].at(ensemble.draws)).max(axis=1))
-    return PeakDraws(draws, np.vstack([places for _, places in parts])[pilot.mean(axis=0).argmax()], source)
+        draws = np.maximum(draws, von_mises(places.field(ranked[part]).at(ensemble.draws)).max(axis=1))
+    source = SINGULARITY if places.all_singular else "nodes" if "nodal_stress" in ensemble.fields else CELL_AVERAGES
+    higher = tuple(each for each in places.singular if places.all_singular or each.stress > typical.max())
+    return PeakDraws(draws, places.positions[typical.argmax()], source, higher)
 
 
 def _contenders(mean: Array, std: Array) -> Array:

@@ -2,31 +2,43 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from statfem.arrays import Array, Sparse
+from statfem.fields.outputs import Traits
+from statfem.fields.stress import StressLayout
 from statfem.files.record import Origin, Record
 from statfem.gaussian.field import Z95, Gaussian, Marginals, factor_of
 from statfem.inference.conditioned import Conditioned
 from statfem.inference.fit import log_density
 from statfem.inference.hyperparameters import Estimate
-from statfem.mesh.geometry import RIGID_MOTIONS
 from statfem.mesh.mesh import Mesh
 from statfem.monitoring.monitor import Monitor
 from statfem.monitoring.series import follow
 from statfem.posterior.answers import Answers
-from statfem.posterior.checks.doubts import warnings_about
+from statfem.posterior.causes.assumptions import unchecked
+from statfem.posterior.causes.diagnosis import Cause, diagnose
+from statfem.posterior.causes.shares import variance_shares
+from statfem.posterior.causes.slopes import slopes_of
+from statfem.posterior.checks.doubts import GRADES, SERIOUS, Doubt, doubts_about, doubts_from
 from statfem.posterior.checks.repeats import Repeatability
 from statfem.posterior.checks.scores import Checks, examine, rmse_of
 from statfem.posterior.checks.screening import Screening, outlier_density, screen
 from statfem.posterior.ensemble import Ensemble, Summary, normal_draws
+from statfem.posterior.estimates import discrepancy_estimates, frame_estimates, is_scale, parameter_estimates
 from statfem.posterior.peaks import Peak
 from statfem.posterior.prediction import Predictor
 from statfem.posterior.questions import Limit, Questions
 from statfem.posterior.record import posterior_record
+from statfem.posterior.relinearise import BEYOND_ONE_STEP, has_left_its_range
 from statfem.prior.prior import Prior
+from statfem.prior.quality import quality_warnings
 from statfem.sensors.readings import Readings
+from statfem.units import Units
+
+_MOST_PLACES = 1000  # of the highest in a region, at which unchecked assumptions are tried
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +49,7 @@ class Posterior(Answers):
         independent: the one that took the noise of all channels as independent. Usually it is the same.
         repeatability, screening: those of a robust fit, which has left out the wild readings and flagged channels.
         stages: all readings. Of a series, only the first were fitted.
+        relinearisations: how many times the prior was linearised anew about the posterior.
     """
 
     fitted: Conditioned
@@ -46,6 +59,7 @@ class Posterior(Answers):
     questions: Questions
     stages: Readings
     origin: Origin
+    relinearisations: int = 0
 
     @property
     def prior(self) -> Prior:
@@ -77,7 +91,27 @@ class Posterior(Answers):
 
     @property
     def hyperparameters(self) -> dict[str, Estimate]:
+        table = {name: each for name, each in self._estimates.items() if not is_scale(name, self.fitted)}
+        if self.fitted.experiment.joint.errors:
+            table = {"rho": table["rho"]} | discrepancy_estimates(self.fitted, self.ensemble.draws) | table
+        return table
+
+    @property
+    def scales(self) -> dict[str, Estimate]:
+        """Of the error sources, and of a camera's correlated noise."""
+        return {name: each for name, each in self._estimates.items() if is_scale(name, self.fitted)}
+
+    @property
+    def _estimates(self) -> dict[str, Estimate]:
         return self.independent.fit.estimates | self.fitted.fit.estimates
+
+    @property
+    def traits(self) -> Traits:
+        return self.prior.traits
+
+    @property
+    def units(self) -> Units:
+        return self.origin.units
 
     @cached_property
     def log_evidence(self) -> float:
@@ -91,19 +125,64 @@ class Posterior(Answers):
         return examine(self.fitted, self.independent, (self.screening or screen(self.independent)).reasons)
 
     @cached_property
-    def warnings(self) -> list[str]:
-        """What should make a reader doubt this posterior, each with what to do about it."""
-        method, repeatability = self.fitted.method, self.repeatability or Repeatability.of(self.readings)
+    def doubts(self) -> list[Doubt]:
+        fitted, method = self.fitted, self.fitted.method
+        repeatability = self.repeatability or Repeatability.of(self.readings)
         of_repeats = repeatability.warnings(method.robust, expects_scatter=method.expects_scatter)
-        return [*self.prior.warnings, *of_repeats, *warnings_about(self.fitted, self.checks)]
+        of_prior = [*self.mesh.warnings, *quality_warnings(self.prior.quality, gaussian=fitted.particles is None)]
+        doubts = [*map(Doubt, [*of_prior, *of_repeats]), *doubts_about(fitted, self.checks)]
+        if not any(each.withholds == "all" for each in doubts):  # or else the diagnosis rests on bad readings
+            doubts += doubts_from(fitted, self._causes, self.parameters if self.prior.parameters else {})
+        if not self.relinearisations and has_left_its_range(fitted):
+            doubts.append(Doubt(BEYOND_ONE_STEP, SERIOUS, "stress"))
+        return sorted(doubts, key=lambda each: GRADES.index(each.grade))
+
+    @cached_property
+    def _causes(self) -> list[Cause]:
+        errors = self.fitted.experiment.joint.errors
+        return diagnose(self.fitted, self.ensemble.draws, self.units) if errors else []
+
+    @property
+    def model_errors(self) -> list[dict[str, Any]]:
+        """Each source of error, with the probability that it explains the readings, the likeliest first."""
+        return [each.row() for each in self._causes]
+
+    @cached_property
+    def variance_shares(self) -> list[dict[str, Any]]:
+        """For each peak and parameter, what its variance is owed to `before` and `after` the readings."""
+        fitted, rows = self.fitted, list[dict[str, Any]]()
+        if not fitted.method.joint:
+            return rows
+        for limit in {(each.quantity, each.region): each for each in self._limits}.values():
+            if limit.quantity != "von_mises" or "stress" in self.prior.fields:
+                found, names = (
+                    slopes_of(fitted, self.ensemble, limit, 1),
+                    {"quantity": limit.quantity, "region": limit.region},
+                )
+                shares = variance_shares(fitted, found.slopes[:, found.values.argmax()], limit.quantity != "von_mises")
+                rows += [names | each for each in shares]
+        for index, name in enumerate(self.prior.parameters):
+            slope = fitted.experiment.joint.field("parameters").factor[:, index]
+            rows += [{"quantity": name, "region": ""} | each for each in variance_shares(fitted, slope)]
+        return rows
+
+    def unchecked(self, limit: Limit) -> str:
+        if self.fitted.experiment.joint.errors is None:
+            return ""
+        return unchecked(self.fitted, limit, slopes_of(self.fitted, self.ensemble, limit, _MOST_PLACES), self.units)
 
     @property
     def displacement(self) -> Marginals:
         return self.fitted.displacement
 
     def field(self, name: str) -> Gaussian:
-        """Any output of the model. δ has no part in it."""
-        return self.prior.output(name).given(self.fitted.update.modes)
+        """Any output of the model, with its error sources. A discrepancy has no part in it."""
+        self.prior.output(name)
+        return self.fitted.experiment.joint.field(name).given(self.fitted.update.modes)
+
+    def mean_of(self, name: str) -> Array:
+        """The same for the mean alone."""
+        return self.fitted.experiment.joint.at(name, self.fitted.update.center)
 
     @cached_property
     def stress(self) -> Gaussian:
@@ -112,7 +191,10 @@ class Posterior(Answers):
 
     @cached_property
     def modulus(self) -> Summary:
-        """Young's modulus by cell, which is lognormal."""
+        """Young's modulus by cell. Unless a surrogate was sampled, it is lognormal."""
+        if self.fitted.particles is not None:
+            self.prior.output("log_E")
+            return Summary.of(self.fitted.experiment.joint.field("log_E"), self.ensemble.draws, np.exp)
         logarithm = self.field("log_E")
         mean, std = logarithm.mean, logarithm.std
         center = np.exp(mean + std**2 / 2)
@@ -122,33 +204,27 @@ class Posterior(Answers):
     def von_mises(self) -> Summary:
         """Of the Cauchy stress by cell."""
         self.prior.output("stress")
-        return self.ensemble.von_mises()
+        return Summary.of(
+            self.ensemble.fields["cell_stress"], self.ensemble.draws, StressLayout.of(self.mesh).von_mises
+        )
 
     @cached_property
     def parameters(self) -> dict[str, Estimate]:
         """Each uncertain parameter and load. For a parameter with a field, this is its uniform part."""
-        before = self.prior.fields["parameters"]
-        after, table = self.field("parameters"), {}
-        for index, (name, logarithmic) in enumerate(self.prior.parameters.items()):
-            numbers = after.mean[index] + Z95 * after.std[index] * np.array([0, -1, 1])
-            value, lower, upper = (np.exp(numbers) if logarithmic else numbers).tolist()
-            table[name] = Estimate(
-                value, lower, upper, "fitted" if after.std[index] < 0.8 * before.std[index] else "not identified"
-            )
-        return table
+        return parameter_estimates(self.fitted)
 
     @property
     def frame_motion(self) -> dict[str, Estimate]:
-        """Translations, and rotations in radians about the middle of the mesh's bounding box."""
-        (mean, covariance), scales = self.fitted.update.frame, self.fitted.experiment.frame_scales
-        margins = Z95 * scales * np.sqrt(covariance.diagonal())
-        rows = zip(RIGID_MOTIONS[self.prior.mesh.dimension], (scales * mean).tolist(), margins.tolist(), strict=False)
-        return {name: Estimate(value, value - margin, value + margin) for name, value, margin in rows}
+        return frame_estimates(self.fitted)
 
     @cached_property
     def peaks(self) -> list[Peak]:
+        return [self.evaluate(each) for each in self._limits]
+
+    @property
+    def _limits(self) -> list[Limit]:
         overall = ["displacement", "von_mises"] if "stress" in self.prior.fields else ["displacement"]
-        return [self.evaluate(each) for each in (*map(Limit, overall), *self.questions.limits)]
+        return [*map(Limit, overall), *self.questions.limits]
 
     @cached_property
     def series(self) -> dict[str, Array] | None:
@@ -170,10 +246,16 @@ class Posterior(Answers):
         return Ensemble.of(self.fitted)
 
     @cached_property
+    def compact(self) -> Ensemble:
+        return self.ensemble.compact(self.fitted)
+
+    @cached_property
     def predictor(self) -> Predictor:
         return Predictor.of(self.fitted)
 
     def draw_displacement(self, matrix: Sparse) -> Array:
+        if "displacement" in self.ensemble.fields:
+            return super().draw_displacement(matrix)
         mean, covariance = self.fitted.update.joint(matrix)
         return mean + normal_draws(self.fitted.method.seed, 6, len(mean)) @ factor_of(covariance)
 

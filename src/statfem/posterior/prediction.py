@@ -24,7 +24,7 @@ class Predictor:
     frame_mean: Array  # (motion,)
     frame_covariance: Array  # (motion, motion)
     with_frame: Array  # (node, component, motion)
-    reading_variance: float  # of mismatch and noise; NaN if no displacement was measured
+    reading_variance: float  # of mismatch and all noise; NaN if no displacement was measured
 
     @staticmethod
     def of(fitted: Conditioned) -> "Predictor":
@@ -38,6 +38,7 @@ class Predictor:
         covariance[order] = ordered.reshape(-1, dimension)
         measured = fitted.experiment.rows_of("displacement")
         variance = np.median((fitted.noise_std**2 + fitted.mismatch_variance)[measured]) if len(measured) else np.nan
+        variance += fitted.typical.get("sigma_camera", 0.0) ** 2
         return Predictor(
             mesh,
             mean.reshape(mesh.points.shape),

@@ -8,6 +8,7 @@ import numpy as np
 
 from statfem.arrays import chunks
 from statfem.files.record import Record
+from statfem.files.singularities import add_singularities
 from statfem.files.tables import columns_of
 from statfem.mesh.geometry import RIGID_MOTIONS
 
@@ -28,9 +29,30 @@ def posterior_record(posterior: "Posterior") -> Record:
     record.add_table("check", columns_of([{"quantity": name} | row for name, row in posterior.checks.scores.items()]))
     record.add_table("peak", columns_of([each.row() for each in posterior.peaks]))
     record.add_table("stage", posterior.series or {})
+    record.add_table("cause", columns_of(posterior.model_errors))
+    record.add_table("share", columns_of(posterior.variance_shares))
+    record.add_table(
+        "doubt",
+        {"grade": [each.grade for each in posterior.doubts], "withholds": [each.withholds for each in posterior.doubts]}
+        if posterior.doubts
+        else {},
+    )
+    record.attributes |= {
+        "relinearisations": posterior.relinearisations,
+        "finite_strain": int(posterior.traits.finite_strain),
+    }
+    record.attributes["model_error"] = _model_error(posterior)
     record.attributes |= {"notes": json.dumps(posterior.stages.notes), "warnings": json.dumps(posterior.warnings)}
     record.attributes["displacement_meaning"] = "rho * u + delta: the structure, without the measuring frame's motion"
     return record
+
+
+def _model_error(posterior: "Posterior") -> str:
+    """What the intervals allow for."""
+    experiment = posterior.fitted.experiment
+    if experiment.joint.errors:
+        return "sources and mesh" if experiment.joint.mesh_error else "sources"
+    return "discrepancy" if experiment.has_discrepancy else "none"
 
 
 def _add_predictor(record: Record, posterior: "Posterior") -> None:
@@ -39,7 +61,7 @@ def _add_predictor(record: Record, posterior: "Posterior") -> None:
     output, variance = posterior.prior.outputs["displacement"], predictor.pair_covariance[pairs[:, 0] == pairs[:, 1]]
     record.add_output(output, predictor.mean, "_mean")
     record.add_output(output, np.sqrt(np.maximum(variance, 0)), "_std")
-    record.add("discrepancy_mean", ("node", "component"), predictor.mean - posterior.fitted.update.mechanical, length)
+    record.add("discrepancy_mean", ("node", "component"), predictor.mean - posterior.fitted.mechanical, length)
     record.add("pair_nodes", ("pair", "end"), pairs.astype(np.int32))
     record.add("pair_covariance", ("pair", "component"), predictor.pair_covariance)
     record.add("reading_variance", (), predictor.reading_variance)
@@ -53,12 +75,13 @@ def _add_predictor(record: Record, posterior: "Posterior") -> None:
 def _add_fields(record: Record, posterior: "Posterior") -> None:
     """The mean of each output, but for those that have summaries of their own."""
     prior, modes = posterior.prior, posterior.fitted.update.modes
-    for name, field in prior.fields.items():
+    for name in prior.fields:
         output = prior.outputs[name]
         if name == "displacement" or output.scale != "size":
             continue
-        record.add_output(output, field.at(modes.mean), "_mean")
+        record.add_output(output, posterior.mean_of(name), "_mean")
         if output.keeps_std:
+            field = posterior.fitted.experiment.joint.field(name)
             parts = [field[part].given(modes).std for part in chunks(len(field.mean), 4096)]
             record.add_output(output, np.concatenate(parts), "_std")
     summaries = {"von_mises": posterior.von_mises} if "stress" in prior.fields else {}
@@ -69,7 +92,9 @@ def _add_fields(record: Record, posterior: "Posterior") -> None:
 
 
 def _add_ensemble(record: Record, posterior: "Posterior") -> None:
-    ensemble = posterior.ensemble.compact(posterior.fitted)
+    ensemble = posterior.compact
+    add_singularities(record, ensemble.singularities)
+    record.add("part", ("cell",), ensemble.recovery.parts)
     record.add("ensemble_draws", ("draw", "ensemble_mode"), ensemble.draws.astype(np.float32))
     for name, field in ensemble.fields.items():
         dimensions = (f"ensemble_{name}_place", f"ensemble_{name}_component")
@@ -95,6 +120,7 @@ def _add_balance(record: Record, posterior: "Posterior") -> None:
 def _add_estimates(record: Record, posterior: "Posterior") -> None:
     groups = {
         "hyperparameter": posterior.hyperparameters,
+        "scale": posterior.scales,
         "parameter": posterior.parameters,
         "frame": posterior.frame_motion,
     }

@@ -8,20 +8,25 @@ from typing import NoReturn
 import numpy as np
 
 from statfem.arguments import FilePath, as_path, checked
-from statfem.arrays import Array, Sparse
+from statfem.arrays import Array
 from statfem.errors import InputError
+from statfem.fields.outputs import Traits
+from statfem.fields.recovery import Recovery
 from statfem.files import netcdf
 from statfem.files.record import Record
+from statfem.files.singularities import singularities_of
 from statfem.gaussian.field import Gaussian, Marginals
 from statfem.inference.hyperparameters import Estimate
 from statfem.mesh.mesh import Mesh
 from statfem.posterior.answers import Answers
+from statfem.posterior.checks.doubts import Doubt
 from statfem.posterior.checks.scores import Checks
 from statfem.posterior.ensemble import Ensemble, Summary
-from statfem.posterior.peaks import Peak
+from statfem.posterior.peaks import GIVEN, Peak
 from statfem.posterior.prediction import Predictor
 from statfem.posterior.questions import Limit
-from statfem.posterior.tables import estimates
+from statfem.posterior.tables import doubts_of, estimates
+from statfem.units import Units
 
 
 @checked
@@ -36,15 +41,41 @@ class StoredPosterior(Answers):
     def __init__(self, path: Path, record: Record) -> None:
         self._path, self._record = path, record
         self.log_evidence, self.rmse = float(record["log_evidence"]), float(record["rmse"])
-        self.converged, self.warnings = bool(record["converged"]), record.texts("warnings")
+        self.converged, self.relinearisations = (
+            bool(record["converged"]),
+            int(record.attributes.get("relinearisations", 0)),
+        )
+        self.model_errors, self.variance_shares = record.rows("cause"), record.rows("share")
         self.parameters, self.hyperparameters = self._estimates("parameter"), self._estimates("hyperparameter")
-        self.frame_motion = self._estimates("frame")
+        self.frame_motion, self.scales = self._estimates("frame"), self._estimates("scale")
         self.response, self.noise_std = self._marginals("response"), record["channel_noise_std"]
         self.checks = Checks(record["channel_flag"], {row.pop("quantity"): row for row in record.rows("check")})
 
     @property
     def mesh(self) -> Mesh:
         return self.predictor.mesh
+
+    @property
+    def traits(self) -> Traits:
+        return Traits(bool(self._record.attributes.get("finite_strain", "cauchy_stress_mean" in self._record)), None)
+
+    @property
+    def units(self) -> Units:
+        return self._record.units
+
+    @property
+    def doubts(self) -> list[Doubt]:
+        return doubts_of(self._record)
+
+    def unchecked(self, limit: Limit) -> str:
+        sources = self._record.attributes.get("model_error", "").startswith("sources")
+        return "What it rests on is examined only for the limits of the case." if sources else ""
+
+    @property
+    def compact(self) -> Ensemble:
+        if "ensemble_nodal_gradient_mean" not in self._record:
+            raise InputError(f"{self._path}: This file holds no strain. Run the case again, and the new file does.")
+        return self.ensemble
 
     @property
     def displacement(self) -> Marginals:
@@ -89,7 +120,12 @@ class StoredPosterior(Answers):
             for stem in stems
             if f"{stem}_factor" in record
         }
-        return Ensemble(self.mesh, gaussians, record["ensemble_draws"].astype(float))
+        return Ensemble(
+            Recovery(self.mesh, record.arrays.get("part")),
+            singularities_of(record),
+            gaussians,
+            record["ensemble_draws"].astype(float),
+        )
 
     def evaluate(self, limit: Limit) -> Peak:
         """A peak that the file lists is given as it is there."""
@@ -98,12 +134,8 @@ class StoredPosterior(Answers):
                 if peak.limit == limit.value:
                     return peak
                 if np.isnan(limit.value):
-                    return replace(peak, limit=np.nan, probability=np.nan)
+                    return replace(peak, limit=np.nan, probability=np.nan, status=GIVEN, unchecked="")
         return super().evaluate(limit)
-
-    def draw_displacement(self, matrix: Sparse) -> Array:
-        field = self.ensemble.fields["displacement"]
-        return matrix @ field.mean.ravel() + self.ensemble.draws @ (matrix @ field.matrix.T).T
 
     def monitor(self) -> NoReturn:
         raise InputError(f"{self._path}: A monitor needs the prior too. Use `read_prior`, and `infer` again.")

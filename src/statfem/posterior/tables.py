@@ -11,10 +11,15 @@ from statfem.files import netcdf
 from statfem.files.record import Record
 from statfem.files.tables import columns_of
 from statfem.gaussian.field import Z95
+from statfem.posterior.checks.doubts import Doubt
 from statfem.posterior.compare import model_probabilities
 
-ENSEMBLE_MODES = ("stress_factor", "displacement_factor")  # endings of the arrays that only a new peak needs
-_BULKY = ("covariance", "point_stress_mean", *ENSEMBLE_MODES)
+ENSEMBLE_MODES = (
+    "stress_factor",
+    "displacement_factor",
+    "gradient_factor",
+)  # endings of the arrays that only a new peak needs
+_BULKY = ("covariance", "point_stress_mean", "nodal_stress_mean", "gradient_mean", *ENSEMBLE_MODES)
 
 
 def read_summaries(posteriors: Iterable[Path]) -> list[Record]:
@@ -30,6 +35,12 @@ def estimates(record: Record) -> list[dict[str, Any]]:
     return [
         {"name": name, **row} for name, row in zip(record["estimate"].tolist(), record.rows("estimate"), strict=True)
     ]
+
+
+def doubts_of(record: Record) -> list[Doubt]:
+    """A file need not grade its warnings."""
+    texts = record.texts("warnings")
+    return [Doubt(text, **row) for text, row in zip(texts, record.rows("doubt") or [{}] * len(texts), strict=True)]
 
 
 def stacked(records: Sequence[Record], table: str) -> dict[str, list[Any]]:

@@ -99,9 +99,14 @@ class Joint:
         mesh, and so lack its error."""
         if self.errors is None or name not in ("point_stress", "load"):
             return self.field(name).at(z)
-        a, e = z[: self.declared].copy(), z[self.declared :]
-        a[self._copied] += e[self._field]
-        return self.prior.fields[name].at(a) + self.errors.fields(e[None, : len(self.errors)])[name][..., 0]
+        errors = self.errors.fields(z[None, self.declared :][:, : len(self.errors)])[name][..., 0]
+        return self.prior.fields[name].at(self.effective(z)) + errors
+
+    def effective(self, z: Array) -> Array:
+        """a, with what a field that is stronger than declared adds to it."""
+        a = z[..., : self.declared].copy()
+        a[..., self._copied] += z[..., self.declared :][..., self._field]
+        return a
 
     def gradient(self, displacement: Array, rows: Array, shifted: bool = False) -> Array:
         """The displacement's gradient at the sites (row, site, entry), for rows of weights of z and the displacements

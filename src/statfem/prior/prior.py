@@ -57,6 +57,7 @@ class Prior:
     `outputs` describes them. `parameters` names the entries of that field, and says which are logarithms.
 
     `errors` are the ways in which the model may be wrong. They are no part of `fields`. `parts` is as in `Recovery`.
+    One that was linearised anew about a posterior keeps the `original`.
     """
 
     mesh: Mesh
@@ -72,6 +73,7 @@ class Prior:
     errors: ErrorModes | None = None
     parts: Array | None = None
     singularities: Sequence[Singularity] = ()
+    original: "Prior | None" = None
 
     @property
     def dofs(self) -> Dofs:

@@ -9,14 +9,15 @@ SKEWED = 1.0
 FEW_SAMPLES = 100
 
 
-def quality_warnings(quality: Mapping[str, float]) -> list[str]:
+def quality_warnings(quality: Mapping[str, float], gaussian: bool = True) -> list[str]:
+    """`gaussian` says whether a fit takes the prior as that."""
     found = []
     if (error := quality.get("leave_one_out_error", 0)) > POOR_FIT:
         found.append(
             f"The chaos expansion misses {error:.0%} of the displacement's variance on samples left out. "
             "Raise `prior.samples` or `prior.degree`, or narrow the parameters."
         )
-    if abs(skewness := quality.get("skewness", 0)) > SKEWED:
+    if gaussian and abs(skewness := quality.get("skewness", 0)) > SKEWED:
         found.append(
             f"The prior is far from Gaussian: its amplitude has a skewness of {skewness:.1f}, so intervals may "
             "not hold. Narrow the parameters around the values that the readings indicate, and run again."

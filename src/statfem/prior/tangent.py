@@ -20,7 +20,9 @@ def tangent_fields(
     Each mode is a linear combination of solutions, so it is in equilibrium.
     """
     size = len(germ)
-    offsets = np.zeros((0, size)) if spread is None else np.random.default_rng(0).standard_normal((_PAIRS, size)) @ spread
+    offsets = (
+        np.zeros((0, size)) if spread is None else np.random.default_rng(0).standard_normal((_PAIRS, size)) @ spread
+    )
     germs = germ + np.vstack([np.zeros(size), _STEP * np.eye(size), offsets, -offsets])
     fields = {}
     for name, solved in solve_batch(model, space, germs, details=details).fields.items():

@@ -4,7 +4,10 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from statfem.arrays import AXES
+from statfem.posterior.wording import point
 
 QUANTITIES = {"von_mises": "von Mises stress", "displacement": "displacement"}
 
@@ -36,6 +39,4 @@ def percent(share: float) -> str:
 
 
 def place(row: Mapping[str, Any], unit: str) -> str:
-    size = max(abs(row[axis]) for axis in AXES if axis in row)
-    parts = [f"{row[axis] if abs(row[axis]) > 1e-9 * size else 0:.4g}" for axis in AXES if axis in row]
-    return (f"({', '.join(parts)}) {unit}" if len(parts) > 1 else f"x = {parts[0]} {unit}").strip()
+    return point(np.array([row[axis] for axis in AXES if axis in row]), unit)

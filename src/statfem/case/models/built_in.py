@@ -22,8 +22,8 @@ from statfem.model_error.modes import ErrorModes
 from statfem.prior.expansion import Expansion
 from statfem.prior.parameters import ParameterSpace
 from statfem.prior.prior import Mechanics, Moments, Prior
-from statfem.prior.tangent import tangent_fields
 from statfem.prior.sampling import ForwardModel
+from statfem.prior.tangent import tangent_fields
 
 if TYPE_CHECKING:
     from statfem.mechanics.solve.solver import StructureSolver
@@ -84,7 +84,8 @@ class BuiltInProblem(Problem):
         solver = self.solver(values)
         fields = tangent_fields(solver, self.space, germ, spread, "point_stress" in prior.fields)
         errors = self._errors(solver, values) if prior.errors and spread is not None else prior.errors
-        return replace(prior, fields=fields, errors=errors, expansion=Expansion(self.space.random, self.space.size, 1))
+        expansion = Expansion(self.space.random, self.space.size, 1)
+        return replace(prior, fields=fields, errors=errors, expansion=expansion, original=prior.original or prior)
 
     def _errors(self, solver: "StructureSolver", values: Values) -> ErrorModes:
         from statfem.mechanics.perturbations.solve import error_modes  # loads the compiler

@@ -16,8 +16,9 @@ from statfem.case.case import Case
 from statfem.case.schema.model import ModelSpec
 from statfem.case.schema.structure import RandomField
 from statfem.case.slices import prior_settings, structure_settings
+from statfem.fields.corners import sharp_corners
 from statfem.fields.outputs import Traits
-from statfem.fields.singularities import Singularity, sharp_corners
+from statfem.fields.singularities import Singularity
 from statfem.files.fingerprint import fingerprint
 from statfem.gaussian.kernels import KERNELS
 from statfem.mechanics.structure import Structure

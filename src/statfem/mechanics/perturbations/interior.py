@@ -57,7 +57,9 @@ class _Builder:
         # Modes gather where the stress is high, since an error there matters most.
         self._importance = np.bincount(self._cell, nominal.volumes * (size + 0.1 * typical + (not size.any())))
         self._states = [each for each in np.argsort(-shares, kind="stable")[:_MOST_STATES] if shares[each] > 0.05]
-        self._own = [index for index, pair in enumerate(self._layout.indices[: self._count]) if max(pair) < self._mesh.dimension]
+        self._own = [
+            index for index, pair in enumerate(self._layout.indices[: self._count]) if max(pair) < self._mesh.dimension
+        ]
         self._shapes, self._patterns = [np.ones(self._mesh.cell_count)], list[Array]()
         self._sources, self._modes = list[ErrorSource](), list[_Mode]()
         self._aligned = {state: self._on_state(np.eye(self._count), state) for state in range(len(shares))}
@@ -120,7 +122,9 @@ class _Builder:
             pushed = linearisation.pushed((self._drivers @ matrix.T)[..., None])[:, :size, :size, 0]
             density = self._nominal.volumes * np.sum(pushed * gradient, axis=(1, 2))
             work[index] = shapes @ np.bincount(self._cell, density)
-        usual = np.repeat([not each.contradicts_the_case for each in self._sources], [each.count for each in self._sources])
+        usual = np.repeat(
+            [not each.contradicts_the_case for each in self._sources], [each.count for each in self._sources]
+        )
         uniform = np.where(usual, work[pattern, shape], 0) / (work[self._aligned[leading], 0] or np.inf)
         rows = np.tile(np.arange(len(pattern)), 2)
         columns = np.r_[pattern * width + shape, np.full(len(pattern), self._aligned[leading] * width)]

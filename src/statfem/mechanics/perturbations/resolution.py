@@ -31,7 +31,9 @@ def mesh_error(solver: StructureSolver, nominal: Nominal) -> MeshError | None:
 
 def _nodal(recovery: Recovery, fields: dict[str, Array]) -> dict[str, Array]:
     finite = "cauchy_stress" in fields
-    samples = zip(fields["displacement"], fields["point_stress"], fields["cauchy_stress" if finite else "stress"], strict=True)
+    samples = zip(
+        fields["displacement"], fields["point_stress"], fields["cauchy_stress" if finite else "stress"], strict=True
+    )
     return {
         "nodal_stress": np.array([recovery.stress(u if finite else None)(*stresses) for u, *stresses in samples]),
         "nodal_gradient": np.array([recovery.gradient(each) for each in fields["displacement"]]),

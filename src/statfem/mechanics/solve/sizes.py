@@ -7,9 +7,15 @@ _RICHER_NODES = {"line": 2, "triangle": 2, "quad": 4, "tetra": 1.5, "hexahedron"
 _RICHER_NODES |= {"line3": 4, "triangle6": 8, "quad8": 12, "quad9": 16, "tetra10": 12, "hexahedron20": 32}
 
 
-def prefers_multigrid(dimension: int, dofs: int) -> bool:
-    """Fill-in makes a factorisation dearer than multigrid early in 3D, and late in 2D."""
-    return dofs > {1: float("inf"), 2: 1_500_000, 3: 12_000}[dimension]
+def prefers_multigrid(dimension: int, dofs: int, many: bool = False) -> bool:
+    """Fill-in makes a factorisation dearer than multigrid early in 3D, and late in 2D. With `many` right-hand sides
+    it pays for longer."""
+    return dofs > {1: float("inf"), 2: 1_500_000, 3: 30_000 if many else 12_000}[dimension]
+
+
+def error_terms(dimension: int, dofs: int) -> int:
+    """Of each random field among the model's errors. All sources together have about 14 modes for each term."""
+    return 6 if prefers_multigrid(dimension, dofs, many=True) else min(max(1_500_000 // dofs, 4), 20)
 
 
 def affords_richer(mesh: Mesh) -> bool:

@@ -1,105 +1,219 @@
-"""The warnings about a fit. Each says what to do about it."""
+"""The warnings about a fit. Each says what to do about it, and how much it matters."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import bdtr
+from scipy.special import bdtr, chdtrc
 
 from statfem.arrays import rms
 from statfem.errors import listing
 from statfem.inference.conditioned import Conditioned
-from statfem.posterior.checks.correlation import FEWEST_CHANNELS
+from statfem.inference.experiment import FEWEST_OF_A_CAMERA
+from statfem.inference.hyperparameters import Estimate
+from statfem.model_error.sources import DECLARED, FIELD
+from statfem.posterior.causes.diagnosis import NAMED, Cause
 from statfem.posterior.checks.scores import Checks
+from statfem.posterior.wording import rounded
 
+GRADES = SERIOUS, CAUTION, MINOR = "serious", "caution", "minor"
 _MUCH_OF_THE_MISFIT, _NOTABLE = 0.25, 0.02
 _FAR = 8.0  # the smallest slip of unit, between cm and mm, is a factor of 10
 _SHORT = 0.05  # of the diameter
+_CONFLICT = 3.0  # standard deviations of a declared prior
+_BEYOND_LINEAR = 0.3  # of the signal
 
 
-def warnings_about(fitted: Conditioned, checks: Checks) -> Iterator[str]:
+class Doubt(NamedTuple):
+    """A serious one withholds verdicts: on `stress` alone, or on `all`."""
+
+    text: str
+    grade: str = CAUTION
+    withholds: str = ""
+
+
+def doubts_about(fitted: Conditioned, checks: Checks) -> Iterator[Doubt]:
     yield from _units(fitted)
     if fitted.prior.traits.linear is None and (fitted.readings.factors != 1).any():
-        yield (
+        yield Doubt(
             "The load factors hold only if the other solver's solution is proportional to the load, and this prior's "
             "file does not say whether it is. Run its case again, with `linear: true` if so."
         )
     yield from _flags(fitted, checks)
     yield from _discrepancy(fitted)
+    yield from _misfit(fitted, checks)
     for quantity, scores in checks.scores.items():
-        count, coverage, factor = scores["channels"], scores["coverage"], scores["correlation_factor"]
-        if coverage < 0.85 and bdtr(round(coverage * count), int(count), 0.95) < 0.01:
-            yield (
-                f"Only {coverage:.0%} of the {quantity} readings lie in their 95% interval when their sensor is left "
-                "out, so the intervals are too narrow. Check `noise_std`, and use `method: persistent`."
-            )
-        if factor > 1:
-            yield (
+        if (factor := scores["correlation_factor"]) > 1:
+            count, allowed = scores["channels"], fitted.real_noise is not None
+            yield Doubt(
                 f"Neighbouring {quantity} residuals are correlated ({scores['neighbour_correlation']:.2f}), so the "
                 f"{count:,.0f} channels are worth about {count / factor:,.0f} independent ones. "
                 + (
                     "The intervals allow for that. A coarser export would lose little."
-                    if fitted.real_noise is not None
+                    if allowed
                     else "The intervals do not allow for that: use fewer sensors, or the default method."
-                )
+                ),
+                MINOR if allowed else CAUTION,
             )
-    yield from _hyperparameters(fitted)
+    yield from _settings(fitted)
 
 
-def _units(fitted: Conditioned) -> Iterator[str]:
-    experiment, before = fitted.experiment, fitted.prior_response
+def doubts_from(fitted: Conditioned, causes: Sequence[Cause], parameters: dict[str, Estimate]) -> Iterator[Doubt]:
+    """Those that the diagnosis raises."""
+    yield from _conflicts(fitted, causes, parameters)
+    has_field = fitted.prior.expansion is not None and fitted.prior.expansion.has_field
+    for cause in (each for each in causes if each.probability > NAMED):
+        if cause.source == "stiffness" and cause.part != FIELD and not has_field:
+            yield Doubt(
+                f"The readings suggest damage: {cause.size.description}. The intervals allow for that as a whole, "
+                "but not for the stress at a crack. Inspect the place, and model what you find or give E a `field`.",
+                SERIOUS,
+                "stress",
+            )
+        elif cause.effect > _BEYOND_LINEAR and not fitted.prior.traits.linear and cause.source != "mesh":
+            yield Doubt(
+                f"The model is too far off for a correction of first order: {cause.size.description}. Put that into "
+                "the case, or make it uncertain.",
+                SERIOUS,
+                "all",
+            )
+
+
+def _conflicts(fitted: Conditioned, causes: Sequence[Cause], parameters: dict[str, Estimate]) -> Iterator[Doubt]:
+    """The readings may need a parameter far from its prior, or a source that undoes what the case declares."""
+    prior, options = fitted.prior.original or fitted.prior, []
+    distributions = prior.expansion.distributions if prior.expansion and fitted.method.joint else {}
+    for name, distribution in distributions.items():
+        germs = np.linspace(-40, 40, 8001)
+        mean, value = np.abs(distribution.value(germs) - parameters[name].value).argmin(), parameters[name].value
+        if abs(distance := germs[mean]) > _CONFLICT:
+            options.append(
+                f"`{name}` is about {rounded(value, digits=3)}, {abs(distance):.1f} standard deviations from its prior"
+            )
+    rare = [each for each in causes if each.part in (DECLARED, FIELD)]
+    if options or sum(each.probability for each in rare) > NAMED:
+        options += [f"{each.size.description} ({each.probability:.0%})" for each in rare if each.probability > 0.05]
+        yield Doubt(
+            f"The readings conflict with what the case declares: {'; or '.join(options)}. "
+            + ("The intervals allow for that. " if rare else "")
+            + "Check those values, and widen the prior that is too narrow."
+        )
+
+
+def _units(fitted: Conditioned) -> Iterator[Doubt]:
+    """A rigid motion of the frame is taken out of both sides."""
+    experiment, readings = fitted.experiment, fitted.readings
+    sides = [each - experiment.frame_part(each) for each in (readings.mean, fitted.expected)]
     for quantity in experiment.quantities:
         rows = experiment.rows_of(quantity)
-        measured, expected = rms(fitted.readings.mean[rows]), np.hypot(rms(before.mean[rows]), rms(before.std[rows]))
+        framed = quantity == "displacement" and len(experiment.frame_scales) > 0
+        measured, expected = (rms(each[rows]) for each in sides)
+        spread = rms(fitted.prior_response.std[rows]) * (
+            expected / (rms(fitted.expected[rows]) or np.inf) if framed else 1
+        )
+        expected = np.hypot(expected, spread or rms(fitted.prior_response.std[rows]))
+        if framed and (
+            len(rows) <= len(experiment.frame_scales)
+            or measured < 3 * rms(np.nan_to_num(readings.noise_std[rows])) > expected
+        ):
+            continue
         if expected and not 1 / _FAR < measured / expected < _FAR:
-            yield (
+            yield Doubt(
                 f"The {quantity} readings are {measured / expected:.3g} times what the model expects. That usually "
-                "means a wrong unit: check `units`, the moduli and the loads, and whether the sensors were zeroed."
+                "means a wrong unit: check `units`, the moduli and the loads, and whether the sensors were zeroed.",
+                SERIOUS,
+                "all",
             )
 
 
-def _flags(fitted: Conditioned, checks: Checks) -> Iterator[str]:
+def _flags(fitted: Conditioned, checks: Checks) -> Iterator[Doubt]:
+    """A few among very many change little."""
     channels, rows = fitted.readings.channels, np.flatnonzero(checks.flags != "")
     if len(rows):
         named = listing([f"{channels.sensor[row]} {channels.component[row]} ({checks.flags[row]})" for row in rows], 6)
         count = "One channel disagrees" if len(rows) == 1 else f"{len(rows):,} channels disagree"
-        yield f"{count} with the others: {named}. " + (
-            "This result leaves out what is flagged. Check those sensors, and the structure there."
-            if fitted.method.robust
-            else "Check those sensors, and the structure there. `inference: {robust: true}` leaves them out."
-        )
+        text, advice = f"{count} with the others: {named}.", "Check those sensors, and the structure there."
+        if fitted.method.robust:
+            yield Doubt(f"{text} This result leaves out what is flagged. {advice}")
+        else:
+            few = len(rows) < 0.01 * len(fitted.experiment.rows)
+            text = f"{text} {advice} `inference: {{robust: true}}` leaves them out."
+            yield Doubt(text) if few else Doubt(text, SERIOUS, "all")
 
 
-def _discrepancy(fitted: Conditioned) -> Iterator[str]:
+def _discrepancy(fitted: Conditioned) -> Iterator[Doubt]:
     """The size of δ at the sensors, beside that of the prior's misfit and of the signal, for the worst quantity."""
     experiment, parts, shares = fitted.experiment, fitted.parts, []
+    if not experiment.has_discrepancy:
+        return
     for quantity in experiment.quantities:
         rows = experiment.rows_of(quantity)
         signal, size = (fitted.readings.mean - parts.frame)[rows], rms(parts.discrepancy[rows])
-        misfit = signal - fitted.prior_response.mean[rows]
+        misfit = (fitted.readings.mean - fitted.prior_response.mean)[rows]
         shares.append((size / (rms(signal) or np.inf), size / (rms(misfit) or np.inf)))
     of_signal, of_misfit = max(shares)
     if of_misfit > _MUCH_OF_THE_MISFIT and of_signal > _NOTABLE:
-        yield (
+        yield Doubt(
             f"The model cannot explain the readings: a discrepancy of {of_signal:.0%} of their size is needed. The "
             "displacement allows for it, but the stress is not to be trusted. Check the supports and loads, make "
-            "them uncertain, or give E a `field`."
+            "them uncertain, or give E a `field`.",
+            SERIOUS,
+            "stress",
         )
     length = fitted.fit.estimates.get("length_delta")
     short = length and length.status == "fitted" and length.value < _SHORT * fitted.prior.mesh.diameter
-    if length and short and len(experiment.rows) >= FEWEST_CHANNELS:
-        yield (
+    if length and short and len(experiment.rows) >= FEWEST_OF_A_CAMERA:
+        yield Doubt(
             f"Neighbouring residuals are correlated over a distance of about {length.value:.2g}. The fit does not "
             "count them as independent, but takes them for real displacement. If they are errors of the measurement, "
             "use sensors that lie further apart than that."
         )
 
 
-def _hyperparameters(fitted: Conditioned) -> Iterator[str]:
+def _misfit(fitted: Conditioned, checks: Checks) -> Iterator[Doubt]:
+    """Sensor by sensor, and of all mean readings together."""
+    withholds = "all" if fitted.method.joint else ""
+    for quantity, scores in checks.scores.items():
+        count, coverage = scores["channels"], scores["coverage"]
+        if coverage < 0.85 and bdtr(round(coverage * count), int(count), 0.95) < 0.01:
+            yield Doubt(
+                f"Only {coverage:.0%} of the {quantity} readings lie in their 95% interval when their sensor is left "
+                "out, so the intervals are too narrow. Check `noise_std`, and use `method: persistent` without `fixed`.",
+                *((SERIOUS, withholds) if coverage < 0.7 else ()),
+            )
+            return
+    if fitted.method.joint:
+        regression = fitted.at_typical.regression
+        misfit, count = float(regression.misfits[0]), len(regression.residual)
+        if misfit > 2 * count and chdtrc(count, misfit) < 1e-5:
+            yield Doubt(
+                f"The readings lie {np.sqrt(misfit / count):.1f} times as far from the model as its uncertainty and "
+                "the noise allow, so the intervals are too narrow. Check `noise_std` and the priors, and allow for "
+                "the model's error.",
+                SERIOUS,
+                "all",
+            )
+
+
+def _settings(fitted: Conditioned) -> Iterator[Doubt]:
+    joint, method = fitted.experiment.joint, fitted.method
     if not fitted.fit.converged:
-        yield (
+        yield Doubt(
             "The hyperparameters have not converged, so the intervals and the evidence are rough. "
             "Give `noise_std`, or fix some under `inference.fixed`."
         )
     vague = [name for name, each in fitted.fit.estimates.items() if each.status == "not identified"]
-    if vague and not fitted.method.average:
-        yield f"The readings do not identify {listing(vague)}. Do not interpret those values; add sensors, or fix them."
+    if vague and not method.average:
+        yield Doubt(
+            f"The readings do not identify {listing(vague)}. Do not interpret those values; add sensors, or fix them."
+        )
+    if joint.errors and joint.errors.mesh_error is None and method.size_of("mesh") != 0:
+        yield Doubt(
+            "The mesh is too large to solve a richer one, so the intervals leave out its error. Check its "
+            "convergence yourself, and then set `model_error: {mesh: 0}`.",
+            MINOR,
+        )
+    if not joint.errors and any(size != 0 for size in method.sizes.values()):
+        yield Doubt(
+            "This prior has no error sources, so `model_error` has no effect. Only built-in models have them.", MINOR
+        )

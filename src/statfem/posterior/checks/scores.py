@@ -32,8 +32,7 @@ def _scores(fitted: Conditioned, quantity: str, flags: Array) -> dict[str, float
     rows = experiment.rows_of(quantity)
     scores = {"channels": len(rows), "flagged": np.sum((flags != "") & (readings.quantity == quantity))}
 
-    # The frame's motion is no fault of the prior, so it gets that for free.
-    misfit = (readings.mean - fitted.parts.frame - before.mean)[rows]
+    misfit = (readings.mean - before.mean)[rows]
     for prefix, error, std in (
         ("", (readings.mean - fitted.left_out.mean)[rows], fitted.left_out.std[rows]),
         ("prior_", misfit, np.sqrt(before.std**2 + fitted.scatter_variance)[rows]),

@@ -31,7 +31,7 @@ class Screening:
 
 
 def screen(fitted: Conditioned) -> Screening:
-    readings, method = fitted.readings, fitted.method
+    readings, method = fitted.readings, replace(fitted.method, surrogate=False)
     used = readings.used & (readings.weights > 0)
     count, dense = int(used.sum()), not fitted.computation.refits_cheaply
     if count < _FEWEST:

@@ -1,0 +1,106 @@
+"""The places at which a region's peak stress is looked for."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from statfem.arrays import Array, Sparse
+from statfem.fields.singularities import Singularity
+from statfem.fields.stress import StressLayout
+from statfem.gaussian.field import Gaussian
+from statfem.mesh.select import cells_among
+from statfem.posterior.ensemble import Ensemble
+
+
+class Singular(NamedTuple):
+    """A singularity, with the highest stress that this mesh gives in its zone."""
+
+    kind: str
+    at: str
+    position: Array
+    stress: float
+
+
+class _Part(NamedTuple):
+    field: Gaussian
+    matrix: Sparse  # from the field's places to these
+    positions: Array
+
+
+@dataclass(frozen=True, eq=False)
+class StressPlaces:
+    """Nodes and cells outside the zones of singularities, and the hot spots of clamps. A region that has none of
+    those is `all_singular`, and keeps its own."""
+
+    _parts: list[_Part]
+    singular: list[Singular]
+    all_singular: bool
+
+    @staticmethod
+    def of(ensemble: Ensemble, nodes: Array) -> "StressPlaces":
+        touching = [each for each in ensemble.singularities if np.isin(each.zone, nodes).any()]
+        whole = _within(ensemble, nodes, [])
+        parts = [*_within(ensemble, nodes, touching), *_hot_spots(ensemble, nodes, touching)] if touching else whole
+        center, von_mises = ensemble.draws.mean(axis=0), StressLayout.of(ensemble.mesh).von_mises
+        name, singular = "nodal_stress" if "nodal_stress" in ensemble.fields else "cell_stress", []
+        sizes = von_mises(ensemble.fields[name].at(center)) if touching else np.zeros(0)
+        for each in touching:
+            own = _within(ensemble, np.intersect1d(each.zone, nodes), [])[0]
+            stress = own.matrix @ sizes
+            singular.append(Singular(each.kind, each.at, own.positions[stress.argmax()], float(stress.max())))
+        empty = not any(len(each.positions) for each in parts)
+        return StressPlaces(whole if empty else parts, sorted(singular, key=lambda each: -each.stress), empty)
+
+    @property
+    def positions(self) -> Array:
+        return np.vstack([each.positions for each in self._parts])
+
+    def at(self, modes: Array) -> Array:
+        """The stress at all places for values of the modes: (..., place, component)."""
+        values = []
+        for field, matrix, _ in self._parts:
+            used = np.unique(matrix.indices)
+            whole = len(used) > len(field.mean) // 2  # which spares a copy of the modes
+            values.append(
+                _through(matrix, field.at(modes)) if whole else _through(matrix[:, used], field[used].at(modes))
+            )
+        return np.concatenate(values, axis=-2)
+
+    def field(self, places: Array) -> Gaussian:
+        """At some of them, in rising order."""
+        means, factors, start = [], [], 0
+        for field, matrix, positions in self._parts:
+            rows = matrix[np.sort(places[(places >= start) & (places < start + len(positions))]) - start]
+            used, start = np.unique(rows.indices), start + len(positions)
+            means.append(rows[:, used] @ field.mean[used])
+            factors.append(_through(rows[:, used], field.factor[:, used]))
+        return Gaussian(np.vstack(means), np.hstack(factors))
+
+
+def _through(matrix: Sparse, values: Array) -> Array:
+    """A matrix on the places of (..., place, component)."""
+    moved = np.moveaxis(values, -2, 0)
+    product = matrix @ moved.reshape(len(moved), int(np.prod(moved.shape[1:])))
+    return np.moveaxis(product.reshape(matrix.shape[0], *moved.shape[1:]), 0, -2)
+
+
+def _within(ensemble: Ensemble, nodes: Array, avoided: list[Singularity]) -> list[_Part]:
+    """Averaging at nodes blurs a change in the modulus, so the cells compete too."""
+    mesh, recovery, parts = ensemble.mesh, ensemble.recovery, []
+
+    def part(name: str, chosen: Array, positions: Array) -> _Part:
+        matrix = sparse.eye_array(len(ensemble.fields[name].mean), format="csr")[chosen]
+        return _Part(ensemble.fields[name], matrix, positions[chosen])
+
+    zones = np.concatenate([np.arange(0), *(each.zone for each in avoided)])
+    if "nodal_stress" in ensemble.fields:
+        sites = recovery.sites_at(nodes)
+        parts.append(part("nodal_stress", sites[~np.isin(recovery.node[sites], zones)], mesh.points[recovery.node]))
+    cells = cells_among(mesh, nodes, or_touching=not parts) & ~cells_among(mesh, zones, or_touching=False)
+    return [*parts, part("cell_stress", np.flatnonzero(cells), mesh.cell_centers)]
+
+
+def _hot_spots(ensemble: Ensemble, nodes: Array, singularities: list[Singularity]) -> list[_Part]:
+    return []
