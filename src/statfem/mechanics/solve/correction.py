@@ -11,14 +11,14 @@ from statfem.mechanics.elements.assembly import Stresses
 from statfem.mechanics.solve.equilibrium import Equilibrium, dot, norm
 from statfem.mechanics.solve.two_grid import Operator
 from statfem.mesh.geometry import determinants, jacobians
-from statfem.mesh.mesh import Mesh
 
 # From A, b and a tolerance to A⁻¹ b, or to None if A is not positive definite.
 Solve: TypeAlias = Callable[[Operator, Array, float], Array | None]
 
 _TOLERANCE = 2e-3  # of the correction, in the energy norm
-_NEWTON_STEPS = 12
-_LEAST_VOLUME = 0.05  # det F of a state to linearise about
+_NEWTON_STEPS = 20
+_SOFTENING = 1.5  # a step that does this much more work than expected is on its way to a collapse
+_LEAST_VOLUME = 0.2  # a cell with a smaller det F counts as crushed
 
 
 def linear_solution(equations: Equilibrium, start: Array, solve: Solve) -> Array | None:
@@ -35,17 +35,19 @@ def linear_solution(equations: Equilibrium, start: Array, solve: Solve) -> Array
 
 @np.errstate(all="ignore")
 def newton_solution(equations: Equilibrium, start: Array, solve: Solve) -> Array | None:
-    """None unless a stable equilibrium without inverted cells is found in every lane."""
+    """None unless a stable equilibrium without crushed cells is found near `start` in every lane."""
     u, first = start, None
     residual, size = equations.residual(u)
+    pull = residual = np.where(norm(residual) <= 1e-9 * size, 0, residual)
     for _ in range(_NEWTON_STEPS):
-        residual = np.where(norm(residual) <= 1e-9 * size, 0, residual)
         if not np.isfinite(residual).all() or (step := solve(_tangent(equations, u), residual, 1e-2)) is None:
             return None
         energy, length = dot(step, residual), np.ones(size.shape)
         first = energy if first is None else first
         if (energy <= 1e-4 * first).all():
-            return None if equations.assembly.checked_force(u - step, equations.constants)[1].any() else u - step
+            return None if _crushed(equations, u - step).any() else u - step
+        if (dot(start - u + step, pull) > _SOFTENING**2 * first).any():
+            return None
         for _ in range(6):
             residual = equations.residual(u - length * step)[0]
             overshot = ~(dot(step, residual) >= -0.5 * energy)[0]
@@ -54,27 +56,31 @@ def newton_solution(equations: Equilibrium, start: Array, solve: Solve) -> Array
             length = np.where(overshot, length / 2, length)
         else:
             return None
-        u = u - length * step
+        u, residual = u - length * step, np.where(norm(residual) <= 1e-9 * size, 0, residual)
     return None
 
 
 @np.errstate(all="ignore")
 def linearised_step(equations: Equilibrium, start: Array, solve: Solve) -> tuple[Array, Stresses] | None:
-    """One step from `start`, and the stress to first order in it. Where the tangent there is not positive definite,
-    that of a smaller deformation stands in."""
-    stresses = partial(equations.assembly.stresses, constants=equations.constants)
-    base = _eased(equations, start)
-    for share in (1, 0.8, 0.5, 0):
+    """One step from `start`, and the stress to first order in it.
+
+    The tangent is that of a share of the deformation: the largest that leaves it clear of being singular.
+    """
+    base, found, earlier = _eased(equations, start), None, np.array(np.inf)
+    residual = equations.residual(base)[0]
+    for share in (0, 0.5, 0.8, 1):
         tangent = _tangent(equations if share else equations.scaled(0), share * base)
-        step = solve(tangent, equations.residual(base)[0] + tangent(start - base), _TOLERANCE)
-        if step is None:
-            continue
-        small = _small(equations, start - step - base)
-        at_base, before = stresses(base), stresses(share * base)
-        after = stresses(share * base + small * (start - step - base))
-        points, cells, cauchy = (at_base[k] + (after[k] - before[k]) / small for k in range(3))
-        return start - step, at_base._replace(at_points=points, in_cells=cells, cauchy=cauchy)
-    return None
+        force = residual + tangent(start - base)
+        if (step := solve(tangent, force, _TOLERANCE)) is None or (dot(step, force) > _SOFTENING * earlier).any():
+            break
+        found, earlier = (start - step, share * base), dot(step, force)
+    if found is None:
+        return None
+    (u, state), stresses = found, partial(equations.assembly.stresses, constants=equations.constants)
+    small = _small(equations, u - base)
+    at_base, before, after = stresses(base), stresses(state), stresses(state + small * (u - base))
+    points, cells, cauchy = (at_base[k] + (after[k] - before[k]) / small for k in range(3))
+    return u, at_base._replace(at_points=points, in_cells=cells, cauchy=cauchy)
 
 
 def _tangent(equations: Equilibrium, u: Array) -> Operator:
@@ -99,8 +105,7 @@ def _eased(equations: Equilibrium, u: Array) -> Array:
     mesh = equations.assembly.mesh
     by_node = u.reshape(*mesh.points.shape, -1).copy()
     for _ in range(40):
-        stress = equations.assembly.stresses(by_node.reshape(u.shape), equations.constants).in_cells
-        bad = _crushed(mesh, by_node) | ~np.isfinite(stress).reshape(mesh.cell_count, -1).all(axis=1)
+        bad = _crushed(equations, by_node.reshape(u.shape))
         if not bad.any():
             return by_node.reshape(u.shape)
         for _, _, nodes in mesh.split(np.flatnonzero(bad)):
@@ -109,11 +114,13 @@ def _eased(equations: Equilibrium, u: Array) -> Array:
     return np.zeros(u.shape)
 
 
-def _crushed(mesh: Mesh, by_node: Array) -> Array:
-    """A mask of the cells, for displacements (node, axis, lane)."""
-    masks = []
+def _crushed(equations: Equilibrium, u: Array) -> Array:
+    """A mask of the cells that have little volume left, or no stress, in any lane."""
+    mesh, masks = equations.assembly.mesh, []
+    moved = mesh.points + u.T.reshape(-1, *mesh.points.shape)
     for block in mesh.blocks:
-        gradients, moved = block.cell.gradients(block.cell.quadrature[0]), mesh.points + np.moveaxis(by_node, 2, 0)
+        gradients = block.cell.gradients(block.cell.quadrature[0])
         rest, *others = (determinants(jacobians(each[block.nodes], gradients)) for each in (mesh.points, *moved))
-        masks.append((np.min(others / rest, axis=(0, 2))) < _LEAST_VOLUME)
-    return np.concatenate(masks)
+        masks.append(np.min(others / rest, axis=(0, 2)) < _LEAST_VOLUME)
+    stress = equations.assembly.stresses(u, equations.constants).in_cells
+    return np.concatenate(masks) | ~np.isfinite(stress).reshape(mesh.cell_count, -1).all(axis=1)

@@ -64,7 +64,8 @@ def solve_richer(
     groups = [_fields(richer, *each) for each in solutions if each is not None]
     if len(groups) < len(problems):
         raise SolveError("the tangent of the richer mesh is singular")
-    fields = {name: np.concatenate([each[name] for each in groups])[: len(samples)] for name in groups[0]}
+    groups[-1] = {name: field[: (len(samples) - 1) % LANES + 1] for name, field in groups[-1].items()}
+    fields = {name: np.concatenate([each[name] for each in groups]) for name in groups[0]}
     return RicherSolutions(refinement, fields, linearised, solve.converged)
 
 
