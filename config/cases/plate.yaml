@@ -16,7 +16,7 @@ loads:
 models:
   le: {material: linear_elastic}
   sv: {material: st_venant_kirchhoff}
-prior: {method: chaos, degree: 9, samples: 18, design: random, check_samples: 10000}
+prior: {method: chaos, degree: 9, samples: 18, design: random, check_samples: 10000, model_error: false}
 
 sensors:
   spread: {pattern: plate_with_hole}

@@ -73,6 +73,8 @@ rule write_case_tables:
         multiext(of_case("tables/sensors"), ".csv", ".parquet"),
         multiext(of_case("tables/checks"), ".csv", ".parquet"),
         multiext(of_case("tables/peaks"), ".csv", ".parquet"),
+        multiext(of_case("tables/model_errors"), ".csv", ".parquet"),
+        multiext(of_case("tables/variance_shares"), ".csv", ".parquet"),
         main=of_case("tables/comparison.csv"),
     log:
         of_case("logs/write_case_tables.log"),

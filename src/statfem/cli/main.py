@@ -39,9 +39,12 @@ def _parser() -> argparse.ArgumentParser:
     command("solve", "solve each model once, at the parameters' means")
     run = command("run", "run the workflow for a case; further flags and targets go to Snakemake")
     run.add_argument("--cores", "-c", metavar="N", help="default: all")
-    predict = command("predict", "print the displacement at points, as CSV", takes_case=False)
+    predict = command(
+        "predict", "print the displacement at points, and with --stress the strain and stress, as CSV", takes_case=False
+    )
     predict.add_argument("posterior", type=Path, metavar="POSTERIOR.nc")
     predict.add_argument("points", type=Path, metavar="POINTS.csv", help="a table with x, y, z in the model's frame")
+    predict.add_argument("--stress", action="store_true", help="add strain and stress, with 95%% intervals")
     predict.add_argument("--snap", type=float, metavar="DISTANCE", help="default: 0.1%% of the mesh's diameter")
     _add_place(command("place", "propose sensors from the prior alone, as CSV"))
     return parser

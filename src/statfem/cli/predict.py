@@ -10,18 +10,19 @@ from statfem.errors import InputError, blame
 from statfem.files import netcdf
 from statfem.files.tables import print_csv
 from statfem.formats.tables.options import VERBATIM
-from statfem.posterior.prediction import Predictor
+from statfem.posterior.stored import StoredPosterior
 from statfem.posterior.tables import ENSEMBLE_MODES
 from statfem.sensors.tabular.columns import read_columns
 from statfem.sensors.tabular.layout import Layout
 
 
-def predict(posterior: Path, points: Path, snap: float | None) -> None:
+def predict(posterior: Path, points: Path, snap: float | None, stress: bool) -> None:
     if snap is not None and not 0 <= snap < np.inf:
         raise InputError("--snap must be a distance from 0 up.")
-    record = netcdf.read(posterior, "posterior", skip=ENSEMBLE_MODES)
-    predictor = Predictor.from_record(record)
-    axes = AXES[: predictor.mesh.dimension]
+    record = netcdf.read(posterior, "posterior", skip=() if stress else ENSEMBLE_MODES)
+    stored = StoredPosterior(posterior, record)
+    axes = AXES[: stored.mesh.dimension]
+    notes = stored.notes_on_gauges() if stress else []
     with blame(points):
         columns = read_columns(points, Layout(model_unit=record.units.length or None, components=[], file=VERBATIM))
         for axis in axes:
@@ -29,8 +30,13 @@ def predict(posterior: Path, points: Path, snap: float | None) -> None:
                 raise InputError(f"There is no column '{axis}', which a {len(axes)}D model needs. Add it.")
             if (blank := np.isnan(columns.numbers[axis])).any():
                 raise InputError(f"Row {columns.lines[blank.argmax()]} has no {axis}. Fill it in.")
-        predicted = predictor.predict(np.column_stack([columns.numbers[axis] for axis in axes]), snap)
-    for note in columns.notes:
+        predicted = stored.predicted(np.column_stack([columns.numbers[axis] for axis in axes]), stress, snap)
+    if np.any(predicted.get("singular", False)):
+        notes.append("The points that are marked `singular` lie where the stress depends on the mesh, without bound.")
+    for doubt in stored.doubts:
+        if doubt.withholds == "all" or (stress and doubt.withholds):
+            print(f"warning: {doubt.text}", file=sys.stderr)
+    for note in (*columns.notes, *notes):
         print(f"note: {note}", file=sys.stderr)
     for axis in AXES[len(axes) :]:
         if np.nan_to_num(columns.numbers.get(axis, 0)).any():

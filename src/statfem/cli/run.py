@@ -27,7 +27,7 @@ def _summarise(case: Case, folder: Path) -> None:
             print(f"{name}:")
             for line in (
                 *(text for _, text in findings.statements),
-                *(f"warning: {each}" for each in findings.warnings),
+                *(f"{heading}: {text}" for heading, text in findings.warnings),
             ):
                 print(f"  {line}")
     report = folder / "report.html"

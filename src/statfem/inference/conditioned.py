@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from statfem.arrays import Array, chunks
-from statfem.gaussian.field import Marginals
+from statfem.gaussian.field import Gaussian, Marginals
 from statfem.gaussian.kernels import squared_exponential
 from statfem.inference.computations.computation import Computation, Residuals
 from statfem.inference.conditional import Conditional
 from statfem.inference.experiment import Experiment
-from statfem.inference.fit import Fit
+from statfem.inference.fit import Fit, log_density
 from statfem.inference.likelihood import Likelihood
+from statfem.inference.low_rank import standardised
 from statfem.inference.method import Method
 from statfem.inference.surrogate import Particles
 from statfem.inference.update import Update
@@ -66,6 +67,10 @@ class Conditioned:
         for name in self.experiment.scales.priors:
             values[name] = float(np.sqrt(self.fit.central_weights @ [each[name] ** 2 for each in self.fit.points]))
         return values
+
+    @cached_property
+    def log_evidence(self) -> float:
+        return log_density(self.likelihood, np.zeros(0)) if self.fit.log_evidence is None else self.fit.log_evidence
 
     @cached_property
     def mechanical(self) -> Array:
@@ -169,6 +174,16 @@ class Conditioned:
     def at_typical(self) -> Conditional:
         """One Gaussian that stands for the mixture."""
         return Conditional(self.likelihood, self.typical, np.zeros((0, 1)), self.likelihood.condition(self.typical)[0])
+
+    def standardised(self, field: Gaussian, rho: float = 1.0) -> Gaussian:
+        """A function of z before any reading, in standard normal modes, at the typical scales. ρ multiplies all but
+        the errors."""
+        observation, count = self.likelihood.observation, self.experiment.joint.declared
+        declared = Gaussian(np.zeros(count), np.eye(count))
+        if observation.origin is not None:
+            declared = Gaussian(observation.origin, observation.rotation.T)
+        own = standardised(field, declared, self.at_typical.error_std / rho)
+        return Gaussian(rho * own.mean, rho * own.factor)
 
     def response_covariance(self) -> Array:
         """Of H (ρ u + δ) + d at the channels in use, in the readings' order. For small heat maps only."""

@@ -9,7 +9,7 @@ from statfem.errors import InputError, choices
 from statfem.inference.experiment import Experiment
 from statfem.model_error.sources import ScalePrior
 
-# The likelihood sees the length of a process on the nodes rounded to this step in its logarithm, so that its matrices can be reused.
+# The length of the process on the nodes is rounded to this step in its logarithm, so that matrices can be reused.
 LENGTH_STEP = 0.2
 CAMERA = ("sigma_camera", "length_camera")
 
@@ -108,6 +108,12 @@ class Hyperparameters:
     @property
     def has_mismatch(self) -> bool:
         return any(self.known.get(self.name("sigma_d", quantity)) != 0 for quantity in self.spread)
+
+    @property
+    def medians(self) -> dict[str, float]:
+        """Of the priors."""
+        logs = [np.log(each.prior.median) if each.prior.chance == 1 else -np.inf for each in self.unknown.values()]
+        return self.values(np.array(logs))
 
     def name(self, role: str, quantity: str) -> str:
         return role if quantity == self._first else f"{role}_{quantity}"

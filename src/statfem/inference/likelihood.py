@@ -26,8 +26,8 @@ class Likelihood:
         self, observation: Observation, hyperparameters: Hyperparameters, method: Method, scales: Scales
     ) -> None:
         self.observation, self.hyperparameters, self.method, self.scales = observation, hyperparameters, method, scales
-        self._scattering = [name for name in hyperparameters.names if name.startswith(("sigma_d_", "noise_std"))]
-        self._scattering += ["sigma_d", "length_d"]
+        roles = ("sigma_d_", "length_d_", "noise_std_")
+        self._scattering = [name for name in hyperparameters.names if f"{name}_".startswith(roles)]
         self._pooled: dict[bytes, tuple[Array, list[Array], float]] = {}
 
     def within(self, part: Gaussian) -> "Likelihood":
@@ -76,7 +76,7 @@ class Likelihood:
         """The regression of the pooled mean reading on (v, c), with the structure held fixed across readings,
         and the log density of the scatter about that mean. Each column of `shifts` is taken from that reading in turn.
         """
-        observation, key = self.observation, np.array([values[name] for name in self._scattering]).tobytes()
+        observation, key = self.observation, np.array([values.get(name, 0) for name in self._scattering]).tobytes()
         if key not in self._pooled:
             self._pooled = {key: self._pool(values)}
         mean, blocks, scatter = self._pooled[key]

@@ -54,10 +54,9 @@ def is_sampled(expansion: Expansion) -> bool:
 def tangent(likelihood: Likelihood, expansion: Expansion) -> Gaussian:
     """The modes a, with the higher polynomials as linear functions of the first. Those are the variables, scaled to a
     variance of one. Gauss-Newton finds the likeliest, at the hyperparameters' prior medians."""
-    hyperparameters, count, terms = likelihood.hyperparameters, expansion.variables, expansion.terms
-    medians = [each.prior.median if each.prior.chance == 1 else 1e-300 for each in hyperparameters.unknown.values()]
+    count, terms = expansion.variables, expansion.terms
     rest, design = _split(likelihood, expansion)
-    triangle = _misfit(rest, design, hyperparameters.values(np.log(medians)))[0]
+    triangle = _misfit(rest, design, likelihood.hyperparameters.medians)[0]
     reach = np.where(expansion.uniform, _BOUND * (1 - 1e-3), _REACH)
 
     def residuals(firsts: Array) -> Array:

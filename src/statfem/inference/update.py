@@ -76,7 +76,7 @@ class Update:
     @cached_property
     def modes(self) -> Gaussian:
         """The posterior of the vector z that all fields share."""
-        mean, covariance = self._latent
+        covariance = self._latent[1]
         mapping, declared = self._to_modes(np.eye(self._size)), len(self._origin)
         # The symmetric root does not depend on the rotation's arbitrary signs, so neither do draws from it.
         if self.observation.origin is None:

@@ -14,6 +14,7 @@ from statfem.model_error.modes import ErrorModes, MeshError
 from statfem.model_error.sources import ErrorSource
 
 PREFIX = "error_"
+BULKY = tuple(PREFIX + name for name in ("displacement", "forces", "drivers", "moduli", "fine"))
 
 
 def add_errors(record: Record, errors: ErrorModes) -> None:

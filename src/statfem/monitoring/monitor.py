@@ -16,7 +16,7 @@ from statfem.errors import InputError
 from statfem.gaussian.field import Gaussian, Marginals
 from statfem.inference.conditioned import Conditioned
 from statfem.inference.experiment import Experiment, check_load_factors
-from statfem.inference.low_rank import with_discrepancy
+from statfem.inference.low_rank import process_modes
 from statfem.monitoring.reading_noise import ReadingNoise
 from statfem.monitoring.watch import Watch
 
@@ -26,13 +26,35 @@ _LANDMARKS = 600
 
 @dataclass(frozen=True, eq=False)
 class _Latent:
-    """The modes of u + δ, and how the channels in use read them."""
+    """The modes of u + δ, and how the channels in use read them. The channels have further modes, for a camera's
+    correlated noise and for their own lasting errors."""
 
     experiment: Experiment
     noise: ReadingNoise
     displacement: Gaussian
     missed: Array | float  # the variance of δ that its modes miss
     channels: Gaussian
+
+    @staticmethod
+    def of(fitted: Conditioned) -> "_Latent":
+        experiment, values, mesh, rows = fitted.experiment, fitted.typical, fitted.prior.mesh, fitted.experiment.rows
+        displacement, channels = (
+            fitted.standardised(each, values["rho"])
+            for each in (experiment.joint.field("displacement"), experiment.at_channels(rows))
+        )
+        missed: Array | float = 0.0
+        further = [channels.factor]
+        if experiment.has_process:
+            variance, length = fitted.likelihood.process_of(values)
+            process = experiment.sites, mesh.dimension, experiment.kernel, np.sqrt(variance), length
+            modes, rest = process_modes(*process, experiment.loadings()[0], _LANDMARKS)
+            further.append((experiment.process_matrix[rows] @ modes.reshape(len(modes), -1).T).T)
+            if experiment.has_discrepancy:
+                displacement, missed = Gaussian(displacement.mean, np.concatenate([displacement.factor, modes])), rest
+        if (own := fitted.own_variance[rows]).any():
+            further.append(np.diag(np.sqrt(own)))
+        channels = Gaussian(channels.mean + experiment.offset[rows], np.vstack(further))
+        return _Latent(experiment, ReadingNoise(fitted), displacement, missed, channels)
 
 
 class _Fields(NamedTuple):
@@ -65,10 +87,10 @@ class _Axes:
     @cached_property
     def fields(self) -> _Fields:
         displacement = self.latent.displacement
-        modes = self.turn.T @ displacement.matrix
+        modes = self.turn[: len(displacement.factor)].T @ displacement.matrix
         seen, unseen = modes[: len(self.gains)], modes[len(self.gains) :]
         rest = np.einsum("mf,mf->f", unseen, unseen).reshape(displacement.mean.shape) + self.latent.missed
-        return _Fields(displacement.at(self.origin), seen, seen**2, rest)
+        return _Fields(displacement.at(self.origin[: len(displacement.factor)]), seen, seen**2, rest)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,19 +108,10 @@ class Monitor:
     @staticmethod
     def of(fitted: Conditioned) -> "Monitor":
         """The state before any reading."""
-        experiment, values, prior = fitted.experiment, fitted.typical, fitted.prior
-        if experiment.method.nugget:
+        if fitted.method.nugget:
             raise InputError("A series cannot have a `nugget`. Use `method: persistent`.")
-        scaled = Gaussian(values["rho"] * prior.displacement.mean, values["rho"] * prior.displacement.factor)
-        missed: Array | float = 0.0
-        if experiment.has_discrepancy:
-            kernel = (experiment.kernel, values["sigma_delta"], values["length_delta"])
-            scaled, missed = with_discrepancy(
-                replace(prior, fields={"displacement": scaled}), *kernel, experiment.loadings()[0], _LANDMARKS
-            )
-        signal = experiment.matrix @ scaled.mean.ravel() + experiment.offset[experiment.rows]
-        channels = Gaussian(signal, (experiment.matrix @ scaled.matrix.T).T)
-        latent, size = _Latent(experiment, ReadingNoise(fitted), scaled, missed, channels), len(scaled.factor)
+        latent = _Latent.of(fitted)
+        signal, size = latent.channels.mean, len(latent.channels.factor)
         axes = _Axes.of(latent, np.ones(len(signal), dtype=bool), np.zeros(size), np.eye(size))
         zeros, zeroed = np.zeros(len(signal)), fitted.readings.zero_count
         watch = Watch(latent.noise, 1 / zeroed if zeroed else 0.0, zeros, zeros, zeros)
@@ -130,11 +143,15 @@ class Monitor:
         mean, variance = ((self._mean @ modes).reshape(origin.shape), (self._variance @ squares).reshape(origin.shape))
         return Marginals(origin + mean, np.sqrt(variance + rest))
 
-    def modes(self, count: int) -> Gaussian:
-        """The posterior of the leading modes, such as the prior's own."""
-        turn, seen = self._axes.turn[:count], len(self._mean)
-        factor = turn * np.sqrt(np.r_[self._variance, np.ones(turn.shape[1] - seen)])
-        return Gaussian(self._axes.origin[:count] + turn[:, :seen] @ self._mean, factor.T)
+    @property
+    def center(self) -> Array:
+        """The mean of the modes. They start with those of `Conditioned.standardised`."""
+        return self._axes.origin + self._axes.turn[:, : len(self._mean)] @ self._mean
+
+    def spread(self, modes: Array) -> Array:
+        """A factor (direction, ...) of the covariance of a field with these leading modes (mode, ...)."""
+        turned = self._axes.turn[: len(modes)].T @ modes
+        return (turned.T * np.sqrt(np.r_[self._variance, np.ones(len(turned) - len(self._mean))])).T
 
     def _used(self, values: Any, load_factor: float) -> Array:
         experiment, array = self._axes.latent.experiment, as_numbers(values, "A reading")
@@ -151,8 +168,8 @@ class Monitor:
         if not present.any():
             return self
         if not np.array_equal(present, axes.present):
-            modes = self.modes(len(axes.origin))
-            axes = _Axes.of(axes.latent, present, modes.mean, modes.factor.T)
+            factor = axes.turn * np.sqrt(np.r_[variance, np.ones(len(axes.origin) - len(variance))])
+            axes = _Axes.of(axes.latent, present, self.center, factor)
             mean, variance = np.zeros(len(axes.gains)), np.ones(len(axes.gains))
         gains = load * axes.gains
         error = axes.latent.noise.whiten(present, values[present] - load * axes.signal) @ axes.sensing - gains * mean

@@ -6,6 +6,7 @@ import numpy as np
 
 from statfem.arrays import Array
 from statfem.errors import InputError
+from statfem.fields.singularities import singular_cells
 from statfem.fields.stress import StressLayout
 from statfem.gaussian.field import Gaussian
 from statfem.inference.conditioned import Conditioned
@@ -37,7 +38,7 @@ def follow(baseline: Conditioned, readings: Readings) -> dict[str, Array]:
     fresh = running = Monitor.of(baseline)
     false_alarm, known = FALSE_ALARM * min(100 / len(readings.values), 1), len(baseline.readings.values)
     prior, columns = baseline.prior, defaultdict(list)
-    stress = prior.cauchy_stress if "stress" in prior.fields else None
+    stress = _stress(baseline) if "stress" in prior.fields else None
     for stage, (values, load) in enumerate(zip(readings.values, readings.factors, strict=True)):
         running, alone = (
             running.update(values, load, false_alarm if stage >= known else 0.0),
@@ -50,7 +51,7 @@ def follow(baseline: Conditioned, readings: Readings) -> dict[str, Array]:
         row["peak_displacement"] = abs(load) * size[node]
         row["peak_displacement_std"] = abs(load) * np.linalg.norm(std[node] * mean[node]) / (size[node] or 1)
         if stress is not None:
-            peak, spread = _peak_stress(stress, alone.modes(len(stress.factor)), StressLayout.of(prior.mesh))
+            peak, spread = _peak_stress(stress, alone, StressLayout.of(prior.mesh))
             row |= {"peak_von_mises": abs(load) * peak, "peak_von_mises_std": abs(load) * spread}
         if not np.isfinite(values[readings.used]).any():
             row |= {name: np.nan for name in row if name.startswith(("peak", "p_value"))}
@@ -59,10 +60,18 @@ def follow(baseline: Conditioned, readings: Readings) -> dict[str, Array]:
     return {name: np.array(column) for name, column in columns.items()}
 
 
-def _peak_stress(stress: Gaussian, modes: Gaussian, layout: StressLayout) -> tuple[float, float]:
+def _stress(baseline: Conditioned) -> Gaussian:
+    """Of the cells outside the zones of singularities."""
+    prior = baseline.prior
+    cells = np.flatnonzero(~singular_cells(prior.mesh, prior.singularities))
+    stress = baseline.experiment.joint.field("cell_stress")
+    return baseline.standardised(stress[cells] if len(cells) else stress)
+
+
+def _peak_stress(stress: Gaussian, state: Monitor, layout: StressLayout) -> tuple[float, float]:
     """Of the cell with the highest mean, with a standard deviation to first order."""
-    mean = stress.at(modes.mean)
+    mean = stress.at(state.center[: len(stress.factor)])
     sizes = layout.von_mises(mean)
     cell = sizes.argmax()
-    steps = 1e-3 * modes.factor @ stress.factor[:, cell]
+    steps = 1e-3 * state.spread(stress.factor[:, cell])
     return float(sizes[cell]), float(np.linalg.norm(layout.von_mises(mean[cell] + steps) - sizes[cell]) / 1e-3)

@@ -5,17 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from statfem.arrays import AXES, Array, chunks, rms
+from statfem.arrays import AXES, Array, rms
 from statfem.errors import InputError, choices
-from statfem.fields.stress import StressLayout
-from statfem.gaussian.field import Gaussian
-from statfem.gaussian.kernels import KERNELS
 from statfem.inference.hyperparameters import RANGES
 from statfem.inference.linear_gaussian import Whitener, regress
-from statfem.inference.low_rank import with_discrepancy
 from statfem.inference.method import Method
-from statfem.mesh.geometry import cell_measures
-from statfem.mesh.select import Place, cells_among, nodes_at
+from statfem.mesh.select import Place, nodes_at
+from statfem.placement.expectation import Expectation
 from statfem.placement.search import Search
 from statfem.placement.sites import displacement_sites, gauge_sites
 from statfem.prior.prior import Prior
@@ -25,7 +21,6 @@ from statfem.sensors.tabular.layout import DISPLACEMENTS
 
 KINDS, TARGETS = ("displacement", "gauge"), ("displacement", "stress")
 MOST_SENSORS = 200
-_LANDMARKS = 150
 _RANDOM_LAYOUTS = 51
 
 
@@ -93,13 +88,16 @@ def propose(prior: Prior, method: Method, request: Request, existing: Readings |
     sites = np.unique(candidates.site, return_index=True)[1]
     if request.count > min(len(sites), MOST_SENSORS):
         raise InputError(f"At most {min(len(sites), MOST_SENSORS)} sensors can be placed here. Lower the count.")
-    field = _expected_field(prior, method)
-    matrix = Operator(mesh, candidates.channels).matrix
-    noise = request.noise_std or _usual_noise(matrix @ field.mean.ravel(), matrix @ field.matrix.T)
-    sensing, gram = matrix @ field.matrix.T / noise, _gram(prior, field, request)
+    expected, matrix = Expectation(prior, method), Operator(mesh, candidates.channels).matrix
+    signal, modes = matrix @ expected.displacement.mean.ravel(), matrix @ expected.displacement.matrix.T
+    noise = request.noise_std or _usual_noise(signal, modes)
+    sensing = modes / np.hypot(noise, expected.gain_error * signal if gauges else 0 * signal)[:, None]
+    gram = expected.gram(
+        request.target, np.arange(len(mesh.points)) if request.region is None else nodes_at(mesh, request.region)
+    )
     if existing is not None:
         existing.check_mesh(mesh)
-        factor = _left_by(existing, field)
+        factor = _left_by(existing, expected)
         sensing, gram = sensing @ factor, factor.T @ gram @ factor
     search = Search(sensing.reshape(len(candidates.site), -1, len(gram)), gram)
     chosen = search.best(request.count, candidates.site)
@@ -125,16 +123,6 @@ def propose(prior: Prior, method: Method, request: Request, existing: Readings |
     )
 
 
-def _expected_field(prior: Prior, method: Method) -> Gaussian:
-    """With the discrepancy that the method expects. Without it, all sensors could end up in one spot."""
-    if not method.kernel or method.fixed.get("sigma_delta") == 0:
-        return prior.displacement
-    sigma = method.fixed.get("sigma_delta", RANGES["sigma_delta"].median * rms(prior.displacement.mean))
-    length = method.fixed.get("length_delta", RANGES["length_delta"].median * prior.mesh.diameter)
-    nodes = np.arange(len(prior.mesh.points))
-    return with_discrepancy(prior, KERNELS[method.kernel], sigma, length, nodes, _LANDMARKS)[0]
-
-
 def _usual_noise(signal: Array, modes: Array) -> float:
     size = np.hypot(rms(signal), rms(modes) * np.sqrt(modes.shape[1]))  # on a neutral axis the signal is round-off
     if not size > 0:
@@ -142,36 +130,13 @@ def _usual_noise(signal: Array, modes: Array) -> float:
     return RANGES["noise_std"].median * float(size)
 
 
-def _gram(prior: Prior, field: Gaussian, request: Request) -> Array:
-    """The mean over the region's nodes, or over its volume for the stress."""
-    mesh, size = prior.mesh, len(field.factor)
-    nodes = np.arange(len(mesh.points)) if request.region is None else nodes_at(mesh, request.region)
-    factor, places, weights = field.factor, nodes, np.ones(len(nodes))
-    if request.target == "stress":
-        if "stress" not in prior.fields:
-            raise InputError("The model gives no stress. Make the displacement the target.")
-        factor, places = (
-            StressLayout.of(mesh).symmetric_part(prior.stress.factor),
-            np.flatnonzero(cells_among(mesh, nodes)),
-        )
-        weights = cell_measures(mesh)[places]
-    gram, weights = np.zeros((size, size)), np.sqrt(weights / weights.sum() / factor.shape[2])
-    for part in chunks(len(places), 4096):
-        rows = (factor[:, places[part]] * weights[part, None]).reshape(len(factor), places[part].size * factor.shape[2])
-        gram[: len(factor), : len(factor)] += rows @ rows.T
-    if not np.sqrt(np.trace(gram)) > 1e-7 * rms(prior.fields[request.target].mean):
-        raise InputError(
-            f"The prior leaves no doubt about the {request.target} there, so no sensor can add anything. "
-            "Make a load uncertain, or give E a `field`."
-        )
-    return gram
-
-
-def _left_by(existing: Readings, field: Gaussian) -> Array:
+def _left_by(existing: Readings, expected: Expectation) -> Array:
     """A factor of the covariance of the modes, given the sensors that are there. Their values do not matter."""
+    field = expected.displacement
     matrix, noise = existing.operator.matrix[existing.used], existing.noise_std[existing.used]
     modes, signal, quantity = matrix @ field.matrix.T, matrix @ field.mean.ravel(), existing.quantity[existing.used]
     for name in np.unique(quantity[np.isnan(noise)]):
         noise[np.isnan(noise) & (quantity == name)] = _usual_noise(signal[quantity == name], modes[quantity == name])
     variance = noise**2 / np.maximum(existing.counts[existing.used], 1)
+    variance += np.where(quantity == "strain", expected.gain_error * signal, 0) ** 2
     return regress(Whitener.of([variance]), modes, modes[:, :0]).latent_factor()

@@ -51,7 +51,7 @@ class Ensemble:
     """Draw i of a field is `fields[name].at(draws[i])`. As far as the model gives them, the fields are the Cauchy
     stress as `cell_stress` and `nodal_stress`, and the `displacement` if it is a function of the same modes.
 
-    A compact ensemble always has the displacement, and its `nodal_gradient`. Nodal values are at the `recovery`'s sites.
+    A compact ensemble always has the displacement, and its `nodal_gradient`. Nodal values are by site.
     """
 
     recovery: Recovery

@@ -25,8 +25,8 @@ def parameter_estimates(fitted: Conditioned) -> dict[str, Estimate]:
     after = fitted.experiment.joint.field("parameters").given(fitted.update.modes)
     for index, (name, logarithmic) in enumerate(prior.parameters.items()):
         numbers = after.mean[index] + Z95 * after.std[index] * np.array([0, -1, 1])
-        if isinstance(distribution := distributions.get(name), Uniform):
-            numbers = _bounded(distribution, before[[index]], after[[index]])
+        if isinstance(own := distributions.get(name), Uniform):
+            numbers = _bounded(own, before[index : index + 1], after[index : index + 1])
         table[name] = _estimate(
             np.exp(numbers) if logarithmic else numbers, after.std[index] / (before.std[index] or 1)
         )
@@ -63,7 +63,7 @@ def _estimate(numbers: Array, narrowed: float) -> Estimate:
 
 
 def _bounded(distribution: Uniform, before: Gaussian, after: Gaussian) -> Array:
-    """What the readings say is the normal posterior over the normal prior. The uniform prior takes the latter's place."""
+    """What the readings say is the normal posterior over the normal prior. The uniform prior replaces the latter."""
     (start, spread), (mean, std) = (
         (each.mean[0], max(each.std[0], 1e-12 * distribution.std)) for each in (before, after)
     )

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from statfem.arrays import AXES, Array, Sparse, chunks
+from statfem.fields.singularities import singular_nodes
 from statfem.fields.stress import StressLayout
 from statfem.gaussian.field import Z95, Gaussian
 from statfem.mesh.locate import Location, locate
@@ -12,8 +13,8 @@ from statfem.posterior.ensemble import Ensemble
 
 def virtual_gauges(ensemble: Ensemble, points: Array, finite_strain: bool, tolerance: float | None) -> dict[str, Array]:
     """The tensor's strain `exx` …, which at finite strain is Green-Lagrange's; the Cauchy stress `sxx` …, its principal
-    values `s1` ≥ `s2` ≥ `s3`, and `von_mises`. Each is the median of the draws, with `_lower` and `_upper` their central
-    95%, and `_std` that interval's half-width over 1.96. `singular` marks the points near a singularity."""
+    values `s1` ≥ `s2` ≥ `s3`, and `von_mises`. Each is the median of the draws, with `_lower` and `_upper` their
+    central 95%, and `_std` its half-width over 1.96. `singular` marks the points near a singularity."""
     mesh, location = ensemble.mesh, locate(ensemble.mesh, points, tolerance)
     nodal, layout = ensemble.recovery.interpolation(location), StressLayout.of(mesh)
     name = next((each for each in ("nodal_stress", "cell_stress") if each in ensemble.fields), None)
@@ -24,11 +25,11 @@ def virtual_gauges(ensemble: Ensemble, points: Array, finite_strain: bool, toler
         if name is not None:
             draws |= _stresses(_drawn(ensemble, name, of_stress[part]), layout)
         parts.append({key: np.quantile(each, [0.5, 0.025, 0.975], axis=0) for key, each in draws.items()})
-    columns = {}
+    columns = dict[str, Array]()
     for key in parts[0] if parts else ():
         value, lower, upper = np.hstack([each[key] for each in parts])
         columns |= {key: value, f"{key}_std": (upper - lower) / (2 * Z95), f"{key}_lower": lower, f"{key}_upper": upper}
-    zones = np.concatenate([np.arange(0), *(each.zone for each in ensemble.singularities)])
+    zones = singular_nodes(ensemble.singularities)
     return columns | {"singular": nodal @ np.isin(ensemble.recovery.node, zones).astype(float) > 0.5}
 
 

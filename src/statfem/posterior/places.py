@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from statfem.arrays import Array, Sparse
-from statfem.fields.singularities import Singularity
+from statfem.fields.singularities import Singularity, singular_cells, singular_nodes
 from statfem.fields.stress import StressLayout
 from statfem.gaussian.field import Gaussian
 from statfem.mesh.select import cells_among
@@ -94,11 +94,11 @@ def _within(ensemble: Ensemble, nodes: Array, avoided: list[Singularity]) -> lis
         matrix = sparse.eye_array(len(ensemble.fields[name].mean), format="csr")[chosen]
         return _Part(ensemble.fields[name], matrix, positions[chosen])
 
-    zones = np.concatenate([np.arange(0), *(each.zone for each in avoided)])
+    zones = singular_nodes(avoided)
     if "nodal_stress" in ensemble.fields:
         sites = recovery.sites_at(nodes)
         parts.append(part("nodal_stress", sites[~np.isin(recovery.node[sites], zones)], mesh.points[recovery.node]))
-    cells = cells_among(mesh, nodes, or_touching=not parts) & ~cells_among(mesh, zones, or_touching=False)
+    cells = cells_among(mesh, nodes, or_touching=not parts) & ~singular_cells(mesh, avoided)
     return [*parts, part("cell_stress", np.flatnonzero(cells), mesh.cell_centers)]
 
 

@@ -12,7 +12,6 @@ from statfem.fields.stress import StressLayout
 from statfem.files.record import Origin, Record
 from statfem.gaussian.field import Z95, Gaussian, Marginals, factor_of
 from statfem.inference.conditioned import Conditioned
-from statfem.inference.fit import log_density
 from statfem.inference.hyperparameters import Estimate
 from statfem.mesh.mesh import Mesh
 from statfem.monitoring.monitor import Monitor
@@ -116,8 +115,7 @@ class Posterior(Answers):
     @cached_property
     def log_evidence(self) -> float:
         """Of all readings taken as independent, with those that a robust fit left out counted as outliers."""
-        fit, likelihood = self.independent.fit, self.independent.likelihood
-        evidence = log_density(likelihood, np.zeros(0)) if fit.log_evidence is None else fit.log_evidence
+        evidence = self.independent.log_evidence
         return evidence + (outlier_density(self.independent, self.screening.flagged) if self.screening else 0.0)
 
     @cached_property

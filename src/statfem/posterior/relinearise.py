@@ -16,7 +16,8 @@ from statfem.prior.prior import Prior
 
 BEYOND_ONE_STEP = (
     "The stiffness is too far from its prior for one linear step, so it and the stress are biased. A built-in model is "
-    "linearised anew if it solves there, and if its prior comes with its case. Otherwise move the prior towards this result."
+    "linearised anew if it solves there, and if its prior comes with its case. Otherwise move the prior "
+    "towards this result."
 )
 _LEAST_CHANGE = 0.3  # of log E
 _LONGEST_STEP, _SETTLED = 0.8, 0.02  # of log E

@@ -137,6 +137,17 @@ class StoredPosterior(Answers):
                     return replace(peak, limit=np.nan, probability=np.nan, status=GIVEN, unchecked="")
         return super().evaluate(limit)
 
+    def notes_on_gauges(self) -> list[str]:
+        """What limits the strain and stress that `predict` gives."""
+        fields, notes = self.compact.fields, []
+        if "nodal_stress" not in fields:
+            notes.append(
+                "The stress is each cell's average." if "cell_stress" in fields else "The model gives no stress."
+            )
+        if not self._record.attributes["model_error"].startswith("sources"):
+            notes.append("The strain and stress do not allow for an error of the model or its mesh.")
+        return notes
+
     def monitor(self) -> NoReturn:
         raise InputError(f"{self._path}: A monitor needs the prior too. Use `read_prior`, and `infer` again.")
 

@@ -2,17 +2,35 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from statfem.arrays import AXES
 from statfem.files.record import Record
+from statfem.inference.hyperparameters import CAMERA
+from statfem.posterior.causes.diagnosis import NAMED
+from statfem.posterior.checks.doubts import CAUTION, SERIOUS, Doubt
 from statfem.posterior.compare import strength
-from statfem.posterior.tables import comparison_rows, estimates, held_out_scores
+from statfem.posterior.peaks import CELL_AVERAGES, SINGULARITY
+from statfem.posterior.tables import comparison_rows, doubts_of, estimates, held_out_scores
+from statfem.posterior.wording import named
 from statfem.report.wording import QUANTITIES, interval, number, percent, place
 
 Statement = tuple[str, str]  # a topic and a text
 _PLAUSIBLE = 0.05  # the probability from which another model's view of a limit is given too
+_BANDS = (NAMED, 1), (0.2, NAMED)  # of the probability of a cause that is likely, and of one that is possible
+_OWNERS = {
+    "stiffness": "local changes of stiffness",
+    "material": "the material law",
+    "stray_load": "loads that the case lacks",
+    "field": "the modulus's field",
+}
+_CHANGED = "The readings have changed. Inspect the structure and the sensors, and check the load factors."
+_AVERAGES = (
+    "A limit on stress is checked against averages over cells, so its probability is too low where stress varies "
+    "within a cell, as in bending. Refine the mesh there."
+)
 
 
 @dataclass(frozen=True)
@@ -21,7 +39,12 @@ class Findings:
 
     model: str
     statements: list[Statement]
-    warnings: list[str]
+    doubts: list[Doubt]
+
+    @property
+    def warnings(self) -> list[tuple[str, str]]:
+        """A heading such as `serious warning`, and a text."""
+        return [("warning" if each.grade == CAUTION else f"{each.grade} warning", each.text) for each in self.doubts]
 
 
 def dataset_findings(records: Sequence[Record]) -> Findings:
@@ -30,28 +53,24 @@ def dataset_findings(records: Sequence[Record]) -> Findings:
     statements = [
         *_series(best),
         *_preference(records),
+        *_causes(best),
         *_peaks(best),
         *_rival_limits(records, best),
         *_stiffness(best),
+        *_camera(best),
         *_trust(best),
     ]
     ranked = [best, *(each for each in records if each is not best)]
-    warnings = [
-        f"Model {each.attributes['model']}: {text}" if len(records) > 1 else text
+    doubts = [
+        doubt._replace(text=f"Model {each.attributes['model']}: {doubt.text}") if len(records) > 1 else doubt
         for each in ranked
-        for text in each.texts("warnings")
+        for doubt in doubts_of(each)
     ]
+    if any(row["source"] == CELL_AVERAGES and row["probability"] >= 0 for row in best.rows("peak")):
+        doubts.insert(0, Doubt(_AVERAGES))
     if "stage_flag" in best and best["stage_flag"].any():
-        warnings.insert(
-            0, "The readings have changed. Inspect the structure and the sensors, and check the load factors."
-        )
-    if any(row["source"] == "cell averages" and row["limit"] > 0 for row in best.rows("peak")):
-        warnings.insert(
-            0,
-            "A limit on stress is checked against averages over cells, so its probability is too low where stress "
-            "varies within a cell, as in bending. Refine the mesh there.",
-        )
-    return Findings(best.attributes["model"], statements, warnings)
+        doubts.insert(0, Doubt(_CHANGED, SERIOUS))
+    return Findings(best.attributes["model"], statements, doubts)
 
 
 def _preference(records: Sequence[Record]) -> Iterator[Statement]:
@@ -70,8 +89,31 @@ def _preference(records: Sequence[Record]) -> Iterator[Statement]:
         yield "Model", f"{text} What follows is for {first['model']}."
 
 
+def _causes(record: Record) -> Iterator[Statement]:
+    causes = record.rows("cause")
+    likely, possible = ([row for row in causes if low < row["probability"] <= high] for low, high in _BANDS)
+    for row in likely:
+        text = f"Most likely ({percent(row['probability'])}), {row['description']}. The intervals allow for it."
+        yield "Model error", text
+    if possible:
+        options = "; or that ".join(f"{row['description']} ({percent(row['probability'])})" for row in possible)
+        yield "Model error", f"It may {'also ' if likely else ''}be that {options}."
+    elif causes and not likely:
+        yield "Model error", "The readings show none. The intervals allow for small errors that they cannot see."
+    if steps := int(record.attributes.get("relinearisations", 0)):
+        yield "Method", f"The stiffness is far from its prior, so the model was linearised anew, {steps} times."
+
+
+def _camera(record: Record) -> Iterator[Statement]:
+    rows = {row["name"]: row for row in estimates(record)}
+    noise = record["channel_noise_std"][record["channel_quantity"] == "displacement"]
+    if "sigma_camera" in rows and rows["sigma_camera"]["lower"] > np.median(noise) / 2:
+        size, length = (f"{number(rows[name]['value'], 2)} {record.units.length}".strip() for name in CAMERA)
+        yield "Noise", f"{size} of the displacements' noise is correlated over {length}. It is no deformation."
+
+
 def _peaks(record: Record) -> Iterator[Statement]:
-    units = record.units
+    units, said = record.units, set()
     if (record["load_factor"] != 1).any():
         yield "Load", "The peaks and maps are for the model's load, a load factor of one."
     for row in record.rows("peak"):
@@ -80,23 +122,64 @@ def _peaks(record: Record) -> Iterator[Statement]:
         if np.isnan(row["value"]):
             yield "Limit", f"The limit on {name} cannot be checked, because {row['source']}."
             continue
-        where = f" in {row['region']}" if row["region"] else ""
-        peak = f"The peak {name}{where} is {interval(row, unit)}, at {place(row, units.length)}."
-        if row["source"] == "cell averages":
-            peak += " That is an average over a cell, so a steep peak is higher."
-        if row["quantity"] == "von_mises" and row["upper"] - row["lower"] < 0.01 * row["value"]:
-            peak += " So narrow an interval takes the case's loads, geometry and mesh as exact."
+        where, key = f" in {row['region']}" if row["region"] else "", (row["quantity"], row["region"])
+        peak = (
+            ""
+            if key in said
+            else f"The peak {name}{where} is {interval(row, unit)}, at {place(row, units.length)}.{_remarks(record, row)}"
+        )
+        said.add(key)
         if np.isnan(row["limit"]):
             yield "Stress" if row["quantity"] == "von_mises" else "Displacement", peak
-        else:
-            limit = f"{row['limit']:g} {unit}".strip()
-            chance = f"The probability that {name}{where} exceeds {limit} is {percent(row['probability'])}."
-            yield "Limit", f"{chance} {peak}" if where or row["quantity"] not in QUANTITIES else chance
+            continue
+        limit = f"{row['limit']:g} {unit}".strip()
+        verdict = f"The probability that {name}{where} exceeds {limit} is {percent(row['probability'])}."
+        if np.isnan(row["probability"]):
+            reason = row["status"].removeprefix("withheld: ")
+            reason = "See the serious warning." if reason in record.texts("warnings") else reason
+            verdict = f"Whether {name}{where} exceeds {limit} cannot be said. {reason}"
+        rests = row.get("unchecked") and f"That rests on what the sensors cannot check. {row['unchecked']}"
+        yield "Limit", " ".join(filter(None, [verdict, rests, peak]))
+
+
+def _remarks(record: Record, row: dict[str, Any]) -> str:
+    """On a peak."""
+    remarks, shares = (
+        [""],
+        [
+            each
+            for each in record.rows("share")
+            if (each["quantity"], each["region"]) == (row["quantity"], row["region"])
+        ],
+    )
+    if row["source"] == CELL_AVERAGES:
+        remarks.append("That is an average over a cell, so a steep peak is higher.")
+    if row["source"] == SINGULARITY:
+        remarks.append(f"That depends on the mesh, since the stress is unbounded at {row['singularities']}.")
+    elif row.get("singularities"):
+        remarks.append(f"It leaves out singularities, where the model's stress is unbounded: {row['singularities']}.")
+    if row["quantity"] == "von_mises" and not record.attributes.get("model_error", "").startswith("sources"):
+        remarks.append("The interval takes the case's supports, loads, material law and mesh as exact.")
+    if shares:
+        owed = [
+            f"{_owner(each)} ({each['after']:.0%})" for each in shares[:2] if each["after"] > 0.1 or each is shares[0]
+        ]
+        remarks.append(f"Its variance is owed most to {' and '.join(owed)}.")
+    return " ".join(remarks)
+
+
+def _owner(share: dict[str, Any]) -> str:
+    if share["source"] in ("support", "load"):
+        return named(share["source"], share["at"])
+    return (
+        f"`{share['at']}`" if share["source"] == "parameter" else _OWNERS.get(share["source"], f"the {share['source']}")
+    )
 
 
 def _rival_limits(records: Sequence[Record], best: Record) -> Iterator[Statement]:
     for record, row in zip(records, comparison_rows(records), strict=True):
-        chances = [percent(each["probability"]) for each in record.rows("peak") if each["limit"] > 0]
+        probabilities = [each["probability"] for each in record.rows("peak") if each["limit"] > 0]
+        chances = ["no verdict" if np.isnan(each) else percent(each) for each in probabilities]
         if chances and record is not best and row["probability"] > _PLAUSIBLE:
             yield (
                 "Limit",
@@ -154,7 +237,7 @@ def _trust(record: Record) -> Iterator[Statement]:
             f"Each {row['quantity']} sensor, left out of the fit, is predicted to {error}, against "
             f"{before} for the prior alone, and {row['coverage']:.0%} of the readings "
             f"lie in their 95% interval. Mechanics explains {percent(row['mechanics_share'])} of the signal, "
-            f"discrepancy {percent(row['discrepancy_share'])}"
+            f"the model's error {percent(row['discrepancy_share'])}"
             + (f", frame motion {percent(row['frame_share'])}" if row["frame_share"] > 0 else "")
             + ", and the rest is noise.",
         )

@@ -14,7 +14,7 @@ from statfem.workflow.keys import key_of
 from statfem.workflow.ledger import RECORDS, Entry, Ledger
 from statfem.workflow.plan import Plan
 
-_TABLES = ("comparison", "hyperparameters", "sensors", "checks", "peaks")
+_TABLES = ("comparison", "hyperparameters", "sensors", "checks", "peaks", "model_errors", "variance_shares")
 FIT_FIGURES = ("displacement", "stress", "readings")
 # Whatever any case may have had. Other files in the folder are the user's.
 _PATTERNS = (

@@ -72,7 +72,7 @@ class Inference(Section):
     nugget: NonNegative = 0.0
     """For `published`: a variance added to the prior at free nodes, in the update only."""
     fixed: dict[str, NonNegative] = Field(default_factory=dict)
-    """Known hyperparameters: `rho`, `sigma_d`, `length_d`, `sigma_delta`, `length_delta`. `sigma_delta: 0` trusts the model."""
+    """Known hyperparameters: `rho`, `sigma_d`, `length_d` and so on. `sigma_delta: 0` trusts the model fully."""
     basis: Annotated[Whole, Field(le=3000)] | None = None
     """How many nodes carry the discrepancy; 0 is exact. Default: exact up to 1,000 channels, and 400 beyond."""
     robust: bool = False

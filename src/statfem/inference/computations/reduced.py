@@ -1,9 +1,9 @@
 """Many channels, reduced to about as many as there are unknowns that they see.
 
-The Gaussian processes are interpolated from a few landmark nodes, with weights that do not depend on the hyperparameters. So a
-group of channels reads y = X z + e for a fixed design X, and only the covariance of z is left to fit. With the QR
-factorisation [X | y] = Q [[R, w], [0, v]], the readings w = R z + noise hold all that y says about z, and the rest is
-noise alone, which enters by its sum of squares |v|². The interpolation is the only approximation.
+The Gaussian processes are interpolated from a few landmark nodes, with weights that do not depend on the
+hyperparameters. So a group of channels reads y = X z + e for a fixed design X, and only the covariance of z is left to
+fit. With the QR factorisation [X | y] = Q [[R, w], [0, v]], the readings w = R z + noise hold all that y says about z,
+and the rest is noise alone, which enters by its sum of squares |v|². The interpolation is the only approximation.
 """
 
 from collections import defaultdict

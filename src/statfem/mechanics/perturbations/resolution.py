@@ -1,6 +1,7 @@
 """The error of the mesh, from the same structure on a richer one."""
 
 import numpy as np
+from scipy import sparse
 
 from statfem.arrays import Array
 from statfem.fields.recovery import Recovery
@@ -17,12 +18,11 @@ def mesh_error(solver: StructureSolver, nominal: Nominal) -> MeshError | None:
     mesh, parts = solver.mesh, nominal.structure.parts
     refinement, fine, coarse = richer.refinement, richer.fields, nominal.solutions
     volumes, parent = cell_measures(refinement.mesh), refinement.parent
+    average = sparse.csr_array((volumes / np.bincount(parent, volumes)[parent], (parent, np.arange(len(parent)))))
     differences = {"displacement": fine["displacement"][:, : len(mesh.points)] - coarse["displacement"]}
     for name in ("stress", "cauchy_stress"):
         if name in coarse:
-            total = np.zeros(coarse[name].shape)
-            np.add.at(total, (slice(None), parent), fine[name] * volumes[:, None])
-            differences[name] = total / np.bincount(parent, volumes)[:, None] - coarse[name]
+            differences[name] = np.array([average @ each for each in fine[name]]) - coarse[name]
     on_fine, on_coarse = _nodal(Recovery(refinement.mesh, parts[parent]), fine), _nodal(Recovery(mesh, parts), coarse)
     differences |= {name: on_fine[name][:, : each.shape[1]] - each for name, each in on_coarse.items()}
     differences = {name: states(each) for name, each in differences.items()}

@@ -1,7 +1,7 @@
 """The assumptions on which a limit holds, and which the sensors could not check.
 
-Each source in turn is made gross. What the sensors see of it stays pinned by the readings, and the rest of the fit makes
-up for it. If what is left can take the peak over the limit, the verdict rests on that source being small.
+Each source in turn is made gross. What the sensors see of it stays pinned by the readings, and the rest of the fit
+makes up for it. If what is left can take the peak over the limit, the verdict rests on that source being small.
 """
 
 from collections import defaultdict

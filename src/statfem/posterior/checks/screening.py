@@ -12,12 +12,14 @@ from scipy.special import ndtri
 from statfem.arrays import Array, rms
 from statfem.inference.condition import condition
 from statfem.inference.conditioned import Conditioned
+from statfem.posterior.checks.wiring import miswiring
 from statfem.sensors.readings import Readings
 
 _FEWEST = 5  # channels, or readings, from which an odd one can be told
 _ROUNDS = 4
 _MOST_PAIRED = 50
 _OUTLIER_SHARE = 0.01  # the prior probability of a bad channel
+_DOUBT = np.log(3)  # the odds from which such a channel is blamed, rather than the model
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,25 @@ class Screening:
 
 
 def screen(fitted: Conditioned) -> Screening:
+    found = _by_majority(fitted)
+    if np.isin(found.reasons, ["", "outlier"]).all() and (fault := miswiring(fitted)) is not None:
+        reasons = np.array([fault.reasons(fitted.readings).get(row, "") for row in range(len(found.reasons))])
+        kept = fitted.readings.using(fitted.readings.used & (reasons == ""))
+        return Screening(reasons, condition(fitted.prior, kept, fitted.method))
+    return found if _is_likelier_than_the_model(fitted, found) else Screening(np.full(len(found.reasons), ""), fitted)
+
+
+def _is_likelier_than_the_model(fitted: Conditioned, found: Screening) -> bool:
+    """Channels that are merely off may show an error of the model, such as damage, which the others miss."""
+    outliers = found.reasons == "outlier"
+    if not (fitted.experiment.joint.errors and fitted.computation.refits_cheaply and outliers.any()):
+        return True
+    if (found.flagged != outliers).any():
+        return True
+    return found.without.log_evidence + outlier_density(found.without, outliers) > fitted.log_evidence + _DOUBT
+
+
+def _by_majority(fitted: Conditioned) -> Screening:
     readings, method = fitted.readings, replace(fitted.method, surrogate=False)
     used = readings.used & (readings.weights > 0)
     count, dense = int(used.sum()), not fitted.computation.refits_cheaply
