@@ -1,6 +1,10 @@
 # Studies of whether the intervals hold. Each computes the priors that it needs.
 
 
+def study_size(wildcards):
+    return cost.Cost(STUDIES[wildcards.study].megabytes, fixed_size(wildcards).seconds)
+
+
 rule run_study:
     output:
         result("validation/studies/{study}.csv"),
@@ -10,8 +14,8 @@ rule run_study:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory(fixed_size),
-        runtime=minutes(fixed_size),
+        mem_mb=memory(study_size),
+        runtime=minutes(study_size),
     params:
         command=command("run_study", with_case=True),
         key=key("run_study"),

@@ -16,6 +16,7 @@ from statfem.case.models.build import build_problem
 from statfem.case.models.built_in import BuiltInProblem
 from statfem.case.models.problem import Problem
 from statfem.case.schema.case import CaseFile
+from statfem.case.schema.data import Damage
 from statfem.case.synthesis import blank_readings, drawn
 from statfem.case.truth import true_values
 from statfem.gaussian.field import Gaussian, Marginals
@@ -45,7 +46,7 @@ class Bench:
 
     @cached_property
     def problem(self) -> Problem:
-        return build_problem(self.case, self.case.model_named(None))
+        return first_problem(self.case)
 
     @cached_property
     def prior(self) -> Prior:
@@ -71,19 +72,35 @@ class Bench:
         fields = self.model.solve(true_values(self.problem, synthetic.model_copy(update=changes)), 1)
         return {name: field[0] for name, field in fields.items()}
 
-    def damaged_at_random(self, seed: int) -> tuple[Array, dict[str, Array]]:
-        """The centre of the damage, at least its own width from the plate's edges and hole, and the solution."""
+    def damage_at_random(self, seed: int) -> Damage:
+        """The dataset's damage, moved to at least its own width from the plate's edges and hole."""
         synthetic, length, radius = self.member.spec.synthetic, self.case.spec.mesh.length, self.case.spec.mesh.radius
         assert synthetic is not None and synthetic.damage is not None and length and radius
         damage = synthetic.damage
         centers = np.random.default_rng([seed, 10]).uniform(damage.width, length - damage.width, (20, 2))
         center = centers[np.linalg.norm(centers, axis=1) > radius + damage.width][0]
-        return center, self.truth(damage=damage.model_copy(update={"center": center.tolist()}))
+        return damage.model_copy(update={"center": center.tolist()})
+
+    def damaged_at_random(self, seed: int) -> tuple[Array, dict[str, Array]]:
+        """The centre of such a damage, and the solution."""
+        damage = self.damage_at_random(seed)
+        return np.array(damage.center), self.truth(damage=damage)
 
     def readings(self, displacement: Array, seed: int) -> Readings:
         """With a new draw of the noise and of the sensors in use."""
         readings = drawn(self.case, self.member, self._blank, displacement, False, seed)
         return readings.using(choose_sensors(readings, self.member.spec.use, seed))
+
+
+def first_problem(case: Case) -> Problem:
+    return build_problem(case, case.model_named(None))
+
+
+def drawn_parameters(case: Case, seed: int) -> dict[str, float]:
+    """From their priors, without any field."""
+    space, random = first_problem(case).scalars, np.random.default_rng([seed, 20])
+    values = {name: float(each.value(random.standard_normal(1))[0]) for name, each in sorted(space.random.items())}
+    return dict(space.constants) | values
 
 
 def relative_error(estimate: Array, truth: Array) -> float:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 class StudyEntry:
     case: str  # relative to the checkout
     seeds: int
+    megabytes: int = 1000
 
 
 _PLATE, _STRIP = "config/cases/damaged_plate.yaml", "examples/steel_strip/case.yaml"
@@ -23,4 +24,10 @@ STUDIES = {
     "bad_gauge": StudyEntry(_PLATE, 100),
     "placement": StudyEntry(_PLATE, 100),
     "monitoring": StudyEntry(_PLATE, 60),
+    "beam": StudyEntry("config/cases/beam.yaml", 20),
+    "holed_plate": StudyEntry("config/cases/holed_plate.yaml", 20),
+    "block": StudyEntry("config/cases/block.yaml", 20, megabytes=2000),
+    "rubber_plate": StudyEntry("config/cases/rubber_plate.yaml", 20),
+    "wide_priors": StudyEntry("config/cases/tie.yaml", 20),
+    "severe_damage": StudyEntry(_PLATE, 20),
 }

@@ -14,6 +14,15 @@ _LABELS = {
     "coverage": "Share inside the 95% interval",
     "stress_error": "Relative stress error",
     "stress_coverage": "Share of stresses inside the 95% interval",
+    "stress_width": "Relative half-width of the stress's interval",
+    "peak_inside": "Whether the true peak is inside its interval",
+    "first": "Whether the true source is named first",
+    "blamed": "Whether a source or a sensor is blamed",
+    "parameter_gap": "Parameters: off the exact interval, in widths",
+    "peak_gap": "Peaks: off the exact interval, in widths",
+    "softest": "Softest modulus over the true one",
+    "modulus_coverage": "Share of damaged cells inside the 95% interval",
+    "modulus_width": "Relative half-width of their modulus",
     "distance": "From the softest cell to the damage [mm]",
     "probability": "Probability of the true material",
     "difference": "Relative difference between units",
@@ -27,15 +36,20 @@ _LABELS = {
     **{f"coverage_{level}": f"Share inside the {level}% interval" for level in (50, 80, 95)},
 }
 _ERROR_UNITS = {"curved_bar": "mm", "strip": "µm", "strip_outliers": "µm"}
+_COLUMNS = 5
 
 
 def draw_study(study: Path, output: Path) -> None:
     """Every seed of every variant, with a panel for each score."""
     table = pd.read_csv(study)
     scores, variants = [name for name in table if name in _LABELS], list(dict.fromkeys(table.variant))
-    figure, grid = panels(1, len(scores), 2.9 + 1.8 / len(scores), 1.2 + 0.36 * len(variants), sharey=True)
+    rows = -(-len(scores) // _COLUMNS)
+    columns = -(-len(scores) // rows)
+    figure, grid = panels(rows, columns, 2.9 + 1.8 / columns, 1.2 + 0.36 * len(variants), sharey=True)
+    for spare in grid.ravel()[len(scores) :]:
+        spare.remove()
     row = table.variant.map(variants.index)
-    for axes, score in zip(grid[0], scores, strict=True):
+    for axes, score in zip(grid.ravel(), scores, strict=False):
         jitter = np.random.default_rng(0).uniform(-0.2, 0.2, len(table))
         axes.plot(
             table[score], row + jitter, ".", color=BLUE, alpha=0.5, markersize=4, markeredgewidth=0, label="one seed"
