@@ -10,10 +10,12 @@ from helpers import ROOT, SYMMETRY, bar_model, node_at, plate_model
 
 import statfem
 from statfem.fields.corners import sharp_corners
+from statfem.fields.hot_spots import MAX_SPOTS, hot_spots
 from statfem.fields.recovery import nodal_stress
 from statfem.fields.stress import StressLayout
 from statfem.mechanics.singularities import find_singularities
 from statfem.mesh.generate import grid, plate_with_hole
+from statfem.mesh.locate import locate
 
 MATERIAL = {"E": 70000, "nu": 0.3}
 CLAMP = {"at": "left", "ux": 0, "uy": 0}
@@ -42,6 +44,27 @@ def headline(mesh, supports, loads):
     for each in find_singularities(own.structure):
         stress[each.zone] = 0
     return stress.max()
+
+
+def hot_spot_stress(mesh, loads):
+    own = problem(mesh, [clamped(mesh)], loads)
+    at_points = own.solver().solve(own.scalars.means(), 1)["point_stress"][0]
+    stress = nodal_stress(mesh, None, np.arange(len(mesh.points)))(at_points, None)
+    (edge,) = find_singularities(own.structure)
+    _, probes, weights = hot_spots(mesh, edge)
+    at_probes = locate(mesh, probes.reshape(-1, mesh.dimension)).interpolation() @ stress
+    return StressLayout.of(mesh).von_mises(np.einsum("sp,spc->sc", weights, at_probes.reshape(*weights.shape, -1)))
+
+
+def clamped(mesh):
+    return CLAMP | {"at": {"x": 0}} | ({"uz": 0} if mesh.dimension == 3 else {})
+
+
+def spots_of(mesh, supports=(), loads=()):
+    weight = {"body_force": [1] * mesh.dimension}
+    singularities = found(mesh, [clamped(mesh), *supports], [weight, *loads])
+    (edge,) = (each for each in singularities if each.kind == "clamped edge")
+    return hot_spots(mesh, edge, singularities)
 
 
 def cut(mesh, keep):
@@ -187,6 +210,52 @@ def test_a_zone_does_not_cross_a_gap():
 def test_a_bar_and_the_tutorial_s_hole_have_none():
     assert not find_singularities(bar_model().problem(parameters=MATERIAL).structure)
     assert not sharp_corners(statfem.read_mesh(ROOT / "src/statfem/cli/template/bracket.msh"))
+
+
+@pytest.mark.parametrize("cell", ["triangle6", "quad8", "quad9", "tetra10", "hexahedron20"])
+@pytest.mark.parametrize(("length", "depth"), [(4, 1), (4, 2), (4, 4), (13, 2)])
+def test_hot_spots_give_a_cantilever_the_stress_of_beam_theory(cell, length, depth):
+    dimension = 2 + (cell in SOLID)
+    mesh = grid([length, 1, 1][:dimension], [length * depth, depth, depth][:dimension], cell)
+    stress = hot_spot_stress(mesh, [{"at": "right", "force": [0, 1, 0][:dimension]}])
+    assert 0.97 < stress.max() / (6 * length) < 1.05
+
+
+@pytest.mark.parametrize("cell", PLANE)
+def test_hot_spots_do_not_raise_the_peak_of_a_strip_in_tension(cell):
+    mesh = grid([6, 1], [24, 4], cell)
+    assert 0.9 < hot_spot_stress(mesh, [PULL]).max() < 1
+    assert headline(mesh, [CLAMP], [PULL]) == pytest.approx(1, rel=0.04)
+
+
+@pytest.mark.parametrize("scale", [1e-6, 1, 1e6])
+def test_probes_lie_on_the_free_surface_in_any_unit(scale):
+    positions, probes, weights = spots_of(grid([6 * scale, scale], [48, 8], "quad"))
+    assert positions / scale == pytest.approx(np.array([[0, 0], [0, 1]]))
+    assert probes / scale == pytest.approx(np.array([[[x, y] for x in np.linspace(0.4, 1, 5)] for y in (0, 1)]))
+    assert np.einsum("sp,spa->sa", weights, probes) / scale == pytest.approx(positions / scale)
+
+
+def test_no_probe_lies_on_a_long_clamped_face_or_a_plane_of_symmetry():
+    assert not len(spots_of(grid([1, 8], [4, 32], "quad")).positions)
+    assert spots_of(grid([6, 1], [24, 4], "quad"), [SYMMETRY[1]]).positions.tolist() == [[0, 1]]
+
+
+def test_a_long_edge_has_few_spots_and_keeps_its_corners():
+    positions = spots_of(grid([4, 30, 1], [8, 150, 2], "hexahedron")).positions.tolist()
+    assert MAX_SPOTS / 2 < len(positions) <= MAX_SPOTS
+    assert all([0, y, z] in positions for y in (0, 30) for z in (0, 1))
+
+
+def test_probes_keep_clear_of_a_hole_and_of_a_point_load():
+    mesh = grid([60, 10], [60, 10], "quad")
+    assert not len(spots_of(cut(mesh, lambda x, y: (abs(x - 5) > 1) | (abs(y - 5) > 1))).positions)
+    assert spots_of(mesh, loads=[PULL | {"at": {"x": 8, "y": 10}}]).positions.tolist() == [[0, 0]]
+
+
+def test_only_a_clamped_edge_has_hot_spots():
+    mesh = bracket(10)
+    assert [each.shape for each in hot_spots(mesh, *sharp_corners(mesh))] == [(0, 2), (0, 5, 2), (0, 5)]
 
 
 def test_the_compiler_is_not_loaded():
