@@ -72,6 +72,10 @@ class Conditioned:
     def log_evidence(self) -> float:
         return log_density(self.likelihood, np.zeros(0)) if self.fit.log_evidence is None else self.fit.log_evidence
 
+    def field(self, name: str) -> Gaussian:
+        """As a function of z, near the posterior."""
+        return self.experiment.joint.about(name, self.update.center)
+
     @cached_property
     def mechanical(self) -> Array:
         """The posterior mean of ρ u, without δ: (node, component)."""

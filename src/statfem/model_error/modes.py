@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -36,6 +37,7 @@ class ErrorModes:
         forces: what the modes `loaded` add to the load: (loaded mode, node, component).
         motions: the translation and rotation of a support, or the force and moment of a load: (mode, rigid motion).
         dependence: the share of each mode's variance that grows with the square of each state: (mode, state).
+        log_modulus: the nominal log E of each cell.
         mesh_error: None where a richer mesh is too large to solve.
     """
 
@@ -48,6 +50,7 @@ class ErrorModes:
     dependence: Array
     driving: list[str]
     linearisation: Linearisation
+    log_modulus: Array
     mesh_error: MeshError | None
 
     def __len__(self) -> int:
@@ -67,6 +70,13 @@ class ErrorModes:
         fields = self.linearisation.stresses(displacement, self.eigenstress(combinations))
         load = np.tensordot(self.forces, combinations[:, self.loaded], axes=(0, 1))
         return fields | {"displacement": displacement, "load": load}
+
+    @cached_property
+    def importance(self) -> Array:
+        """Each cell's share of the nominal stress's mean square."""
+        points = self.linearisation.points
+        squares = np.bincount(points.cell, points.volumes * self.eigenstresses.drivers[:, -2] ** 2)
+        return squares / (squares.sum() or 1)
 
     def softening(self, combinations: Array) -> Array:
         """The share of the stiffness that the eigenstress takes from each cell: (cell, row). Where the nominal stress

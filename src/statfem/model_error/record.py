@@ -20,7 +20,12 @@ BULKY = tuple(PREFIX + name for name in ("displacement", "forces", "drivers", "m
 def add_errors(record: Record, errors: ErrorModes) -> None:
     eigen, tangent, mixing = errors.eigenstresses, errors.linearisation, errors.eigenstresses.mixing.tocoo()
     arrays = {name: getattr(errors, name) for name in ("displacement", "loaded", "forces", "motions", "dependence")}
-    arrays |= {"shapes": eigen.shapes, "patterns": eigen.patterns, "drivers": eigen.drivers}
+    arrays |= {
+        "log_modulus": errors.log_modulus,
+        "shapes": eigen.shapes,
+        "patterns": eigen.patterns,
+        "drivers": eigen.drivers,
+    }
     arrays |= {"mixing": mixing.data, "mixing_index": np.array(mixing.coords)}
     arrays |= {"nominal": tangent.displacement, "moduli": tangent.moduli, "to_cauchy": tangent.to_cauchy}
     header = {"sources": [asdict(each) for each in errors.sources], "driving": errors.driving}
@@ -59,5 +64,6 @@ def errors_of(record: Record, mesh: Mesh) -> ErrorModes | None:
         own["dependence"],
         header["driving"],
         Linearisation(mesh, own["nominal"], own["moduli"], own.get("to_cauchy")),
+        own["log_modulus"],
         mesh_error,
     )

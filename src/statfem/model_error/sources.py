@@ -5,6 +5,7 @@ model itself: a support moves as far as the structure does, and a load errs by i
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -82,7 +83,7 @@ class ErrorSource:
     part: str = ""
     nominal: tuple[float, ...] = ()
 
-    @property
+    @cached_property
     def name(self) -> str:
         return f"{self.kind}[{', '.join(filter(None, (self.at, self.part)))}]".removesuffix("[]")
 

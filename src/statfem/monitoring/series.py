@@ -64,7 +64,7 @@ def _stress(baseline: Conditioned) -> Gaussian:
     """Of the cells outside the zones of singularities."""
     prior = baseline.prior
     cells = np.flatnonzero(~singular_cells(prior.mesh, prior.singularities))
-    stress = baseline.experiment.joint.field("cell_stress")
+    stress = baseline.field("cell_stress")
     return baseline.standardised(stress[cells] if len(cells) else stress)
 
 

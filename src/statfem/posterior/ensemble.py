@@ -71,7 +71,7 @@ class Ensemble:
             and not experiment.has_discrepancy
             and all(each["rho"] == 1 for each in fitted.fit.points)
         )
-        fields = {name: joint.field(name) for name in [*joint.stresses, *(["displacement"] if linear else [])]}
+        fields = {name: fitted.field(name) for name in [*joint.stresses, *(["displacement"] if linear else [])]}
         draws = fitted.update.draws(
             normal_draws(seed, 4, joint.size), normal_draws(seed, 5, len(experiment.frame_scales))
         )

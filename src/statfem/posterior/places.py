@@ -5,12 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.spatial import KDTree
 
 from statfem.arrays import Array, Sparse
+from statfem.fields.hot_spots import hot_spots
 from statfem.fields.singularities import Singularity, singular_cells, singular_nodes
 from statfem.fields.stress import StressLayout
 from statfem.gaussian.field import Gaussian
-from statfem.mesh.select import cells_among
+from statfem.mesh.locate import locate
+from statfem.mesh.select import RELATIVE_TOLERANCE, cells_among
 from statfem.posterior.ensemble import Ensemble
 
 
@@ -103,4 +106,17 @@ def _within(ensemble: Ensemble, nodes: Array, avoided: list[Singularity]) -> lis
 
 
 def _hot_spots(ensemble: Ensemble, nodes: Array, singularities: list[Singularity]) -> list[_Part]:
-    return []
+    """The stress at each clamp, extrapolated from outside its zone."""
+    mesh, parts = ensemble.mesh, []
+    for singularity in singularities if "nodal_stress" in ensemble.fields else ():
+        positions, probes, weights = hot_spots(mesh, singularity, ensemble.singularities)
+        if len(positions):
+            own = KDTree(mesh.points[nodes]).query(positions)[0] <= RELATIVE_TOLERANCE * mesh.diameter
+            at_probes = ensemble.recovery.interpolation(locate(mesh, probes.reshape(-1, mesh.dimension)))
+            summing = sparse.csr_array(
+                (weights.ravel(), np.arange(weights.size), np.arange(len(weights) + 1) * weights.shape[1])
+            )
+            parts.append(
+                _Part(ensemble.fields["nodal_stress"], (summing @ at_probes)[np.flatnonzero(own)], positions[own])
+            )
+    return parts

@@ -176,7 +176,7 @@ class Posterior(Answers):
     def field(self, name: str) -> Gaussian:
         """Any output of the model, with its error sources. A discrepancy has no part in it."""
         self.prior.output(name)
-        return self.fitted.experiment.joint.field(name).given(self.fitted.update.modes)
+        return self.fitted.field(name).given(self.fitted.update.modes)
 
     def mean_of(self, name: str) -> Array:
         """The same for the mean alone."""
@@ -192,7 +192,7 @@ class Posterior(Answers):
         """Young's modulus by cell. Unless a surrogate was sampled, it is lognormal."""
         if self.fitted.particles is not None:
             self.prior.output("log_E")
-            return Summary.of(self.fitted.experiment.joint.field("log_E"), self.ensemble.draws, np.exp)
+            return Summary.of(self.fitted.field("log_E"), self.ensemble.draws, np.exp)
         logarithm = self.field("log_E")
         mean, std = logarithm.mean, logarithm.std
         center = np.exp(mean + std**2 / 2)

@@ -81,7 +81,7 @@ def _add_fields(record: Record, posterior: "Posterior") -> None:
             continue
         record.add_output(output, posterior.mean_of(name), "_mean")
         if output.keeps_std:
-            field = posterior.fitted.experiment.joint.field(name)
+            field = posterior.fitted.field(name)
             parts = [field[part].given(modes).std for part in chunks(len(field.mean), 4096)]
             record.add_output(output, np.concatenate(parts), "_std")
     summaries = {"von_mises": posterior.von_mises} if "stress" in prior.fields else {}

@@ -20,6 +20,7 @@ from statfem.prior.prior import Prior
 MESH_SHIFT = 1.2  # the mean gets this much of d, since that solution is not exact either
 MESH_SPREAD = 0.4  # the spread along d, and on each channel alone
 _MESH_LOCAL = 0.2  # the spread on each stress alone
+_FORCE_LIKE = ("stress", "cauchy_stress", "point_stress", "cell_stress", "nodal_stress", "load")
 _CHUNK = 32  # modes
 _KNOWN: WeakKeyDictionary[Prior, dict[tuple[bool, bool], "Joint"]] = WeakKeyDictionary()
 
@@ -94,13 +95,28 @@ class Joint:
             self._fields[name] = self._extended(name, self._own(name)) if self.errors else self._own(name)
         return self._fields[name]
 
+    def about(self, name: str, center: Array) -> Gaussian:
+        """A field, to first order about a value of z. The errors were solved with the nominal modulus, and the stress
+        that goes with their displacement is in proportion to the true one."""
+        field = self.field(name)
+        if self.errors is None or name not in _FORCE_LIKE:
+            return field
+        own, ratio = slice(self.declared, self.declared + len(self.errors)), self._stiffness_ratio(center)
+        stress, factor = ratio * np.tensordot(center[own], field.factor[own], axes=1), field.factor.copy()
+        factor[own] *= ratio
+        factor[: self.declared] += np.multiply.outer(self._log_ratio.factor, stress)
+        return Gaussian(field.mean - center[: self.declared] @ self._log_ratio.factor * stress, factor)
+
     def at(self, name: str, z: Array) -> Array:
         """One value of an output. The stress at the points, and the load, are in equilibrium on the model's own
         mesh, and so lack its error."""
-        if self.errors is None or name not in ("point_stress", "load"):
+        if self.errors is None:
             return self.field(name).at(z)
-        errors = self.errors.fields(z[None, self.declared :][:, : len(self.errors)])[name][..., 0]
-        return self.prior.fields[name].at(self.effective(z)) + errors
+        own, scaled = slice(self.declared, self.declared + len(self.errors)), z.copy()
+        scaled[own] *= self._stiffness_ratio(z) if name in _FORCE_LIKE else 1
+        if name not in ("point_stress", "load"):
+            return self.field(name).at(scaled)
+        return self.prior.fields[name].at(self.effective(z)) + self.errors.fields(scaled[None, own])[name][..., 0]
 
     def effective(self, z: Array) -> Array:
         """a, with what a field that is stronger than declared adds to it."""
@@ -122,6 +138,16 @@ class Joint:
             + np.tensordot(amounts, differences["nodal_gradient"], axes=1)
             + np.tensordot(rows[:, -len(local) :], local, axes=1)
         )
+
+    @cached_property
+    def _log_ratio(self) -> Gaussian:
+        """The mean of log E over the nominal one, as a function of a."""
+        assert self.errors is not None
+        logarithm, weights = self.prior.fields["log_E"], self.errors.importance
+        return Gaussian((logarithm.mean - self.errors.log_modulus) @ weights, logarithm.factor @ weights)
+
+    def _stiffness_ratio(self, z: Array) -> float:
+        return float(np.exp(self._log_ratio.at(z[: self.declared])))
 
     def _append(self, kind: str, part: str, dependence: Array) -> slice:
         span = slice(len(self.dependence), len(self.dependence) + len(dependence))

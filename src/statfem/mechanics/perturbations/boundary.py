@@ -25,6 +25,8 @@ from statfem.model_error.sources import DECLARED, ErrorSource
 _MOST_PLACES = 8  # of supports, and of loads, that have a scale of their own
 _TURN = 4  # a support's rotation, in the largest displacement over the diameter
 _NARROW = 0.01  # of the diameter: a load that is narrower than this takes its moment through the nodes around it
+_UNEVEN = 3  # shapes
+_WIDER, _WIDER_SIZE = 0.08, 3.0  # of the diameter, and of the load: as a shift of a tenth of it is, to second order
 _STRAY_LENGTH, _STRAY_SIZE = 0.1, 2.0  # of the diameter; of the total load
 
 Item = TypeVar("Item", bound=Support | Load | Pressure)
@@ -41,7 +43,7 @@ class Perturbation:
 
 
 def support_errors(nominal: Nominal) -> Iterator[Perturbation]:
-    """The rigid motions of each support, as far as it holds them."""
+    """The rigid motions of each support, as far as it holds them, and a few ways of yielding unevenly."""
     structure, dofs = nominal.structure, nominal.structure.dofs
     mesh, supports = structure.mesh, structure.constraints.supports
     turns = len(RIGID_MOTIONS[mesh.dimension]) - mesh.dimension
@@ -55,15 +57,19 @@ def support_errors(nominal: Nominal) -> Iterator[Perturbation]:
         center = nominal.positions[mask.any(axis=1)].mean(axis=0)
         modes = rigid_modes(nominal.positions, center) * mask * sizes[:, None, None]
         moves = np.abs(modes).max(axis=(1, 2)) > 1e-6 * nominal.reach
-        for part, chosen in (("", moves & ~declared), (DECLARED, moves & declared)):
-            if chosen.any():
-                source = ErrorSource("support", at, int(chosen.sum()), part)
-                yield Perturbation(source, modes[chosen], np.diag(sizes)[chosen])
+        uneven = np.concatenate([
+            _uneven(mesh.points, held / held.sum())[:, :, None] * axis * _extent(mesh.points[held]) / mesh.diameter
+            for held, axis in zip(mask.T, nominal.reach * np.eye(mesh.dimension), strict=True) if held.any()
+        ])  # fmt: skip
+        for part, chosen, more in (("", moves & ~declared, uneven), (DECLARED, moves & declared, uneven[:0])):
+            if len(nodal := np.concatenate([modes[chosen], more])):
+                motions = np.pad(np.diag(sizes)[chosen], ((0, len(more)), (0, 0)))
+                yield Perturbation(ErrorSource("support", at, len(nodal), part), nodal, motions)
 
 
 def load_errors(nominal: Nominal) -> Iterator[Perturbation]:
-    """A force of each load's size, and a moment of that times half the diameter, spread as the load is. The case
-    declares a load's size, and any component that it makes uncertain."""
+    """A force of each load's size, and a moment of that times half the diameter, spread as the load is; and the
+    load spread otherwise. The case declares a load's size, and any component that it makes uncertain."""
     mesh, loads = nominal.structure.mesh, nominal.structure.loads
     dimension, width = mesh.dimension, len(RIGID_MOTIONS[mesh.dimension])
     for at, group in _places(loads, [_shares(each, nominal) @ mesh.points for each in loads]):
@@ -77,10 +83,13 @@ def load_errors(nominal: Nominal) -> Iterator[Perturbation]:
         along = [resultant / np.linalg.norm(resultant)] if np.linalg.norm(resultant) > 1e-6 * size else []
         free = _across([*along, *known], dimension)
         moments, arms = _moments(shares, nominal)
-        nodal = size * np.concatenate([shares[:, None] * free[:, None], mesh.diameter / 2 * moments])
+        acting = _across(list(free), dimension)
+        respread = np.vstack([shares * _uneven(mesh.points, shares), _WIDER_SIZE * _wider(shares, nominal)])
+        respread = (respread[:, None, :, None] * acting[:, None]).reshape(-1, *mesh.points.shape)
+        nodal = size * np.concatenate([shares[:, None] * free[:, None], mesh.diameter / 2 * moments, respread])
         motions = size * np.vstack([np.pad(free, ((0, 0), (0, width - dimension))), mesh.diameter / 2 * arms])
-        if len(nodal):
-            yield Perturbation(ErrorSource("load", at, len(nodal), "", tuple(resultant.tolist())), nodal, motions)
+        motions = np.pad(motions, ((0, len(respread)), (0, 0)))
+        yield Perturbation(ErrorSource("load", at, len(nodal), "", tuple(resultant.tolist())), nodal, motions)
 
         others = size * _across([*along, *free], dimension)
         nodal, totals = shares[:, None] * others[:, None], others
@@ -147,6 +156,43 @@ def _shares(load: Load | Pressure, nominal: Nominal) -> Array:
 def _size(load: Load | Pressure, nominal: Nominal) -> float:
     values = np.concatenate([evaluate(load.value, sample, 1) for sample in nominal.samples])
     return float(np.linalg.norm(states(values)) * abs(_intensity(load, nominal).sum()))
+
+
+def _extent(points: Array) -> float:
+    return float(np.linalg.norm(np.ptp(points, axis=0)))
+
+
+def _uneven(points: Array, weights: Array) -> Array:
+    """Smooth shapes (shape, node) on the nodes with a weight. They have no constant or linear part, and together a
+    mean square of one."""
+    nodes = np.flatnonzero(weights)
+    own, shares = points[nodes] - weights[nodes] @ points[nodes], weights[nodes]
+    if not (extent := _extent(own)):
+        return np.zeros((0, len(points)))
+    plane = np.column_stack([np.ones(len(own)), own / extent])
+    terms = np.linalg.matrix_rank(plane, 1e-6) + _UNEVEN
+    shapes = expand(own, np.abs(shares), matern52, extent / 2, terms)
+    shapes -= (plane @ np.linalg.pinv(plane.T * shares @ plane, 1e-9) @ (plane.T * shares) @ shapes.T).T
+    values, vectors = np.linalg.eigh(shapes * np.abs(shares) @ shapes.T)
+    kept = np.flatnonzero(values > 1e-6)[-_UNEVEN:]
+    result = np.zeros((len(kept), len(points)))
+    result[:, nodes] = with_settled_signs(vectors[:, kept]).T @ shapes / np.sqrt(values[kept].sum() or 1)
+    return result
+
+
+def _wider(shares: Array, nominal: Nominal) -> Array:
+    """The load spread over its surroundings, less the load itself. It has no resultant and no moment: (node,)."""
+    mesh = nominal.structure.mesh
+    volumes = np.zeros(len(mesh.points))
+    for block, span in mesh.spans():
+        np.add.at(volumes, block.nodes, nodal_measures(mesh.points, block) * nominal.structure.section[span, None])
+    distance = KDTree(mesh.points[shares != 0]).query(mesh.points)[0] / (_WIDER * mesh.diameter)
+    weights, plane = (
+        volumes * np.exp(-(distance**2) / 2),
+        np.column_stack([np.ones(len(volumes)), nominal.positions - shares @ nominal.positions]),
+    )
+    plane[:, 1:] /= mesh.diameter
+    return weights * (plane @ np.linalg.lstsq(plane.T * weights @ plane, shares @ plane, 1e-9)[0]) - shares
 
 
 def _across(directions: Sequence[Array], dimension: int) -> Array:

@@ -17,6 +17,7 @@ from statfem.sensors.readings import Readings
 
 MOST_CHANNELS = 40
 _ODDS = 0.01  # beforehand, that some channel is flipped, and that some pair is swapped
+_MENDED = 0.5  # the most of the misfit that a fault may leave
 
 
 class Miswiring(NamedTuple):
@@ -51,8 +52,8 @@ def miswiring(fitted: Conditioned) -> Miswiring | None:
     shifts = np.array([readings.mean, *(each.undone(readings.mean) for each in faults)]).T[experiment.rows]
     misfits = fitted.likelihood.condition(fitted.likelihood.hyperparameters.medians, shifts[:, :1] - shifts)[0].misfits
     gains = (misfits[0] - misfits[1:]) / 2 + costs
-    if gains[best := int(gains.argmax())] < 0:
+    if gains[best := int(gains.argmax())] < 0 or misfits[1 + best] > _MENDED * misfits[0]:
         return None
     mended = replace(readings, values=faults[best].undone(readings.values))
-    evidence = condition(fitted.prior, mended, fitted.method).log_evidence
+    evidence = condition(fitted.prior, mended, replace(fitted.method, surrogate=False)).log_evidence
     return faults[best] if evidence + costs[best] > fitted.log_evidence else None
