@@ -66,6 +66,8 @@ class Conditioned:
         values = {name: each.value for name, each in self.fit.estimates.items() if each.status != "unused"}
         for name in self.experiment.scales.priors:
             values[name] = float(np.sqrt(self.fit.central_weights @ [each[name] ** 2 for each in self.fit.points]))
+        for name in self.experiment.scales.places:  # NaN stands for any place
+            values[name] = values[name] if self.fit.estimates[name].status == "fitted" else np.nan
         return values
 
     @cached_property

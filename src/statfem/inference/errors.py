@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -10,12 +10,13 @@ from statfem.arrays import Array
 from statfem.errors import InputError, choices
 from statfem.inference.method import Method
 from statfem.model_error.modes import MeshError
-from statfem.model_error.sources import ErrorSource, ScalePrior
+from statfem.model_error.sources import SPOT, ErrorSource, ScalePrior
+from statfem.model_error.spots import Spots
 from statfem.prior.joint import Joint
 from statfem.prior.prior import Prior
 from statfem.sensors.operator import Operator
 
-SENSORS = ErrorSource("sensors", "", 0)
+DAMAGE, SENSORS = ErrorSource("stiffness", "", 0, SPOT), ErrorSource("sensors", "", 0)
 _SNAP = 0.02  # of the diameter: how far the richer mesh's surface may lie from the model's
 _LEAST_WEIGHT = 1e-4
 
@@ -41,6 +42,7 @@ class Scales:
     sources: list[tuple[ErrorSource, slice]]
     priors: dict[str, ScalePrior]
     weights: Array
+    spots: Spots | None
 
     @staticmethod
     def of(joint: Joint, method: Method, state_squares: Array | None = None) -> "Scales":
@@ -48,7 +50,8 @@ class Scales:
         every = [source for source, _ in joint.sources] + ([SENSORS] if joint.errors else [])
         priors = {each.name: each.prior(method.size_of(each.kind, each.at)) for each in every}
         squares = np.ones(joint.dependence.shape[1]) if state_squares is None else state_squares
-        return Scales(joint.sources, priors, np.sqrt(joint.dependence @ np.maximum(squares, _LEAST_WEIGHT)))
+        weights = np.sqrt(joint.dependence @ np.maximum(squares, _LEAST_WEIGHT))
+        return Scales(joint.sources, priors, weights, joint.errors.spots if joint.errors else None)
 
     @property
     def typical(self) -> dict[str, float]:
@@ -59,7 +62,18 @@ class Scales:
         result = self.weights.copy()
         for source, span in self.sources:
             result[span] *= values[source.name]
+        if self.spots is not None:
+            result[self.spot_modes] *= self.spots.envelope(values)
         return result
+
+    @cached_property
+    def spot_modes(self) -> slice:
+        return next(span for source, span in self.sources if source.part == SPOT)
+
+    @property
+    def places(self) -> list[str]:
+        """The names of the spot's coordinates."""
+        return self.spots.names if self.spots else []
 
 
 @lru_cache(2)

@@ -6,8 +6,9 @@ import numpy as np
 
 from statfem.arrays import Array, rms
 from statfem.errors import InputError, choices
+from statfem.inference.errors import DAMAGE
 from statfem.inference.experiment import Experiment
-from statfem.model_error.sources import ScalePrior
+from statfem.model_error.sources import ScalePrior, SharePrior
 
 # The length of the process on the nodes is rounded to this step in its logarithm, so that matrices can be reused.
 LENGTH_STEP = 0.2
@@ -50,7 +51,7 @@ class Estimate:
 class Unknown:
     """`prior` is in multiples of `scale`."""
 
-    role: str  # a key of RANGES, or `scale` for that of an error source
+    role: str  # a key of RANGES, `scale` for that of an error source, or `place` for a coordinate of damage
     scale: float
     prior: ScalePrior
 
@@ -85,9 +86,10 @@ class Hyperparameters:
             every[self.name("noise_std", each)] = Unknown.of("noise_std", self.spread[each])
         priors = experiment.scales.priors
         every |= {name: Unknown("scale", 1.0, prior) for name, prior in priors.items()}
+        every |= {name: Unknown("place", 1.0, SharePrior()) for name in experiment.scales.places}
         for name in method.fixed:
             if name not in every and name not in CAMERA:
-                listed = [name for name, each in every.items() if each.role != "scale"]
+                listed = [name for name, each in every.items() if each.role in RANGES]
                 raise InputError(f"`fixed` names '{name}', which this fit does not have. {choices(name, listed)}")
 
         self.names = list(every)
@@ -101,6 +103,8 @@ class Hyperparameters:
         for sigma, length in (("sigma_d", "length_d"), self.process):
             if length in every and all(known.get(name) == 0 for name, each in every.items() if each.role == sigma):
                 known.setdefault(length, np.nan)
+        if known.get(DAMAGE.name) == 0:
+            known = dict.fromkeys(experiment.scales.places, np.nan) | known
         self.known = known
         self.unknown = {name: each for name, each in every.items() if name not in known}
         self._scales = np.array([each.scale for each in self.unknown.values()])
@@ -111,9 +115,11 @@ class Hyperparameters:
 
     @property
     def medians(self) -> dict[str, float]:
-        """Of the priors."""
+        """Of the priors, with damage anywhere."""
         logs = [np.log(each.prior.median) if each.prior.chance == 1 else -np.inf for each in self.unknown.values()]
-        return self.values(np.array(logs))
+        return self.values(np.array(logs)) | {
+            name: np.nan for name, each in self.unknown.items() if each.role == "place"
+        }
 
     def name(self, role: str, quantity: str) -> str:
         return role if quantity == self._first else f"{role}_{quantity}"

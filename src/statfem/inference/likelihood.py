@@ -9,7 +9,7 @@ import numpy as np
 from statfem.arrays import Array
 from statfem.gaussian.field import Gaussian
 from statfem.gaussian.kernels import squared_exponential
-from statfem.inference.errors import Scales
+from statfem.inference.errors import DAMAGE, Scales
 from statfem.inference.hyperparameters import Hyperparameters
 from statfem.inference.linear_gaussian import Regression, Whitener, block_diagonal, regress
 from statfem.inference.method import Method
@@ -115,7 +115,13 @@ class Likelihood:
             scaled = self.observation.errors * self.scales.std(values)
             return scaled @ scaled.T
         squares = np.array([values[source.name] for source, _ in self.scales.sources]) ** 2
-        return (grams @ squares).reshape(len(self.observation.mean), -1)
+        assert self.scales.spots is not None
+        blobs = self._blobs * (values[DAMAGE.name] * self.scales.spots.envelope(values))
+        return (grams @ squares).reshape(len(blobs), -1) + blobs @ blobs.T
+
+    @cached_property
+    def _blobs(self) -> Array:
+        return (self.observation.errors * self.scales.weights)[:, self.scales.spot_modes].copy()
 
     @cached_property
     def _error_grams(self) -> Array | None:
@@ -123,6 +129,7 @@ class Likelihood:
         if len(self.observation.mean) > _MOST_FOR_GRAMS:
             return None
         modes = self.observation.errors * self.scales.weights
+        modes[:, self.scales.spot_modes] = 0  # their envelope moves
         return np.array([(modes[:, span] @ modes[:, span].T).ravel() for _, span in self.scales.sources]).T
 
     def _pool(self, values: Values) -> tuple[Array, list[Array], float]:

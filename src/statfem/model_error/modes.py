@@ -10,6 +10,7 @@ from statfem.arrays import Array
 from statfem.mesh.mesh import Mesh
 from statfem.model_error.linearisation import Eigenstresses, Linearisation
 from statfem.model_error.sources import ErrorSource
+from statfem.model_error.spots import Spots
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,7 @@ class ErrorModes:
         forces: what the modes `loaded` add to the load: (loaded mode, node, component).
         motions: the translation and rotation of a support, or the force and moment of a load: (mode, rigid motion).
         dependence: the share of each mode's variance that grows with the square of each state: (mode, state).
+        spots: the places of the modes of the source whose part is `SPOT`.
         log_modulus: the nominal log E of each cell.
         mesh_error: None where a richer mesh is too large to solve.
     """
@@ -50,6 +52,7 @@ class ErrorModes:
     dependence: Array
     driving: list[str]
     linearisation: Linearisation
+    spots: Spots
     log_modulus: Array
     mesh_error: MeshError | None
 

@@ -12,6 +12,7 @@ from statfem.mesh.mesh import Block, Mesh
 from statfem.model_error.linearisation import Eigenstresses, Linearisation
 from statfem.model_error.modes import ErrorModes, MeshError
 from statfem.model_error.sources import ErrorSource
+from statfem.model_error.spots import Spots
 
 PREFIX = "error_"
 BULKY = tuple(PREFIX + name for name in ("displacement", "forces", "drivers", "moduli", "fine"))
@@ -21,6 +22,7 @@ def add_errors(record: Record, errors: ErrorModes) -> None:
     eigen, tangent, mixing = errors.eigenstresses, errors.linearisation, errors.eigenstresses.mixing.tocoo()
     arrays = {name: getattr(errors, name) for name in ("displacement", "loaded", "forces", "motions", "dependence")}
     arrays |= {
+        "spots": errors.spots.centers,
         "log_modulus": errors.log_modulus,
         "shapes": eigen.shapes,
         "patterns": eigen.patterns,
@@ -64,6 +66,7 @@ def errors_of(record: Record, mesh: Mesh) -> ErrorModes | None:
         own["dependence"],
         header["driving"],
         Linearisation(mesh, own["nominal"], own["moduli"], own.get("to_cauchy")),
+        Spots(own["spots"]),
         own["log_modulus"],
         mesh_error,
     )

@@ -42,6 +42,17 @@ class ScalePrior:
 
 
 @dataclass(frozen=True)
+class SharePrior(ScalePrior):
+    """Uniform between zero and one."""
+
+    median: float = 0.5
+    log_std: float = 1.0
+
+    def value(self, normal: Array) -> Array:
+        return ndtr(normal)
+
+
+@dataclass(frozen=True)
 class SourceKind:
     """`gross` is the largest scale that a verdict is tested against."""
 
@@ -63,6 +74,8 @@ SOURCES = {
 
 # These parts only mimic what a case declares. They must not undo that, so they count only against the readings.
 DECLARED, FIELD = "declared", "field"
+SPOT = "spot"  # a part of the stiffness that acts only around one place, and so may be larger
+_PARTS = {SPOT: ScalePrior(0.05, 1.5)}
 _RARE = {DECLARED: ScalePrior(0.3, 0.8, 0.003), FIELD: ScalePrior(2.0, 0.8, 0.003)}
 
 
@@ -93,7 +106,8 @@ class ErrorSource:
 
     def prior(self, size: float | None = None) -> ScalePrior:
         """`size` is the median that a case asks for. A part that contradicts the case can only be switched off."""
-        prior = _RARE.get(self.part, SOURCES[self.kind].prior)
+        prior = (_RARE | _PARTS).get(self.part, SOURCES[self.kind].prior)
         if size is None or (size and self.contradicts_the_case):
             return prior
-        return replace(prior, median=size) if size else ScalePrior(0.0, 0.0)
+        ratio = prior.median / SOURCES[self.kind].prior.median
+        return replace(prior, median=size * ratio) if size else ScalePrior(0.0, 0.0)

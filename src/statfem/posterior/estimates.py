@@ -43,7 +43,7 @@ def frame_estimates(fitted: Conditioned) -> dict[str, Estimate]:
 
 def is_scale(name: str, fitted: Conditioned) -> bool:
     """Whether a hyperparameter is the size of an error source, or belongs to a camera's noise."""
-    return name in CAMERA or name in fitted.experiment.scales.priors
+    return name in (*CAMERA, *fitted.experiment.scales.priors, *fitted.experiment.scales.places)
 
 
 def discrepancy_estimates(fitted: Conditioned, draws: Array) -> dict[str, Estimate]:

@@ -98,7 +98,8 @@ class Posterior(Answers):
     @property
     def scales(self) -> dict[str, Estimate]:
         """Of the error sources, and of a camera's correlated noise."""
-        return {name: each for name, each in self._estimates.items() if is_scale(name, self.fitted)}
+        table, places = self._estimates, self.fitted.experiment.scales.places
+        return {name: each for name, each in table.items() if is_scale(name, self.fitted) and name not in places}
 
     @property
     def _estimates(self) -> dict[str, Estimate]:

@@ -6,18 +6,22 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.spatial.distance import cdist
 
 from statfem.arrays import Array
 from statfem.fields.stress import StressLayout
 from statfem.gaussian.karhunen_loeve import expand
 from statfem.gaussian.kernels import matern32
+from statfem.gaussian.landmarks import landmarks
 from statfem.mechanics.perturbations.nominal import Nominal
 from statfem.model_error.linearisation import Eigenstresses
-from statfem.model_error.sources import DECLARED, ErrorSource
+from statfem.model_error.sources import DECLARED, SPOT, ErrorSource
+from statfem.model_error.spots import Spots, spacing_of
 
 _LENGTHS = (0.03, 0.1, 0.4)  # of the errors in stiffness, in diameters
 _THERMAL_LENGTH = 0.2
 _ANY_COMPONENT = 0.3  # of the nominal stress's size
+_BLOBS, _BLOB_WIDTH = 6, 0.5  # for each term of a field; of their spacing
 _MOST_STATES, _MOST_MODULI = 3, 4  # that get modes of their own
 
 
@@ -25,6 +29,7 @@ class Interior(NamedTuple):
     sources: list[ErrorSource]
     eigenstresses: Eigenstresses
     dependence: Array
+    spots: Spots
 
 
 class _Mode(NamedTuple):
@@ -37,10 +42,11 @@ def interior_errors(nominal: Nominal, terms: int) -> Interior:
     builder = _Builder(nominal)
     for length in _LENGTHS:
         builder.stiffness(length, terms)
+    spots = builder.spots(_BLOBS * terms)
     builder.material()
     builder.temperature(terms // 2)
     builder.moduli()
-    return builder.result()
+    return builder.result(spots)
 
 
 class _Builder:
@@ -74,6 +80,18 @@ class _Builder:
             fewer = shapes[: terms // 2] if self._mesh.dimension == 3 else shapes
             modes += [_Mode(pattern, shape, self._nominal.shares) for shape in fewer if self._mesh.dimension > 1]
         self._add("stiffness", "", f"{length:g}", modes)
+
+    def spots(self, count: int) -> Spots:
+        """κ(x) times the nominal stress, for blobs κ that add up to one."""
+        points, first = self._mesh.cell_centers, len(self._shapes)
+        centers = landmarks(points, matern32, 0.1 * self._mesh.diameter, max(count // len(self._states), 1))[0]
+        squares = (cdist(centers, points) / (_BLOB_WIDTH * spacing_of(centers))) ** 2
+        blobs = np.exp((squares.min(axis=0) - squares) / 2)
+        self._shapes.extend(blobs / blobs.sum(axis=0))
+        shapes = range(first, len(self._shapes))
+        modes = [_Mode(self._aligned[state], shape, self._only(state)) for state in self._states for shape in shapes]
+        self._add("stiffness", "", SPOT, modes)
+        return Spots(np.tile(centers, (len(self._states), 1)))
 
     def material(self) -> None:
         """C^½ Z C^½ ε for each symmetric unit Z, in Mandel's notation, with C the mean of the moduli."""
@@ -109,7 +127,7 @@ class _Builder:
             modes = [_Mode(self._aligned[state], len(self._shapes) - 1, self._only(state)) for state in self._states]
             self._add("material", name, DECLARED, modes)
 
-    def result(self) -> Interior:
+    def result(self, spots: Spots) -> Interior:
         """What does the work of a uniform change in stiffness is taken out of the usual sources, since the case
         declares that."""
         patterns, shapes, width = np.array(self._patterns), np.array(self._shapes), len(self._shapes)
@@ -123,14 +141,15 @@ class _Builder:
             density = self._nominal.volumes * np.sum(pushed * gradient, axis=(1, 2))
             work[index] = shapes @ np.bincount(self._cell, density)
         usual = np.repeat(
-            [not each.contradicts_the_case for each in self._sources], [each.count for each in self._sources]
+            [not each.contradicts_the_case and each.part != SPOT for each in self._sources],
+            [each.count for each in self._sources],
         )
         uniform = np.where(usual, work[pattern, shape], 0) / (work[self._aligned[leading], 0] or np.inf)
         rows = np.tile(np.arange(len(pattern)), 2)
         columns = np.r_[pattern * width + shape, np.full(len(pattern), self._aligned[leading] * width)]
         entries = np.r_[np.ones(len(pattern)), -uniform]
         mixing = sparse.csr_array((entries, (rows, columns)), (len(pattern), len(patterns) * width))
-        return Interior(self._sources, Eigenstresses(shapes, patterns, self._drivers, mixing), dependence)
+        return Interior(self._sources, Eigenstresses(shapes, patterns, self._drivers, mixing), dependence, spots)
 
     def _add(self, kind: str, at: str, part: str, modes: Iterable[_Mode]) -> None:
         before = len(self._modes)

@@ -62,6 +62,7 @@ def error_modes(solver: StructureSolver, values: Values, spreads: Mapping[str, f
         np.vstack([np.tile(nominal.shares, (len(nodal), 1)), interior.dependence]),
         nominal.driving,
         linearisation,
+        interior.spots,
         nominal.solutions["log_E"][0],
         mesh_error(solver, nominal),
     )

@@ -14,7 +14,7 @@ def prefers_multigrid(dimension: int, dofs: int, many: bool = False) -> bool:
 
 
 def error_terms(dimension: int, dofs: int) -> int:
-    """Of each random field among the model's errors. All sources together have about 14 modes for each term."""
+    """Of each random field among the model's errors. All sources together have about 20 modes for each term."""
     return 6 if prefers_multigrid(dimension, dofs, many=True) else min(max(1_500_000 // dofs, 4), 20)
 
 

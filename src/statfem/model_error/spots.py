@@ -1,0 +1,47 @@
+"""Damage at one place, which is not known.
+
+Small blobs of changed stiffness cover the structure. An envelope around that place lets only the nearby ones act, and
+the place is averaged over like a scale.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from statfem.arrays import AXES, Array
+
+_REACH = 1.3  # of the envelope, in the blobs' spacing
+
+
+def spacing_of(centers: Array) -> float:
+    distinct = np.unique(centers, axis=0)
+    return float(np.median(KDTree(distinct).query(distinct, 2)[0][:, 1])) if len(distinct) > 1 else 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Spots:
+    centers: Array  # of the blobs: (blob, axis)
+
+    @cached_property
+    def names(self) -> list[str]:
+        """Of the place's coordinates. Each is the share of the blobs that lie below it."""
+        return [f"spot_{axis}" for axis in AXES[: self.centers.shape[1]]]
+
+    def envelope(self, values: Mapping[str, float]) -> Array:
+        """For each blob. A coordinate that is missing or NaN may be any, and gives the root mean square."""
+        result = np.ones(len(self.centers))
+        for name, table, anywhere in zip(self.names, *self._tables, strict=True):
+            share = values.get(name, np.nan)
+            result *= table[int(share * (len(table) - 1) + 0.5)] if share == share else anywhere
+        return result
+
+    @cached_property
+    def _tables(self) -> tuple[Array, Array]:
+        """The envelope's factor along each axis, for many shares: (axis, share, blob); and its root mean square."""
+        places = np.quantile(self.centers, np.linspace(0, 1, 401), axis=0).T
+        distances = (places[:, :, None] - self.centers.T[:, None]) / (_REACH * spacing_of(self.centers))
+        tables = np.exp(-np.minimum(distances**2 / 2, 50))
+        return tables, np.sqrt(np.mean(tables**2, axis=1))
