@@ -9,16 +9,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from statfem.arrays import AXES, Array
+from statfem.gaussian.blobs import spacing_of
 
 _REACH = 1.3  # of the envelope, in the blobs' spacing
-
-
-def spacing_of(centers: Array) -> float:
-    distinct = np.unique(centers, axis=0)
-    return float(np.median(KDTree(distinct).query(distinct, 2)[0][:, 1])) if len(distinct) > 1 else 1.0
 
 
 @dataclass(frozen=True, eq=False)

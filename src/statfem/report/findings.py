@@ -123,11 +123,8 @@ def _peaks(record: Record) -> Iterator[Statement]:
             yield "Limit", f"The limit on {name} cannot be checked, because {row['source']}."
             continue
         where, key = f" in {row['region']}" if row["region"] else "", (row["quantity"], row["region"])
-        peak = (
-            ""
-            if key in said
-            else f"The peak {name}{where} is {interval(row, unit)}, at {place(row, units.length)}.{_remarks(record, row)}"
-        )
+        peak = f"The peak {name}{where} is {interval(row, unit)}, at {place(row, units.length)}."
+        peak = "" if key in said else peak + _remarks(record, row)
         said.add(key)
         if np.isnan(row["limit"]):
             yield "Stress" if row["quantity"] == "von_mises" else "Displacement", peak

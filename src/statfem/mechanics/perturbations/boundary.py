@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 
 from statfem.arrays import Array
 from statfem.errors import listing
+from statfem.gaussian.blobs import blobs
 from statfem.gaussian.field import with_settled_signs
 from statfem.gaussian.karhunen_loeve import expand
 from statfem.gaussian.kernels import matern32, matern52
@@ -19,14 +20,14 @@ from statfem.mechanics.constraints import Support
 from statfem.mechanics.loads import Load, Pressure
 from statfem.mechanics.perturbations.nominal import Nominal, states
 from statfem.mechanics.values import evaluate
-from statfem.mesh.geometry import RIGID_MOTIONS, nodal_measures, rigid_modes
+from statfem.mesh.geometry import RIGID_MOTIONS, nodal_measures, nodal_normals, rigid_modes
 from statfem.model_error.sources import DECLARED, ErrorSource
 
 _MOST_PLACES = 8  # of supports, and of loads, that have a scale of their own
 _TURN = 4  # a support's rotation, in the largest displacement over the diameter
 _NARROW = 0.01  # of the diameter: a load that is narrower than this takes its moment through the nodes around it
 _UNEVEN = 3  # shapes
-_WIDER, _WIDER_SIZE = 0.08, 3.0  # of the diameter, and of the load: as a shift of a tenth of it is, to second order
+_SHIFT, _ENTIRELY, _BLOBS = 0.1, 6.0, {2: 10, 3: 20}  # how far a load may shift, in diameters
 _STRAY_LENGTH, _STRAY_SIZE = 0.1, 2.0  # of the diameter; of the total load
 
 Item = TypeVar("Item", bound=Support | Load | Pressure)
@@ -84,12 +85,12 @@ def load_errors(nominal: Nominal) -> Iterator[Perturbation]:
         free = _across([*along, *known], dimension)
         moments, arms = _moments(shares, nominal)
         acting = _across(list(free), dimension)
-        respread = np.vstack([shares * _uneven(mesh.points, shares), _WIDER_SIZE * _wider(shares, nominal)])
-        respread = (respread[:, None, :, None] * acting[:, None]).reshape(-1, *mesh.points.shape)
+        respread = (_respread(shares, nominal)[:, None, :, None] * acting[:, None]).reshape(-1, *mesh.points.shape)
         nodal = size * np.concatenate([shares[:, None] * free[:, None], mesh.diameter / 2 * moments, respread])
         motions = size * np.vstack([np.pad(free, ((0, 0), (0, width - dimension))), mesh.diameter / 2 * arms])
         motions = np.pad(motions, ((0, len(respread)), (0, 0)))
-        yield Perturbation(ErrorSource("load", at, len(nodal), "", tuple(resultant.tolist())), nodal, motions)
+        if len(nodal):
+            yield Perturbation(ErrorSource("load", at, len(nodal), "", tuple(resultant.tolist())), nodal, motions)
 
         others = size * _across([*along, *free], dimension)
         nodal, totals = shares[:, None] * others[:, None], others
@@ -169,10 +170,8 @@ def _uneven(points: Array, weights: Array) -> Array:
     own, shares = points[nodes] - weights[nodes] @ points[nodes], weights[nodes]
     if not (extent := _extent(own)):
         return np.zeros((0, len(points)))
-    plane = np.column_stack([np.ones(len(own)), own / extent])
-    terms = np.linalg.matrix_rank(plane, 1e-6) + _UNEVEN
-    shapes = expand(own, np.abs(shares), matern52, extent / 2, terms)
-    shapes -= (plane @ np.linalg.pinv(plane.T * shares @ plane, 1e-9) @ (plane.T * shares) @ shapes.T).T
+    terms = 1 + np.linalg.matrix_rank(own / extent, 1e-6) + _UNEVEN
+    shapes = _without_plane(expand(own, np.abs(shares), matern52, extent / 2, terms), own, shares)
     values, vectors = np.linalg.eigh(shapes * np.abs(shares) @ shapes.T)
     kept = np.flatnonzero(values > 1e-6)[-_UNEVEN:]
     result = np.zeros((len(kept), len(points)))
@@ -180,19 +179,43 @@ def _uneven(points: Array, weights: Array) -> Array:
     return result
 
 
-def _wider(shares: Array, nominal: Nominal) -> Array:
-    """The load spread over its surroundings, less the load itself. It has no resultant and no moment: (node,)."""
+def _respread(shares: Array, nominal: Nominal) -> Array:
+    """Blobs of the load on its own surface and on that around it, without a resultant or a moment: (blob, node).
+
+    Where it can shift, its intensity can change entirely at a scale that moves its line of action by a tenth.
+    """
+    mesh, loaded = nominal.structure.mesh, shares != 0
+    areas, normals = _surface(nominal)
+    facing = np.abs(shares) @ normals
+    near = KDTree(mesh.points[loaded]).query(mesh.points)[0] < _SHIFT * mesh.diameter
+    near &= (areas != 0) & (normals @ facing > 0.5 * (facing @ facing))
+    if mesh.dimension == 1 or not near.any() or np.abs(shares[np.linalg.norm(normals, axis=1) == 0]).sum() > 0.01:
+        return shares * _uneven(mesh.points, shares)  # it acts within the volume
+    nodes = np.flatnonzero(near | loaded)
+    weights, own = areas[nodes], nominal.positions[nodes] - shares @ nominal.positions
+    bumps = blobs(mesh.points[nodes], _BLOBS[mesh.dimension])[1]
+    covered = max(weights[loaded[nodes]].sum(), weights.sum() / len(bumps))
+    result = np.zeros((len(bumps), len(shares)))
+    result[:, nodes] = _without_plane(bumps, own, weights / weights.sum()) * weights / covered
+    return result * (1 + _ENTIRELY * min(2 * max(1 - covered / weights.sum(), 0), 1))
+
+
+def _surface(nominal: Nominal) -> tuple[Array, Array]:
+    """Each node's share of the boundary, and its outward unit normal. Both are zero inside."""
     mesh = nominal.structure.mesh
-    volumes = np.zeros(len(mesh.points))
-    for block, span in mesh.spans():
-        np.add.at(volumes, block.nodes, nodal_measures(mesh.points, block) * nominal.structure.section[span, None])
-    distance = KDTree(mesh.points[shares != 0]).query(mesh.points)[0] / (_WIDER * mesh.diameter)
-    weights, plane = (
-        volumes * np.exp(-(distance**2) / 2),
-        np.column_stack([np.ones(len(volumes)), nominal.positions - shares @ nominal.positions]),
-    )
-    plane[:, 1:] /= mesh.diameter
-    return weights * (plane @ np.linalg.lstsq(plane.T * weights @ plane, shares @ plane, 1e-9)[0]) - shares
+    areas, normals = np.zeros(len(mesh.points)), np.zeros(mesh.points.shape)
+    for block, where in mesh.face_blocks(mesh.boundary) if mesh.dimension > 1 else ():
+        section = nominal.structure.section[mesh.boundary[where, 0], None]
+        np.add.at(areas, block.nodes, nodal_measures(mesh.points, block) * section)
+        np.add.at(normals, block.nodes, nodal_normals(mesh.points[block.nodes], block.cell).sum(axis=1)[:, None])
+    areas[np.abs(areas) < 1e-9 * np.abs(areas).max()] = 0
+    return areas, normals / np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
+
+
+def _without_plane(shapes: Array, points: Array, weights: Array) -> Array:
+    """Without their constant and linear parts, under weights that add up to one."""
+    plane = np.column_stack([np.ones(len(points)), points / (_extent(points) or 1)])
+    return shapes - (plane @ np.linalg.pinv(plane.T * weights @ plane, 1e-9) @ (plane.T * weights) @ shapes.T).T
 
 
 def _across(directions: Sequence[Array], dimension: int) -> Array:

@@ -6,22 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.spatial.distance import cdist
 
 from statfem.arrays import Array
 from statfem.fields.stress import StressLayout
+from statfem.gaussian.blobs import blobs
 from statfem.gaussian.karhunen_loeve import expand
 from statfem.gaussian.kernels import matern32
-from statfem.gaussian.landmarks import landmarks
 from statfem.mechanics.perturbations.nominal import Nominal
 from statfem.model_error.linearisation import Eigenstresses
 from statfem.model_error.sources import DECLARED, SPOT, ErrorSource
-from statfem.model_error.spots import Spots, spacing_of
+from statfem.model_error.spots import Spots
 
 _LENGTHS = (0.03, 0.1, 0.4)  # of the errors in stiffness, in diameters
 _THERMAL_LENGTH = 0.2
 _ANY_COMPONENT = 0.3  # of the nominal stress's size
-_BLOBS, _BLOB_WIDTH = 6, 0.5  # for each term of a field; of their spacing
+_BLOBS = 6  # for each term of a field
 _MOST_STATES, _MOST_MODULI = 3, 4  # that get modes of their own
 
 
@@ -82,12 +81,9 @@ class _Builder:
         self._add("stiffness", "", f"{length:g}", modes)
 
     def spots(self, count: int) -> Spots:
-        """κ(x) times the nominal stress, for blobs κ that add up to one."""
-        points, first = self._mesh.cell_centers, len(self._shapes)
-        centers = landmarks(points, matern32, 0.1 * self._mesh.diameter, max(count // len(self._states), 1))[0]
-        squares = (cdist(centers, points) / (_BLOB_WIDTH * spacing_of(centers))) ** 2
-        blobs = np.exp((squares.min(axis=0) - squares) / 2)
-        self._shapes.extend(blobs / blobs.sum(axis=0))
+        """κ(x) times the nominal stress, for blobs κ."""
+        first, (centers, bumps) = len(self._shapes), blobs(self._mesh.cell_centers, count // len(self._states))
+        self._shapes.extend(bumps)
         shapes = range(first, len(self._shapes))
         modes = [_Mode(self._aligned[state], shape, self._only(state)) for state in self._states for shape in shapes]
         self._add("stiffness", "", SPOT, modes)
