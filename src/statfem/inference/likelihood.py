@@ -9,14 +9,16 @@ import numpy as np
 from statfem.arrays import Array
 from statfem.gaussian.field import Gaussian
 from statfem.gaussian.kernels import squared_exponential
-from statfem.inference.errors import DAMAGE, Scales
+from statfem.inference.errors import Scales
 from statfem.inference.hyperparameters import Hyperparameters
 from statfem.inference.linear_gaussian import Regression, Whitener, block_diagonal, regress
 from statfem.inference.method import Method
 from statfem.inference.observation import ChannelBlock, Observation, Pattern
+from statfem.model_error.sources import SPOT
 
 Values = Mapping[str, float]
-_MOST_FOR_GRAMS = 1500  # channels
+_FEW, _MOST_FOR_GRAMS = 60, 2500  # channels
+_NEGLIGIBLE = 1e-7  # of the largest standard deviation, as is that of a blob far from the damage
 
 
 class Likelihood:
@@ -111,26 +113,30 @@ class Likelihood:
 
     def _error_covariance(self, values: Values) -> Array:
         """Σⱼ sⱼ² Mⱼ Mⱼᵀ"""
-        if (grams := self._error_grams) is None:
-            scaled = self.observation.errors * self.scales.std(values)
-            return scaled @ scaled.T
-        squares = np.array([values[source.name] for source, _ in self.scales.sources]) ** 2
-        assert self.scales.spots is not None
-        blobs = self._blobs * (values[DAMAGE.name] * self.scales.spots.envelope(values))
-        return (grams @ squares).reshape(len(blobs), -1) + blobs @ blobs.T
+        (names, grams, loose), std = self._error_terms, self.scales.std(values)
+        acting = (
+            loose[std[loose] > _NEGLIGIBLE * std[loose].max(initial=0)] if len(self.observation.mean) > _FEW else loose
+        )
+        scaled = self._error_modes[acting] * std[acting, None]
+        covariance = scaled.T @ scaled
+        covariance.reshape(-1)[:] += np.array([values[name] for name in names]) ** 2 @ grams
+        return covariance
 
     @cached_property
-    def _blobs(self) -> Array:
-        return (self.observation.errors * self.scales.weights)[:, self.scales.spot_modes].copy()
+    def _error_modes(self) -> Array:
+        return np.ascontiguousarray(self.observation.errors.T)
 
     @cached_property
-    def _error_grams(self) -> Array | None:
-        """Each Mⱼ Mⱼᵀ, as (entry, source), unless they are too large for that to save time."""
-        if len(self.observation.mean) > _MOST_FOR_GRAMS:
-            return None
-        modes = self.observation.errors * self.scales.weights
-        modes[:, self.scales.spot_modes] = 0  # their envelope moves
-        return np.array([(modes[:, span] @ modes[:, span].T).ravel() for _, span in self.scales.sources]).T
+    def _error_terms(self) -> tuple[list[str], Array, Array]:
+        """The sources whose Mⱼ Mⱼᵀ is worth keeping, those as (source, entry), and the modes of the others."""
+        size, modes = len(self.observation.mean), self._error_modes * self.scales.weights[:, None]
+        worth = 0 if size <= _FEW else _FEW // 2 if size <= _MOST_FOR_GRAMS else np.inf
+        kept = {each.name: span for each, span in self.scales.sources if each.count > worth and each.part != SPOT}
+        grams = np.reshape([modes[span].T @ modes[span] for span in kept.values()], (len(kept), size**2))
+        loose = np.ones(len(modes), dtype=bool)
+        for span in kept.values():
+            loose[span] = False
+        return list(kept), grams, np.flatnonzero(loose)
 
     def _pool(self, values: Values) -> tuple[Array, list[Array], float]:
         """The generalised least-squares mean of the readings, its covariance by blocks, and the log density

@@ -67,12 +67,15 @@ class ErrorModes:
         return self.eigenstresses.at(combinations, self.linearisation.points.cell)
 
     def fields(self, combinations: Array) -> dict[str, Array]:
-        """The model's outputs for rows of weights of the modes, with the rows as the last axis."""
+        """The displacement and the stresses for rows of weights of the modes, with the rows as the last axis."""
         used = np.flatnonzero(combinations.any(axis=0))
-        displacement = np.tensordot(self.displacement[used], combinations[:, used], axes=(0, 1))
+        displacement = np.moveaxis(np.tensordot(combinations[:, used], self.displacement[used], axes=1), 0, -1).copy()
         fields = self.linearisation.stresses(displacement, self.eigenstress(combinations))
-        load = np.tensordot(self.forces, combinations[:, self.loaded], axes=(0, 1))
-        return fields | {"displacement": displacement, "load": load}
+        return fields | {"displacement": displacement}
+
+    def load(self, weights: Array) -> Array:
+        """What weights of the modes add to the load: (node, component)."""
+        return np.tensordot(weights[self.loaded], self.forces, axes=1)
 
     @cached_property
     def importance(self) -> Array:
@@ -81,12 +84,16 @@ class ErrorModes:
         squares = np.bincount(points.cell, points.volumes * self.eigenstresses.drivers[:, -2] ** 2)
         return squares / (squares.sum() or 1)
 
-    def softening(self, combinations: Array) -> Array:
-        """The share of the stiffness that the eigenstress takes from each cell: (cell, row). Where the nominal stress
-        is slight that cannot be told, and it fades to zero."""
-        points, drivers = self.linearisation.points, self.eigenstresses.drivers
-        eigenstress = self.eigenstress(combinations)
-        nominal = drivers[:, : eigenstress.shape[1]]
-        squares = points.average(np.sum(nominal**2, axis=1))
-        floor = 0.01 * np.average(drivers[:, -2] ** 2, weights=points.volumes)
-        return points.average(np.einsum("qi,qir->qr", nominal, eigenstress)) / (squares + floor)[:, None]
+    def stress_of(self, states: Array) -> Array:
+        """Of so much of each state: (point, symmetric component)."""
+        drivers = self.eigenstresses.drivers
+        return states @ drivers[:, :-2].reshape(len(drivers), len(states), -1)
+
+    def softening(self, combinations: Array, states: Array) -> Array:
+        """The share of the stiffness that the eigenstress takes from each cell: (cell, row). Where the stress is
+        slight that cannot be told, and it fades to zero."""
+        points, stress = self.linearisation.points, self.stress_of(states)
+        squares = np.sum(stress**2, axis=1)
+        floor = 0.01 * np.average(squares, weights=points.volumes) or 1.0
+        products = np.einsum("qi,qir->qr", stress, self.eigenstress(combinations))
+        return points.average(products) / (points.average(squares) + floor)[:, None]

@@ -75,8 +75,9 @@ SOURCES = {
 # These parts only mimic what a case declares. They must not undo that, so they count only against the readings.
 DECLARED, FIELD = "declared", "field"
 SPOT = "spot"  # a part of the stiffness that acts only around one place, and so may be larger
+SPREAD = "spread"  # the part of a load that is only how it is spread
 _PARTS = {SPOT: ScalePrior(0.05, 1.5)}
-_RARE = {DECLARED: ScalePrior(0.3, 0.8, 0.003), FIELD: ScalePrior(2.0, 0.8, 0.003)}
+_RARE = {DECLARED: ScalePrior(0.2, 0.9, 0.006), FIELD: ScalePrior(2.0, 0.8, 0.006)}
 
 
 @dataclass(frozen=True)
@@ -107,6 +108,8 @@ class ErrorSource:
     def prior(self, size: float | None = None) -> ScalePrior:
         """`size` is the median that a case asks for. A part that contradicts the case can only be switched off."""
         prior = (_RARE | _PARTS).get(self.part, SOURCES[self.kind].prior)
+        if self.kind == "material" and self.part == DECLARED:  # a modulus is better known than a load or a support
+            prior = replace(prior, chance=prior.chance / 3)
         if size is None or (size and self.contradicts_the_case):
             return prior
         ratio = prior.median / SOURCES[self.kind].prior.median

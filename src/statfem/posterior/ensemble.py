@@ -17,8 +17,9 @@ from statfem.mesh.mesh import Mesh
 
 DRAWS = 1000
 _LOST = 1e-4  # the share of each field's variance that a compact ensemble need not hold in its modes
-_BUDGET = 2e7  # numbers in those modes
+_BUDGET = 8e6  # numbers in those modes
 _FEWEST_MODES, _MOST_MODES = 20, 96
+_PROBES, _MOST_ENTRIES = 64, 6000
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,36 +81,35 @@ class Ensemble:
     def compact(self, fitted: Conditioned) -> "Ensemble":
         """For a file: the fields in few modes. A displacement that they lack gets modes of its own. It uses the same
         draws, so it does not belong to the stress of the same draw."""
-        center = self.draws.mean(axis=0)
+        center, seed = self.draws.mean(axis=0), fitted.method.seed
         coordinates, sizes, axes = np.linalg.svd((self.draws - center) / np.sqrt(DRAWS), full_matrices=False)
-        spread = Gaussian(center, (sizes[:, None] * axes)[sizes > 1e-9 * sizes.max(initial=0)])
-        whitened = {name: each.given(spread) for name, each in self.fields.items()}
-        leading = _leading_modes(list(whitened.values()), len(spread.factor))
-        fields = {
-            name: _completed(each.mean, np.tensordot(leading.T, each.factor, axes=1), each.std)
-            for name, each in whitened.items()
+        spread = (sizes[:, None] * axes)[sizes > 1e-9 * sizes.max(initial=0)]
+        leading = _leading_modes(list(self.fields.values()), spread, self.mesh.points.size * self.mesh.dimension)
+        # Random combinations of the other modes measure the variance that they hold.
+        probes = normal_draws(seed, 7, len(center))[:_PROBES] @ axes[: len(spread)].T / np.sqrt(_PROBES)
+        probes = np.eye(len(spread)) if len(spread) <= _PROBES else probes
+        kept = Gaussian(center, np.vstack([leading.T, probes - probes @ leading @ leading.T]) @ spread)
+        fields = {name: each.given(kept) for name, each in self.fields.items()} | {
+            "nodal_gradient": _gradient(fitted, kept)
         }
-        fields["nodal_gradient"] = _gradient_modes(fitted, spread, leading)
+        fields = {
+            name: _completed(each.mean, each.factor[: leading.shape[1]], each.std) for name, each in fields.items()
+        }
         if "displacement" not in fields:
             fields["displacement"] = _displacement_modes(fitted)
         width = max(len(each.factor) for each in fields.values())
         own = np.sqrt(DRAWS) * coordinates[:, : len(leading)] @ leading
-        draws = np.hstack([own, normal_draws(fitted.method.seed, 8, width - leading.shape[1])])
+        draws = np.hstack([own, normal_draws(seed, 8, width - leading.shape[1])])
         return replace(self, fields={name: each.padded(width) for name, each in fields.items()}, draws=draws)
 
 
-def _gradient_modes(fitted: Conditioned, spread: Gaussian, leading: Array) -> Gaussian:
+def _gradient(fitted: Conditioned, modes: Gaussian) -> Gaussian:
     """Of the model and its error sources. Like the stress, it has nothing of ρ or of a discrepancy."""
     joint = fitted.experiment.joint
-    displacement = joint.field("displacement")
-
-    def changes(rows: Array) -> Array:
-        return joint.gradient(np.tensordot(rows, displacement.factor, axes=1), rows)
-
-    mean = joint.gradient(displacement.at(spread.mean[None]), spread.mean[None], shifted=True)[0]
-    variance = sum((np.sum(changes(spread.factor[part]) ** 2, axis=0) for part in chunks(len(leading), 32)), 0 * mean)
-    kept = leading.T @ spread.factor
-    return _completed(mean, changes(kept) if len(kept) else np.zeros((0, *mean.shape)), np.sqrt(variance))
+    displacement = joint.field("displacement").given(modes)
+    mean = joint.gradient(displacement.mean[None], modes.mean[None], shifted=True)[0]
+    parts = [joint.gradient(displacement.factor[part], modes.factor[part]) for part in chunks(len(modes.factor), 32)]
+    return Gaussian(mean, np.concatenate([np.zeros((0, *mean.shape)), *parts]))
 
 
 def _completed(mean: Array, factor: Array, std: Array) -> Gaussian:
@@ -132,10 +132,12 @@ def _displacement_modes(fitted: Conditioned) -> Gaussian:
     return _completed(mean, factor.reshape(len(kept), *mean.shape), std)
 
 
-def _leading_modes(fields: list[Gaussian], size: int) -> Array:
-    """The fewest combinations (mode, kept) that hold nearly all variance of every field."""
-    grams = [gram for each in fields if np.trace(gram := each.matrix @ each.matrix.T) > 0]
+def _leading_modes(fields: list[Gaussian], spread: Array, further: int) -> Array:
+    """The fewest combinations (row, kept) of the rows of `spread` that hold nearly all variance of every field. The
+    budget allows for so many `further` entries."""
+    samples = [spread @ each[:: each.mean.size // _MOST_ENTRIES + 1].matrix for each in fields]
+    grams = [gram for each in samples if np.trace(gram := each @ each.T) > 0]
     if not grams:
-        return np.zeros((size, 0))
-    affordable = int(np.clip(_BUDGET / sum(each.mean.size for each in fields), _FEWEST_MODES, _MOST_MODES))
-    return leading_combinations(grams, 1 - _LOST)[:, :affordable]
+        return np.zeros((len(spread), 0))
+    affordable = np.clip(_BUDGET // (further + sum(each.mean.size for each in fields)), _FEWEST_MODES, _MOST_MODES)
+    return leading_combinations(grams, 1 - _LOST)[:, : int(affordable)]

@@ -46,7 +46,7 @@ class Joint:
         self._field = self._append("stiffness", FIELD, np.tile(states[0], (len(self._copied), 1)))
         by_state = [states, np.repeat(states, len(self._units), axis=0)] if self.mesh_error else [states[:0]]
         self._mesh = self._append("mesh", "", np.vstack(by_state))
-        self._fields: dict[str, Gaussian] = {}
+        self._fields, self._pending = dict[str, Gaussian](), dict[str, Array]()
 
     @staticmethod
     def of(prior: Prior, errors: bool, mesh: bool) -> "Joint":
@@ -116,7 +116,8 @@ class Joint:
         scaled[own] *= self._stiffness_ratio(z) if name in _FORCE_LIKE else 1
         if name not in ("point_stress", "load"):
             return self.field(name).at(scaled)
-        return self.prior.fields[name].at(self.effective(z)) + self.errors.fields(scaled[None, own])[name][..., 0]
+        added = self.errors.load(scaled[own]) if name == "load" else self.errors.fields(scaled[None, own])[name][..., 0]
+        return self.prior.fields[name].at(self.effective(z)) + added
 
     def effective(self, z: Array) -> Array:
         """a, with what a field that is stronger than declared adds to it."""
@@ -179,12 +180,9 @@ class Joint:
         factor, mean = np.zeros((self.size, *own.mean.shape)), own.mean
         factor[: self.declared], added = own.factor, factor[self.declared :]
         added[self._field] = own.factor[self._copied]
-        if name == "displacement":
-            added[: len(self.errors)] = self.errors.displacement
-        elif name != "parameters" and (name != "log_E" or len(self._copied)):
-            for part in chunks(len(self.errors), _CHUNK):
-                rows = np.eye(part.stop - part.start, len(self.errors), part.start)
-                added[part] = np.moveaxis(self._mechanical(name, rows), -1, 0)
+        # Without a declared field, the modulus is what the case says it is.
+        if name != "parameters" and (name != "log_E" or len(self._copied)):
+            added[: len(self.errors)] = self._mechanical(name)
         if (difference := self._difference(name)) is not None:
             mean = mean + np.tensordot(self.amplitudes.mean, difference, axes=1)
             coupled = np.flatnonzero(self.amplitudes.factor.any(axis=1))
@@ -194,15 +192,32 @@ class Joint:
                 factor[-len(local) :] = local
         return Gaussian(mean, factor)
 
-    def _mechanical(self, name: str, rows: Array) -> Array:
+    def _mechanical(self, name: str) -> Array:
+        """The modes of the model's own sources, (mode, ...)."""
+        errors = self.errors
+        assert errors is not None
+        if name == "displacement":
+            return errors.displacement
+        if name == "load":
+            return np.array([errors.load(each) for each in np.eye(len(errors))])
+        names = [name] if name in ("log_E", "point_stress") else [name, *self.stresses, "stress"]
+        if name not in self._pending:  # the stresses come from one pass
+            wanted, parts = [each for each in dict.fromkeys(names) if each not in self._fields], []
+            for part in chunks(len(errors), _CHUNK):
+                fields = self._of_rows(np.eye(part.stop - part.start, len(errors), part.start), wanted)
+                parts.append({each: np.moveaxis(fields[each], -1, 0) for each in wanted})
+            self._pending |= {each: np.concatenate([part.pop(each) for part in parts]) for each in wanted}
+        return self._pending.pop(name)
+
+    def _of_rows(self, rows: Array, names: list[str]) -> dict[str, Array]:
         assert self.errors is not None
-        if name == "log_E":  # only beside a declared field: otherwise the modulus is what the case says it is
-            return -self.errors.softening(rows)
+        if names == ["log_E"]:
+            return {"log_E": -self.errors.softening(rows, self.states.mean)}
         fields = self.errors.fields(rows)
-        averages = fields.get("cauchy_stress", fields["stress"][:, : len(self._layout.symmetric)])
-        if name == "nodal_stress":
-            return self._recover(fields["point_stress"], averages)
-        return averages if name == "cell_stress" else fields[name]
+        fields["cell_stress"] = fields.get("cauchy_stress", fields["stress"][:, : len(self._layout.symmetric)])
+        if "nodal_stress" in names:
+            fields["nodal_stress"] = self._recover(fields["point_stress"], fields["cell_stress"])
+        return fields
 
     def _difference(self, name: str) -> Array | None:
         differences = self.mesh_error.differences if self.mesh_error else {}

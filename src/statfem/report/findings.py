@@ -90,7 +90,8 @@ def _preference(records: Sequence[Record]) -> Iterator[Statement]:
 
 
 def _causes(record: Record) -> Iterator[Statement]:
-    causes = record.rows("cause")
+    """Bad readings give a bad diagnosis, which is left out."""
+    causes = [] if any(each.withholds == "all" for each in doubts_of(record)) else record.rows("cause")
     likely, possible = ([row for row in causes if low < row["probability"] <= high] for low, high in _BANDS)
     for row in likely:
         text = f"Most likely ({percent(row['probability'])}), {row['description']}. The intervals allow for it."
@@ -168,9 +169,7 @@ def _remarks(record: Record, row: dict[str, Any]) -> str:
 def _owner(share: dict[str, Any]) -> str:
     if share["source"] in ("support", "load"):
         return named(share["source"], share["at"])
-    return (
-        f"`{share['at']}`" if share["source"] == "parameter" else _OWNERS.get(share["source"], f"the {share['source']}")
-    )
+    return f"`{share['at']}`" if share["at"] else _OWNERS.get(share["source"], f"the {share['source']}")
 
 
 def _rival_limits(records: Sequence[Record], best: Record) -> Iterator[Statement]:

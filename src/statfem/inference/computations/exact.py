@@ -11,14 +11,16 @@ from statfem.inference.likelihood import Likelihood
 from statfem.inference.observation import ChannelBlock, Observation, Pattern, rotate
 from statfem.inference.process import Process
 
+_MOST_REFITTED = 100  # channels, where the scales of error sources are among the hyperparameters
 _POINTS = 12  # of the fit's sample of hyperparameters, for cross-validation
 
 
 class Exact(Computation):
-    name, basis_size, leaves_out_mismatch, refits_cheaply = "exact", 0, True, True
+    name, basis_size, leaves_out_mismatch = "exact", 0, True
 
     def __init__(self, experiment: Experiment) -> None:
         self.experiment, process, rows = experiment, None, experiment.rows
+        self.refits_cheaply = not experiment.joint.errors or len(rows) <= _MOST_REFITTED
         if experiment.has_process:
             nodes, loadings = experiment.loadings()
             process = Process(experiment.sites[nodes], loadings)

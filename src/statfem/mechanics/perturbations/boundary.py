@@ -21,7 +21,7 @@ from statfem.mechanics.loads import Load, Pressure
 from statfem.mechanics.perturbations.nominal import Nominal, states
 from statfem.mechanics.values import evaluate
 from statfem.mesh.geometry import RIGID_MOTIONS, nodal_measures, nodal_normals, rigid_modes
-from statfem.model_error.sources import DECLARED, ErrorSource
+from statfem.model_error.sources import DECLARED, SPREAD, ErrorSource
 
 _MOST_PLACES = 8  # of supports, and of loads, that have a scale of their own
 _TURN = 4  # a support's rotation, in the largest displacement over the diameter
@@ -36,11 +36,12 @@ Item = TypeVar("Item", bound=Support | Load | Pressure)
 @dataclass(frozen=True, eq=False)
 class Perturbation:
     """`nodal` (mode, node, component) are prescribed displacements for a support, and forces otherwise.
-    `motions` is as in `ErrorModes`."""
+    `motions` is as in `ErrorModes`. `by_state` is how much of their squared size each state gives."""
 
     source: ErrorSource
     nodal: Array
     motions: Array
+    by_state: Array
 
 
 def support_errors(nominal: Nominal) -> Iterator[Perturbation]:
@@ -65,7 +66,7 @@ def support_errors(nominal: Nominal) -> Iterator[Perturbation]:
         for part, chosen, more in (("", moves & ~declared, uneven), (DECLARED, moves & declared, uneven[:0])):
             if len(nodal := np.concatenate([modes[chosen], more])):
                 motions = np.pad(np.diag(sizes)[chosen], ((0, len(more)), (0, 0)))
-                yield Perturbation(ErrorSource("support", at, len(nodal), part), nodal, motions)
+                yield Perturbation(ErrorSource("support", at, len(nodal), part), nodal, motions, nominal.reaches**2)
 
 
 def load_errors(nominal: Nominal) -> Iterator[Perturbation]:
@@ -74,39 +75,42 @@ def load_errors(nominal: Nominal) -> Iterator[Perturbation]:
     mesh, loads = nominal.structure.mesh, nominal.structure.loads
     dimension, width = mesh.dimension, len(RIGID_MOTIONS[mesh.dimension])
     for at, group in _places(loads, [_shares(each, nominal) @ mesh.points for each in loads]):
-        forces, sizes = _forces(group, nominal), np.array([_size(each, nominal) for each in group])
+        forces, totals = _forces(group, nominal), np.array([_totals(each, nominal) for each in group])
+        sizes, by_state = np.linalg.norm(totals, axis=1), np.sum(totals**2, axis=0)
         if not (size := float(np.linalg.norm(sizes))):
             continue
         shares = sizes @ np.array([_shares(each, nominal) for each in group]) / sizes.sum()
-        resultant = forces.sum(axis=0)
+        resultant, resultants = forces.sum(axis=0), tuple(forces.sum(axis=0).tolist())
         known = [_pattern(each, nominal).sum(axis=0) for each in group if each.value in nominal.uncertain]
         known = [each / np.linalg.norm(each) for each in known if each.any()]
         along = [resultant / np.linalg.norm(resultant)] if np.linalg.norm(resultant) > 1e-6 * size else []
         free = _across([*along, *known], dimension)
         moments, arms = _moments(shares, nominal)
-        acting = _across(list(free), dimension)
-        respread = (_respread(shares, nominal)[:, None, :, None] * acting[:, None]).reshape(-1, *mesh.points.shape)
-        nodal = size * np.concatenate([shares[:, None] * free[:, None], mesh.diameter / 2 * moments, respread])
+        nodal = size * np.concatenate([shares[:, None] * free[:, None], mesh.diameter / 2 * moments])
         motions = size * np.vstack([np.pad(free, ((0, 0), (0, width - dimension))), mesh.diameter / 2 * arms])
-        motions = np.pad(motions, ((0, len(respread)), (0, 0)))
         if len(nodal):
-            yield Perturbation(ErrorSource("load", at, len(nodal), "", tuple(resultant.tolist())), nodal, motions)
+            yield Perturbation(ErrorSource("load", at, len(nodal), "", resultants), nodal, motions, by_state)
+
+        respread = size * _respread(shares, nominal)[:, None, :, None] * _across(list(free), dimension)[:, None]
+        if len(nodal := respread.reshape(-1, *mesh.points.shape)):
+            source = ErrorSource("load", at, len(nodal), SPREAD, resultants)
+            yield Perturbation(source, nodal, np.zeros((len(nodal), width)), by_state)
 
         others = size * _across([*along, *free], dimension)
         nodal, totals = shares[:, None] * others[:, None], others
         if forces.any():
             nodal, totals = np.concatenate([forces[None], nodal]), np.vstack([resultant, others])
-        source = ErrorSource("load", at, len(nodal), DECLARED, tuple(resultant.tolist()))
-        yield Perturbation(source, nodal, np.pad(totals, ((0, 0), (0, width - dimension))))
+        source = ErrorSource("load", at, len(nodal), DECLARED, resultants)
+        yield Perturbation(source, nodal, np.pad(totals, ((0, 0), (0, width - dimension))), by_state)
 
 
 def stray_loads(nominal: Nominal, terms: int) -> Iterator[Perturbation]:
     """Smooth body forces. Without a load, half the reactions give their size."""
     structure, mesh = nominal.structure, nominal.structure.mesh
-    total = sum(_size(each, nominal) for each in structure.loads)
-    if not total:
+    totals = np.sum([np.abs(_totals(each, nominal)) for each in structure.loads], axis=0)
+    if not np.any(totals):
         reactions = [nominal.equations.assembly.divergence(each) for each in states(nominal.solutions["point_stress"])]
-        total = float(np.linalg.norm(np.abs(reactions).sum(axis=1))) / 2
+        totals = np.abs(reactions).sum(axis=1) / 2
     volumes = np.bincount(nominal.linearisation.points.cell, nominal.volumes)
     shapes = expand(mesh.cell_centers, volumes, matern32, _STRAY_LENGTH * mesh.diameter, terms)
     shares = np.zeros((len(mesh.points), terms))
@@ -114,9 +118,9 @@ def stray_loads(nominal: Nominal, terms: int) -> Iterator[Perturbation]:
         weights = nodal_measures(mesh.points, block) * structure.section[span, None]
         np.add.at(shares, block.nodes, weights[:, :, None] * shapes.T[span, None])
     nodal = np.einsum("nt,ab->tanb", shares, np.eye(mesh.dimension)).reshape(-1, *mesh.points.shape)
-    nodal *= _STRAY_SIZE * total / volumes.sum()
+    nodal *= _STRAY_SIZE * np.linalg.norm(totals) / volumes.sum()
     motions = np.pad(nodal.sum(axis=1), ((0, 0), (0, len(RIGID_MOTIONS[mesh.dimension]) - mesh.dimension)))
-    yield Perturbation(ErrorSource("stray_load", "", len(nodal)), nodal, motions)
+    yield Perturbation(ErrorSource("stray_load", "", len(nodal)), nodal, motions, totals**2)
 
 
 def _places(items: Sequence[Item], centers: Sequence[Array]) -> Iterator[tuple[str, list[Item]]]:
@@ -154,9 +158,10 @@ def _shares(load: Load | Pressure, nominal: Nominal) -> Array:
     return intensity / intensity.sum()
 
 
-def _size(load: Load | Pressure, nominal: Nominal) -> float:
+def _totals(load: Load | Pressure, nominal: Nominal) -> Array:
+    """In each state."""
     values = np.concatenate([evaluate(load.value, sample, 1) for sample in nominal.samples])
-    return float(np.linalg.norm(states(values)) * abs(_intensity(load, nominal).sum()))
+    return states(values) * abs(_intensity(load, nominal).sum())
 
 
 def _extent(points: Array) -> float:

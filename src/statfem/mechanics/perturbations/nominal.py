@@ -61,9 +61,13 @@ class Nominal:
         return self.structure.mesh.points + (self.displacement if self.structure.traits.finite_strain else 0)
 
     @cached_property
+    def reaches(self) -> Array:
+        """The largest displacement of each state."""
+        return np.linalg.norm(states(self.solutions["displacement"]), axis=2).max(axis=1)
+
+    @property
     def reach(self) -> float:
-        """The largest displacement."""
-        return float(np.sqrt(np.sum(states(self.solutions["displacement"]) ** 2, axis=(0, 2)).max()))
+        return float(np.linalg.norm(self.reaches))
 
     @cached_property
     def stresses(self) -> Array:

@@ -52,6 +52,7 @@ def error_modes(solver: StructureSolver, values: Values, spreads: Mapping[str, f
         displacement[part] += solved.T[: part.stop - part.start].reshape(-1, *mesh.points.shape)
 
     motions = np.vstack([each.motions for each in boundary])
+    dependence = [np.tile(each.by_state / (each.by_state.sum() or 1), (len(each.nodal), 1)) for each in boundary]
     return ErrorModes(
         [*(each.source for each in boundary), *interior.sources],
         displacement,
@@ -59,7 +60,7 @@ def error_modes(solver: StructureSolver, values: Values, spreads: Mapping[str, f
         np.arange(moved, len(nodal)),
         nodal[moved:],
         np.pad(motions, ((0, count - len(motions)), (0, 0))),
-        np.vstack([np.tile(nominal.shares, (len(nodal), 1)), interior.dependence]),
+        np.vstack([*dependence, interior.dependence]),
         nominal.driving,
         linearisation,
         interior.spots,

@@ -40,7 +40,7 @@ def unchecked(fitted: Conditioned, limit: Limit, found: Slopes, units: Units) ->
     clauses, sensor = [], "strain gauge" if limit.quantity == "von_mises" else "displacement sensor"
     for kind in sorted(by_kind, key=lambda kind: kind not in ("support", "load"))[:_MOST_KINDS]:
         first, *rest = by_kind[kind]
-        text = size_of(fitted.experiment.joint, first.source, first.span, first.values, units).description
+        text = size_of(fitted, first.source, first.span, first.values, units).description
         others = dict.fromkeys(f"`{each.source.at}`" for each in rest if each.source.at not in ("", first.source.at))
         likewise = f" (likewise {listing(list(others), 7)})" if others else ""
         clauses.append(f"if {text}{likewise}, which a {sensor} at {point(first.position, units.length)} would show")

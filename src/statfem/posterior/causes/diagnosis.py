@@ -99,7 +99,7 @@ def diagnose(fitted: Conditioned, draws: Array, units: Units) -> list[Cause]:
             usual = [own for each, own, _ in parts if not each.contradicts_the_case]
             span = slice(usual[0].start, usual[-1].stop)
         change = float(np.median(sensing.size(np.sum([effect for _, _, effect in parts], axis=0))[chosen]))
-        size = size_of(joint, source, span, values[:, span].mean(axis=0), units)
+        size = size_of(fitted, source, span, values[:, span].mean(axis=0), units)
         causes.append(Cause(kind, at, source.part, float(counts.mean()), change, size))
     return sorted(causes, key=lambda each: (-each.probability, -each.effect))
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from statfem.arrays import Array
-from statfem.model_error.sources import DECLARED, FIELD, ErrorSource
+from statfem.inference.conditioned import Conditioned
+from statfem.model_error.sources import DECLARED, FIELD, SPREAD, ErrorSource
 from statfem.posterior.wording import direction, named, point, rounded
-from statfem.prior.joint import Joint
 from statfem.units import Units
 
 _WORTH_A_WORD = 0.5  # of the larger of a translation and a rotation
@@ -21,8 +21,9 @@ class Size(NamedTuple):
     description: str
 
 
-def size_of(joint: Joint, source: ErrorSource, span: slice, values: Array, units: Units) -> Size:
+def size_of(fitted: Conditioned, source: ErrorSource, span: slice, values: Array, units: Units) -> Size:
     """`values` are those of the modes `span` of e."""
+    joint = fitted.experiment.joint
     errors, mesh = joint.errors, joint.prior.mesh
     assert errors is not None
     if source.part == FIELD:
@@ -35,20 +36,27 @@ def size_of(joint: Joint, source: ErrorSource, span: slice, values: Array, units
     shift, turn = np.split((row @ errors.motions)[0], [mesh.dimension])
     if source.kind == "support":
         return _support(source, shift, turn, mesh.diameter, units)
+    if source.part == SPREAD:
+        moved = float(np.linalg.norm(errors.load(row[0]), axis=1).sum()) / 2
+        text = (
+            f"{named('load', source.at)} is spread otherwise, with about {rounded(moved, units.force)} of it elsewhere"
+        )
+        return Size(moved, units.force, text)
     if source.kind == "load":
         return _load(source, shift, turn, mesh.diameter, units)
     if source.kind == "stray_load":
-        total = float(np.linalg.norm(np.tensordot(row[0, errors.loaded], errors.forces, axes=1), axis=1).sum())
+        total = float(np.linalg.norm(errors.load(row[0]), axis=1).sum())
         return Size(
             total, units.force, f"a load that the case lacks acts, of about {rounded(total, units.force)} in all"
         )
     if source.part == DECLARED:
         ratio = 1 / max(1 + float(values[np.abs(values).argmax()]), 0.1)
         return Size(abs(ratio - 1), "", f"`{source.at or 'E'}` is {_changed(ratio)} than declared")
-    points, drivers = errors.linearisation.points, errors.eigenstresses.drivers
+    points, states = errors.linearisation.points, joint.states.at(fitted.update.center[: joint.declared])
+    sizes = np.linalg.norm(errors.stress_of(states), axis=1)
     if source.kind == "stiffness":
-        softening = errors.softening(row)[:, 0]
-        cell = int(np.argmax(np.abs(softening) * points.average(drivers[:, -2])))
+        softening = errors.softening(row, states)[:, 0]
+        cell = int(np.argmax(np.abs(softening) * points.average(sizes)))
         ratio, where = 1 / max(1 + softening[cell], 0.1), point(mesh.cell_centers[cell], units.length)
         return Size(abs(ratio - 1), "", f"the stiffness near {where} is roughly {_changed(ratio)} than modelled")
     stress = float(np.sqrt(np.average(np.sum(errors.eigenstress(row)[..., 0] ** 2, axis=1), weights=points.volumes)))
@@ -58,7 +66,7 @@ def size_of(joint: Joint, source: ErrorSource, span: slice, values: Array, units
             f"the temperature changed by as much as would cause {rounded(stress, units.stress)} if it were restrained"
         )
         return Size(stress, units.stress, text)
-    share = stress / (drivers[0, -1] or 1)
+    share = stress / (np.sqrt(np.average(sizes**2, weights=points.volumes)) or 1)
     return Size(share, "", f"the material law is off by {share:.0%}, as from anisotropy, yielding or Poisson's ratio")
 
 
