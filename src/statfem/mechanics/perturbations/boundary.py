@@ -28,6 +28,7 @@ _TURN = 4  # a support's rotation, in the largest displacement over the diameter
 _NARROW = 0.01  # of the diameter: a load that is narrower than this takes its moment through the nodes around it
 _UNEVEN = 3  # shapes
 _SHIFT, _ENTIRELY, _BLOBS = 0.1, 6.0, {2: 10, 3: 20}  # how far a load may shift, in diameters
+_WRAPPED = 20.0
 _STRAY_LENGTH, _STRAY_SIZE = 0.1, 2.0  # of the diameter; of the total load
 
 Item = TypeVar("Item", bound=Support | Load | Pressure)
@@ -187,13 +188,15 @@ def _uneven(points: Array, weights: Array) -> Array:
 def _respread(shares: Array, nominal: Nominal) -> Array:
     """Blobs of the load on its own surface and on that around it, without a resultant or a moment: (blob, node).
 
-    Where it can shift, its intensity can change entirely at a scale that moves its line of action by a tenth.
+    Where it can shift, its intensity can change entirely at a scale that moves its line of action by a tenth. One
+    that wraps around a hole is spread evenly only for want of knowing better, and changes at a smaller one.
     """
     mesh, loaded = nominal.structure.mesh, shares != 0
     areas, normals = _surface(nominal)
     facing = np.abs(shares) @ normals
     near = KDTree(mesh.points[loaded]).query(mesh.points)[0] < _SHIFT * mesh.diameter
-    near &= (areas != 0) & (normals @ facing > 0.5 * (facing @ facing))
+    wraps = facing @ facing < 0.25 * np.abs(shares).sum() ** 2
+    near &= (areas != 0) & (loaded if wraps else normals @ facing > 0.5 * (facing @ facing))
     if mesh.dimension == 1 or not near.any() or np.abs(shares[np.linalg.norm(normals, axis=1) == 0]).sum() > 0.01:
         return shares * _uneven(mesh.points, shares)  # it acts within the volume
     nodes = np.flatnonzero(near | loaded)
@@ -202,7 +205,7 @@ def _respread(shares: Array, nominal: Nominal) -> Array:
     covered = max(weights[loaded[nodes]].sum(), weights.sum() / len(bumps))
     result = np.zeros((len(bumps), len(shares)))
     result[:, nodes] = _without_plane(bumps, own, weights / weights.sum()) * weights / covered
-    return result * (1 + _ENTIRELY * min(2 * max(1 - covered / weights.sum(), 0), 1))
+    return result * (_WRAPPED if wraps else 1 + _ENTIRELY * min(2 * max(1 - covered / weights.sum(), 0), 1))
 
 
 def _surface(nominal: Nominal) -> tuple[Array, Array]:

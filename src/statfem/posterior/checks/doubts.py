@@ -21,6 +21,7 @@ _MUCH_OF_THE_MISFIT, _NOTABLE = 0.25, 0.02
 _FAR = 8.0  # the smallest slip of unit, between cm and mm, is a factor of 10
 _SHORT = 0.05  # of the diameter
 _CONFLICT = 3.0  # standard deviations of a declared prior
+_DAMAGE = 0.75  # its probability
 _BEYOND_LINEAR = 0.3  # of the signal
 
 
@@ -63,7 +64,7 @@ def doubts_from(fitted: Conditioned, causes: Sequence[Cause], parameters: dict[s
     yield from _conflicts(fitted, causes, parameters)
     has_field = fitted.prior.expansion is not None and fitted.prior.expansion.has_field
     for cause in (each for each in causes if each.probability > NAMED):
-        if cause.source == "stiffness" and cause.part != FIELD and not has_field:
+        if cause.source == "stiffness" and cause.part != FIELD and not has_field and cause.probability > _DAMAGE:
             yield Doubt(
                 f"The readings suggest damage: {cause.size.description}. The intervals allow for that as a whole, "
                 "but not for the stress at a crack. Inspect the place, and model what you find or give E a `field`.",

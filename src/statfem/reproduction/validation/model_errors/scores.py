@@ -37,7 +37,7 @@ def _peak(posterior: Posterior, truth: Truth) -> dict[str, float]:
 
 def _diagnosis(posterior: Posterior, truth: Truth) -> dict[str, float]:
     """A source is named if it is likelier than not. The true one must also be at the right support or load."""
-    causes = getattr(posterior, "model_errors", [])  # TEMPORARY: read the attribute once Posterior has it
+    causes = posterior.model_errors
     named, flagged = any(each["probability"] > 0.5 for each in causes), any(posterior.checks.flags != "")
     scores = {"named": named, "flagged": flagged, "blamed": named or flagged, "warned": bool(posterior.warnings)}
     if truth.source:
