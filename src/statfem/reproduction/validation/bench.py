@@ -25,6 +25,7 @@ from statfem.prior.prior import Prior
 from statfem.sensors.readings import Readings
 
 Row = dict[str, Any]
+OWN_MESH: dict[str, Any] = {"model_error": {"mesh": 0}}  # as for any synthetic readings from the model's own mesh
 
 
 @dataclass(frozen=True, eq=False)

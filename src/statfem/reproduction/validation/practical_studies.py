@@ -10,7 +10,7 @@ from statfem.arrays import Array, rms
 from statfem.case.case import Case
 from statfem.monitoring.series import follow
 from statfem.placement.proposal import Request, propose
-from statfem.reproduction.validation.bench import Bench, Row
+from statfem.reproduction.validation.bench import OWN_MESH, Bench, Row
 
 _GAUGES, _STAGES, _DAMAGE_STAGE = 20, 100, 60
 
@@ -28,7 +28,7 @@ def bad_gauge(case: Case, seeds: range) -> Iterator[Row]:
         bad = np.arange(_GAUGES) == random.choice(np.flatnonzero(np.abs(signal) > 0.2 * rms(signal)))
         for name, gain in (("clean", 1), ("wrong sign", -1), ("dead", 0)):
             values = np.where(bad, gain, 1) * signal + noise
-            flags = infer(bench.prior, replace(blank, values=values[None]), seed=seed).checks.flags
+            flags = infer(bench.prior, replace(blank, values=values[None]), seed=seed, **OWN_MESH).checks.flags
             found = {} if gain == 1 else {"found": int(flags[bad][0] != ""), "named": int(flags[bad][0] == name)}
             yield {"seed": seed, "variant": name, "false_flags": np.mean(flags[~bad | (gain == 1)] != "")} | found
 
@@ -45,7 +45,7 @@ def placement(case: Case, seeds: range) -> Iterator[Row]:
             values = blank.operator.matrix @ truth.ravel() + noise * random.standard_normal(blank.values.shape)
             readings = replace(blank, values=values)
             alone = infer(bench.prior, readings, fixed={"sigma_delta": 0}).displacement
-            default = infer(bench.prior, readings, seed=seed).displacement
+            default = infer(bench.prior, readings, seed=seed, **OWN_MESH).displacement
             scores = {"std": rms(alone.std), "default_std": rms(default.std), "rms_error": rms(default.mean - truth)}
             yield {"seed": seed, "variant": name} | scores
 
@@ -66,7 +66,7 @@ def monitoring(case: Case, seeds: range) -> Iterator[Row]:
         sound = replace(blank, values=signal(whole) + noise)
         later = np.arange(1, _STAGES + 1)[:, None] >= _DAMAGE_STAGE
         damaged = np.where(later, signal(bench.damaged_at_random(seed)[1]["displacement"]) + noise, sound.values)
-        baseline = infer(bench.prior, sound.first(10), seed=seed)
+        baseline = infer(bench.prior, sound.first(10), seed=seed, **OWN_MESH)
         yield {"seed": seed, "variant": "undamaged", "alarm": int(follow(baseline.fitted, sound)["flag"].any())}
         raised = np.flatnonzero(follow(baseline.fitted, replace(sound, values=damaged))["flag"][_DAMAGE_STAGE - 1 :])
         yield {"seed": seed, "variant": "damaged", "delay": raised[0] if len(raised) else _STAGES - _DAMAGE_STAGE + 1}

@@ -5,22 +5,21 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from statfem.api.functions import infer
-from statfem.arrays import Array, rms
+from statfem.arrays import rms
 from statfem.case.case import Case
-from statfem.gaussian.field import Marginals, factor_of
-from statfem.gaussian.kernels import matern52
+from statfem.gaussian.field import Marginals
+from statfem.inference.errors import Scales, joint_for
 from statfem.inference.hyperparameters import RANGES
-from statfem.inference.process import discrepancy_sites
 from statfem.mechanics.materials.catalogue import MATERIALS
 from statfem.posterior.compare import model_probabilities
 from statfem.reproduction.validation.baseline import interpolate
-from statfem.reproduction.validation.bench import Bench, Row, coverage, relative_error
+from statfem.reproduction.validation.bench import OWN_MESH, Bench, Row, coverage, relative_error
 from statfem.sensors.synthetic import draw_readings
 
 LEVELS = (0.5, 0.8, 0.95)
+_EVERY = 7  # of the nodes or cells, one in so many is scored
 
 
 def curved_bar(case: Case, seeds: range) -> Iterator[Row]:
@@ -30,7 +29,7 @@ def curved_bar(case: Case, seeds: range) -> Iterator[Row]:
     methods: dict[str, dict[str, Any]] = {
         "as printed": {"method": "published"},
         "with the nugget": {"method": "published", "nugget": case.spec.inference.nugget},
-        "persistent": {},
+        "persistent": OWN_MESH,
     }
     for seed in seeds:
         for name, keys in methods.items():
@@ -58,9 +57,9 @@ def damaged_plate(case: Case, seeds: range) -> Iterator[Row]:
             "residual": model.imbalance(pushed.at_points, load)[1],
         }
 
-        posterior = infer(bench.prior, readings, seed=seed)
+        posterior = infer(bench.prior, readings, seed=seed, **OWN_MESH)
         in_plane = Marginals(posterior.stress.mean[:, :3], posterior.stress.std[:, :3])
-        at_points, load = (posterior.field(name).mean for name in ("point_stress", "load"))
+        at_points, load = map(posterior.mean_of, ("point_stress", "load"))
         yield {
             "seed": seed,
             "variant": "persistent",
@@ -74,45 +73,32 @@ def damaged_plate(case: Case, seeds: range) -> Iterator[Row]:
 
 
 def calibration(case: Case, seeds: range) -> Iterator[Row]:
-    """Modes, discrepancy, mismatch and their hyperparameters are all drawn from their priors."""
+    """Modes, error sources, mismatch and all their hyperparameters are drawn from their priors. The truth is linear in
+    the modes, so the fit is not linearised anew. The tails are heavy, so the intervals are the draws' quantiles."""
     bench = Bench(case, "damaged")
-    prior, mesh = bench.prior, case.mesh
-    sites = discrepancy_sites(mesh, prior.displacement.mean)
-    distance = cdist(sites, sites)
+    prior, method = replace(bench.prior, mechanics=None), bench.member.method(0)
+    joint = joint_for(prior, method)
+    scales = Scales.of(joint, method)
     for seed in seeds:
         random = np.random.default_rng([seed, 11])
-        modes = random.standard_normal(len(prior.displacement.factor))
-        u = prior.displacement.at(modes)
-        readings = bench.readings(u, seed)
-        scales = dict.fromkeys(("sigma_delta", "sigma_d"), rms(readings.mean[readings.used]))
-        scales |= dict.fromkeys(("length_delta", "length_d"), mesh.diameter)
-        drawn = {
-            name: scale * RANGES[name].median * np.exp(RANGES[name].log_std * random.standard_normal())
-            for name, scale in scales.items()
-        }
-        u = u + drawn["sigma_delta"] * factor_of(matern52(distance / drawn["length_delta"])) @ random.standard_normal(
-            u.shape
+        values = {name: float(each.value(random.standard_normal(1))[0]) for name, each in scales.priors.items()}
+        values |= {name: random.random() for name in scales.places}
+        modes = random.standard_normal(joint.size) * np.r_[np.ones(joint.declared), scales.std(values)]
+        readings = bench.readings(joint.at("displacement", modes), seed)
+        sigma, length = (
+            scale * RANGES[name].median * np.exp(RANGES[name].log_std * random.standard_normal())
+            for name, scale in (("sigma_d", rms(readings.mean[readings.used])), ("length_d", case.mesh.diameter))
         )
-        signal = readings.operator.matrix @ u.ravel()
-        values = draw_readings(
-            readings.channels,
-            signal,
-            len(readings.values),
-            readings.noise_std,
-            random,
-            drawn["sigma_d"],
-            drawn["length_d"],
+        signal = readings.operator.matrix @ joint.at("displacement", modes).ravel()
+        drawn = draw_readings(
+            readings.channels, signal, len(readings.values), readings.noise_std, random, sigma, length
         )
-        posterior = infer(prior, replace(readings, values=values), seed=seed)
-        fields: dict[str, tuple[Any, Array]] = {
-            "displacement": (posterior.displacement, u),
-            "stress": (posterior.stress, prior.stress.at(modes)),
-            "modulus": (posterior.field("log_E"), prior.fields["log_E"].at(modes)),
-        }
-        for name, (field, truth) in fields.items():
-            yield {"seed": seed, "variant": name} | {
-                f"coverage_{level:.0%}"[:-1]: coverage(field, truth, level) for level in LEVELS
-            }
+        posterior = infer(prior, replace(readings, values=drawn), seed=seed, **OWN_MESH)
+        for name, output in (("displacement", "displacement"), ("stress", "stress"), ("modulus", "log_E")):
+            draws = posterior.fitted.field(output)[::_EVERY].at(posterior.ensemble.draws)
+            ranks = np.mean(draws < joint.at(output, modes)[::_EVERY], axis=0)[np.ptp(draws, axis=0) > 0]
+            covered = {f"coverage_{level:.0%}"[:-1]: np.mean(np.abs(ranks - 0.5) <= level / 2) for level in LEVELS}
+            yield {"seed": seed, "variant": name} | covered
 
 
 def wrong_model(case: Case, seeds: range) -> Iterator[Row]:
@@ -136,7 +122,7 @@ def wrong_model(case: Case, seeds: range) -> Iterator[Row]:
     ):
         for prior_name, prior in (("field", assumed.prior), ("one modulus", assumed.with_one_modulus().prior)):
             for seed in seeds:
-                field = infer(prior, bench.readings(truth, seed), seed=seed).displacement
+                field = infer(prior, bench.readings(truth, seed), seed=seed, **OWN_MESH).displacement
                 scores = {"error": relative_error(field.mean, truth), "coverage": coverage(field, truth)}
                 yield {"seed": seed, "variant": f"{name}, {prior_name}"} | scores
 
@@ -157,7 +143,10 @@ def materials(case: Case, seeds: range) -> Iterator[Row]:
                 values = draw_readings(readings.channels, readings.operator.matrix @ truth.ravel(), 1, noise, random)
                 readings = replace(readings, values=values, noise_std=np.full(values.size, noise))
                 odds = model_probabilities(
-                    {name: infer(each.prior, readings, seed=seed).log_evidence for name, each in benches.items()}
+                    {
+                        name: infer(each.prior, readings, seed=seed, **OWN_MESH).log_evidence
+                        for name, each in benches.items()
+                    }
                 )
                 scores = {
                     "correct": int(odds[true] == max(odds.values())),
