@@ -10,7 +10,7 @@ from scipy.stats import norm
 from test_persistent import FIXED, random_problem
 
 import statfem
-from statfem.fields.recovery import nodal_stress
+from statfem.fields.recovery import Recovery
 from statfem.mesh.select import nodes_at
 from statfem.posterior.peaks import displacement_peak, stress_peak
 
@@ -133,6 +133,6 @@ def test_nodal_stress_at_large_strain_has_the_closed_form():
     )
     problem = model.problem(parameters={"E": 200, "nu": 0})
     fields = {name: each[0] for name, each in problem.solver().solve(problem.scalars.means(), 1).items()}
-    recover = nodal_stress(mesh, fields["displacement"], np.arange(len(mesh.points)))
+    recover = Recovery(mesh).stress(fields["displacement"])
     stress = recover(fields["point_stress"], fields["cauchy_stress"])
     np.testing.assert_allclose(stress[:, 0], 150 * (1 - mesh.points[:, 0]), atol=0.3)

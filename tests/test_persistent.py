@@ -157,7 +157,7 @@ def test_a_soft_spot_is_found_with_a_stress_in_equilibrium():
     assert np.linalg.norm(posterior.stress.mean - truth["stress"]) < 0.4 * np.linalg.norm(
         prior.stress.mean - truth["stress"]
     )
-    at_points, load = (prior.fields[name].at(posterior.fitted.update.modes.mean) for name in ("point_stress", "load"))
+    at_points, load = map(posterior.mean_of, ("point_stress", "load"))
     assert model.imbalance(at_points, load)[1] < 1e-8
     assert model.imbalance(model.push_forward(posterior.displacement.mean)[0].at_points, load)[1] > 1e-2
 
@@ -177,7 +177,7 @@ def test_von_mises_of_an_uncertain_load_in_closed_form():
 
 
 def test_a_discrepancy_that_carries_the_misfit_warns_about_the_stress():
-    prior = plate_prior()
+    prior = replace(plate_prior(), errors=None)
     skewed = plate_model(loads=[{"at": "right", "traction": [100, 15]}])
     truth = statfem.solve(skewed, {"E": 200, "nu": 0.25})["displacement"]
     posterior = statfem.infer(

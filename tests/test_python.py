@@ -65,6 +65,8 @@ def test_a_saved_posterior_answers_as_the_fitted_one(fitted, keys, tmp_path):
             error = 4 * np.sqrt(2 * share * (1 - share) / 1000)
             assert stored.peak(quantity, at=at, limit=bound).probability == pytest.approx(share, abs=error)
     modes, exact = stored.ensemble.fields["displacement"].matrix, live.fitted.update.joint(None)[1]
+    if "displacement" in live.ensemble.fields:  # then it is compressed from the draws, with their tails
+        exact = np.cov(live.ensemble.fields["displacement"].at(live.ensemble.draws).reshape(1000, -1).T)
     assert np.linalg.norm(modes.T @ modes - exact) < 0.05 * np.linalg.norm(exact)
 
 

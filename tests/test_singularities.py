@@ -11,7 +11,7 @@ from helpers import ROOT, SYMMETRY, bar_model, node_at, plate_model
 import statfem
 from statfem.fields.corners import sharp_corners
 from statfem.fields.hot_spots import MAX_SPOTS, hot_spots
-from statfem.fields.recovery import nodal_stress
+from statfem.fields.recovery import Recovery
 from statfem.fields.stress import StressLayout
 from statfem.mechanics.singularities import find_singularities
 from statfem.mesh.generate import grid, plate_with_hole
@@ -40,7 +40,7 @@ def summary(singularities):
 def headline(mesh, supports, loads):
     own = problem(mesh, supports, loads)
     at_points = own.solver().solve(own.scalars.means(), 1)["point_stress"][0]
-    stress = StressLayout.of(mesh).von_mises(nodal_stress(mesh, None, np.arange(len(mesh.points)))(at_points, None))
+    stress = StressLayout.of(mesh).von_mises(Recovery(mesh).stress(None)(at_points, None))
     for each in find_singularities(own.structure):
         stress[each.zone] = 0
     return stress.max()
@@ -49,7 +49,7 @@ def headline(mesh, supports, loads):
 def hot_spot_stress(mesh, loads):
     own = problem(mesh, [clamped(mesh)], loads)
     at_points = own.solver().solve(own.scalars.means(), 1)["point_stress"][0]
-    stress = nodal_stress(mesh, None, np.arange(len(mesh.points)))(at_points, None)
+    stress = Recovery(mesh).stress(None)(at_points, None)
     (edge,) = find_singularities(own.structure)
     _, probes, weights = hot_spots(mesh, edge)
     at_probes = locate(mesh, probes.reshape(-1, mesh.dimension)).interpolation() @ stress

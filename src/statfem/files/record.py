@@ -18,6 +18,7 @@ from statfem.units import Units
 from statfem.version import __version__
 
 FORMAT_VERSION = 1  # a new array or attribute needs no new format, as long as readers do without it
+BULKY_ERRORS = tuple(f"error_{name}" for name in ("displacement", "forces", "drivers", "moduli", "fine"))  # of a prior
 _NAMES = ("model", "dataset", "method")
 
 

@@ -10,13 +10,14 @@ from statfem.arrays import Array
 from statfem.errors import InputError, choices
 from statfem.inference.method import Method
 from statfem.model_error.modes import MeshError
-from statfem.model_error.sources import SPOT, ErrorSource, ScalePrior
+from statfem.model_error.sources import CHANNELS, SPOT, ErrorSource, ScalePrior
 from statfem.model_error.spots import Spots
 from statfem.prior.joint import Joint
 from statfem.prior.prior import Prior
 from statfem.sensors.operator import Operator
 
-DAMAGE, SENSORS = ErrorSource("stiffness", "", 0, SPOT), ErrorSource("sensors", "", 0)
+DAMAGE = ErrorSource("stiffness", "", 0, SPOT)
+SENSORS, UNRESOLVED = ErrorSource("sensors", "", 0), ErrorSource("mesh", "", 0, CHANNELS)  # these have no modes
 _SNAP = 0.02  # of the diameter: how far the richer mesh's surface may lie from the model's
 _LEAST_WEIGHT = 1e-4
 
@@ -48,6 +49,7 @@ class Scales:
     def of(joint: Joint, method: Method, state_squares: Array | None = None) -> "Scales":
         """`state_squares` holds the mean square of how much there is of each state. The prior's is one."""
         every = [source for source, _ in joint.sources] + ([SENSORS] if joint.errors else [])
+        every += [UNRESOLVED] if joint.mesh_error else []
         priors = {each.name: each.prior(method.size_of(each.kind, each.at)) for each in every}
         squares = np.ones(joint.dependence.shape[1]) if state_squares is None else state_squares
         weights = np.sqrt(joint.dependence @ np.maximum(squares, _LEAST_WEIGHT))

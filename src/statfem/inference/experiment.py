@@ -10,9 +10,10 @@ from scipy import sparse
 from statfem.arrays import Array, Sparse, rms
 from statfem.errors import InputError, listing
 from statfem.fields.outputs import Traits
+from statfem.gaussian.blobs import spacing_of
 from statfem.gaussian.field import Gaussian
 from statfem.gaussian.kernels import KERNELS, Kernel
-from statfem.inference.errors import Scales, joint_for, mesh_differences
+from statfem.inference.errors import SENSORS, UNRESOLVED, Scales, joint_for, mesh_differences
 from statfem.inference.linear_gaussian import Whitener, regress
 from statfem.inference.method import Method
 from statfem.inference.process import discrepancy_sites, white
@@ -23,6 +24,7 @@ from statfem.sensors.channels import first_seen
 from statfem.sensors.readings import Readings
 
 FEWEST_OF_A_CAMERA, _SURELY_A_CAMERA = 50, 300  # displacement channels
+_CAMERA_SPACING = 0.04  # of the diameter: sensors further apart share no noise
 _PILOT_CHANNELS, _PILOT_ERROR = 2000, 0.03
 _FRAME_SPREAD = 10  # the prior of the frame's motion, relative to the size of the displacement readings
 
@@ -157,7 +159,13 @@ class Experiment:
         count = len(self.rows_of("displacement"))
         likely = self.method.rigid_motion or "displacement" in self.unknown_noise or count >= _SURELY_A_CAMERA
         wanted = self.method.fixed.get("sigma_camera") != 0
-        return bool(self.joint.errors) and count >= FEWEST_OF_A_CAMERA and likely and wanted
+        many = bool(self.joint.errors) and count >= FEWEST_OF_A_CAMERA and likely and wanted
+        return many and self.spacing < _CAMERA_SPACING * self.prior.mesh.diameter
+
+    @cached_property
+    def spacing(self) -> float:
+        """Of the displacement sensors in use."""
+        return spacing_of(self.readings.channels.position[self.rows_of("displacement")])
 
     @property
     def has_process(self) -> bool:
@@ -206,7 +214,8 @@ class Experiment:
 
     def own_variance(self, values: Mapping[str, float]) -> Array:
         """Of each channel's own error that stays the same in every reading: the mesh's, and a gauge's gain."""
-        return values.get("mesh", 0.0) ** 2 * self._mesh_variance + values.get("sensors", 0.0) ** 2 * self._gauged
+        mesh, gain = values.get(UNRESOLVED.name, 0.0), values.get(SENSORS.name, 0.0)
+        return mesh**2 * self._mesh_variance + gain**2 * self._gauged
 
     @cached_property
     def _gauged(self) -> Array:

@@ -12,6 +12,7 @@ from statfem.model_error.sources import ScalePrior, SharePrior
 
 # The length of the process on the nodes is rounded to this step in its logarithm, so that matrices can be reused.
 LENGTH_STEP = 0.2
+_FINEST = 0.015  # of the diameter: about what the nodes, or a reduced basis, resolve
 CAMERA = ("sigma_camera", "length_camera")
 
 
@@ -30,7 +31,7 @@ RANGES = {
     "sigma_delta": Range(0.03, 1.5, 1e-9, 1e2),
     "length_delta": Range(0.3, 1.0, 1e-3, 1e1),
     "sigma_camera": Range(0.01, 2.0, 1e-9, 1e2),
-    "length_camera": Range(0.03, 0.7, 1e-3, 1e1),
+    "length_camera": Range(1.5, 0.7, 1e-3, 1e3),
     "sigma_d": Range(0.01, 2.0, 1e-9, 1e2),
     "length_d": Range(0.1, 1.5, 1e-3, 1e1),
     "noise_std": Range(0.01, 2.0, 1e-8, 1e1),
@@ -78,7 +79,8 @@ class Hyperparameters:
         self.process = ("sigma_camera", "length_camera") if experiment.joint.errors else ("sigma_delta", "length_delta")
         scales = {"rho": 1.0}
         if experiment.has_camera or (method.kernel and not experiment.joint.errors):
-            scales |= {self.process[0]: _process_scale(experiment, self.spread), self.process[1]: diameter}
+            length = max(experiment.spacing, _FINEST * diameter) if experiment.has_camera else diameter
+            scales |= {self.process[0]: _process_scale(experiment, self.spread), self.process[1]: length}
         every = {role: Unknown.of(role, scale) for role, scale in scales.items()}
         every |= {self.name("sigma_d", each): Unknown.of("sigma_d", size) for each, size in self.spread.items()}
         every["length_d"] = Unknown.of("length_d", diameter)

@@ -15,7 +15,6 @@ from statfem.model_error.sources import ErrorSource
 from statfem.model_error.spots import Spots
 
 PREFIX = "error_"
-BULKY = tuple(PREFIX + name for name in ("displacement", "forces", "drivers", "moduli", "fine"))
 
 
 def add_errors(record: Record, errors: ErrorModes) -> None:

@@ -68,7 +68,7 @@ SOURCES = {
     "material": SourceKind(_USUAL, 0.2),
     "stray_load": SourceKind(_USUAL, 0.1),
     "temperature": SourceKind(_USUAL, 0.5),
-    "mesh": SourceKind(ScalePrior(1.0, 0.0), 0.0),
+    "mesh": SourceKind(ScalePrior(1.0, 0.5), 0.0),
     "sensors": SourceKind(ScalePrior(0.007, 0.5), 0.0),
 }
 
@@ -76,7 +76,8 @@ SOURCES = {
 DECLARED, FIELD = "declared", "field"
 SPOT = "spot"  # a part of the stiffness that acts only around one place, and so may be larger
 SPREAD = "spread"  # the part of a load that is only how it is spread
-_PARTS = {SPOT: ScalePrior(0.05, 1.5)}
+CHANNELS = "channels"  # the part of the mesh's error that each channel has alone
+_PARTS = {SPOT: ScalePrior(0.05, 1.5), CHANNELS: ScalePrior(0.7, 1.2)}
 _RARE = {DECLARED: ScalePrior(0.2, 0.9, 0.006), FIELD: ScalePrior(2.0, 0.8, 0.006)}
 
 

@@ -16,7 +16,7 @@ from statfem.files.record import Record
 from statfem.gaussian.field import Marginals
 from statfem.mesh.mesh import Mesh
 from statfem.mesh.select import checked_place
-from statfem.posterior.checks.doubts import Doubt
+from statfem.posterior.checks.doubt import Doubt
 from statfem.posterior.ensemble import Ensemble
 from statfem.posterior.gauges import virtual_gauges
 from statfem.posterior.peaks import NO_STRESS, Peak, PeakDraws, displacement_peak, stress_peak
@@ -57,7 +57,7 @@ class Answers(ABC):
     @property
     @abstractmethod
     def doubts(self) -> list[Doubt]:
-        """What should make a reader doubt this posterior, the most serious first."""
+        """What should make a reader doubt this posterior."""
 
     @property
     @abstractmethod

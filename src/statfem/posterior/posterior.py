@@ -21,7 +21,8 @@ from statfem.posterior.causes.assumptions import unchecked
 from statfem.posterior.causes.diagnosis import Cause, diagnose
 from statfem.posterior.causes.shares import variance_shares
 from statfem.posterior.causes.slopes import slopes_of
-from statfem.posterior.checks.doubts import GRADES, SERIOUS, Doubt, doubts_about, doubts_from
+from statfem.posterior.checks.doubt import SERIOUS, Doubt
+from statfem.posterior.checks.doubts import doubts_about, doubts_from
 from statfem.posterior.checks.repeats import Repeatability
 from statfem.posterior.checks.scores import Checks, examine, rmse_of
 from statfem.posterior.checks.screening import Screening, outlier_density, screen
@@ -127,14 +128,14 @@ class Posterior(Answers):
     def doubts(self) -> list[Doubt]:
         fitted, method = self.fitted, self.fitted.method
         repeatability = self.repeatability or Repeatability.of(self.readings)
-        of_repeats = repeatability.warnings(method.robust, expects_scatter=method.expects_scatter)
+        of_repeats = repeatability.doubts(method.robust, expects_scatter=method.expects_scatter)
         of_prior = [*self.mesh.warnings, *quality_warnings(self.prior.quality, gaussian=fitted.particles is None)]
-        doubts = [*map(Doubt, [*of_prior, *of_repeats]), *doubts_about(fitted, self.checks)]
+        doubts = [*map(Doubt, of_prior), *of_repeats, *doubts_about(fitted, self.checks)]
         if not any(each.withholds == "all" for each in doubts):  # or else the diagnosis rests on bad readings
             doubts += doubts_from(fitted, self._causes, self.parameters if self.prior.parameters else {})
         if not self.relinearisations and has_left_its_range(fitted):
             doubts.append(Doubt(BEYOND_ONE_STEP, SERIOUS, "stress"))
-        return sorted(doubts, key=lambda each: GRADES.index(each.grade))
+        return doubts
 
     @cached_property
     def _causes(self) -> list[Cause]:

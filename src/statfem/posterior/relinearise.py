@@ -2,6 +2,7 @@
 it holds. This is the one part of a fit that solves."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -16,11 +17,11 @@ from statfem.prior.prior import Prior
 
 BEYOND_ONE_STEP = (
     "The stiffness is too far from its prior for one linear step, so it and the stress are biased. A built-in model is "
-    "linearised anew if it solves there, and if its prior comes with its case. Otherwise move the prior "
+    "linearised anew if that settles, and if its prior comes with its case. Otherwise move the prior "
     "towards this result."
 )
 _LEAST_CHANGE = 0.3  # of log E
-_LONGEST_STEP, _SETTLED = 0.8, 0.02  # of log E
+_LONGEST_STEP, _SETTLED = 0.8, 0.05  # of log E
 _MOST_STEPS = 15
 _STRENGTHS = np.geomspace(0.1, 20, 12)  # of the field beyond what the case declares, in multiples of that
 
@@ -37,7 +38,7 @@ def has_left_its_range(fitted: Conditioned) -> bool:
 
 
 def relinearised(fitted: Conditioned) -> tuple[Conditioned, int]:
-    """With the number of Gauss-Newton steps, which is zero if none was taken.
+    """With the number of Gauss-Newton steps, which is zero if none was needed or if they did not settle.
 
     The steps put the misfit down to the field, however strong that needs it to be. The last fit weighs all sources.
     """
@@ -46,17 +47,15 @@ def relinearised(fitted: Conditioned) -> tuple[Conditioned, int]:
         return fitted, 0
     assert prior.expansion is not None
     germ, spread, step = np.zeros(prior.expansion.variables), np.zeros(0), _stepper(fitted)
-    try:
-        for steps in range(1, _MOST_STEPS + 1):  # noqa: B007
+    with suppress(SolveError):
+        for steps in range(1, _MOST_STEPS + 1):
             tangent = mechanics.linearised(prior, germ)
             target, spread = step(tangent)
             size = np.abs((target - germ) @ tangent.fields["log_E"].factor).max()
             germ = germ + (target - germ) * min(_LONGEST_STEP / (size or 1), 1)
             if size < _SETTLED:
-                break
-        return condition(mechanics.linearised(prior, germ, spread), fitted.readings, fitted.method), steps
-    except SolveError:
-        return fitted, 0
+                return condition(mechanics.linearised(prior, germ, spread), fitted.readings, fitted.method), steps
+    return fitted, 0
 
 
 def _stepper(fitted: Conditioned) -> Callable[[Prior], tuple[Array, Array]]:

@@ -19,7 +19,7 @@ from statfem.gaussian.field import Gaussian, Marginals
 from statfem.inference.hyperparameters import Estimate
 from statfem.mesh.mesh import Mesh
 from statfem.posterior.answers import Answers
-from statfem.posterior.checks.doubts import Doubt
+from statfem.posterior.checks.doubt import Doubt
 from statfem.posterior.checks.scores import Checks
 from statfem.posterior.ensemble import Ensemble, Summary
 from statfem.posterior.peaks import GIVEN, Peak

@@ -11,7 +11,7 @@ from statfem.files import netcdf
 from statfem.files.record import Record
 from statfem.files.tables import columns_of
 from statfem.gaussian.field import Z95
-from statfem.posterior.checks.doubts import Doubt
+from statfem.posterior.checks.doubt import Doubt
 from statfem.posterior.compare import model_probabilities
 
 ENSEMBLE_MODES = (

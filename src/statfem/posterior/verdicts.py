@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from statfem.posterior.checks.doubts import Doubt
+from statfem.posterior.checks.doubt import Doubt
 from statfem.posterior.peaks import CELL_AVERAGES, GIVEN, NO_STRESS, SINGULARITY, Peak, PeakDraws
 from statfem.posterior.places import Singular
 from statfem.posterior.wording import named, point, rounded

@@ -10,7 +10,7 @@ from statfem.arrays import AXES
 from statfem.files.record import Record
 from statfem.inference.hyperparameters import CAMERA
 from statfem.posterior.causes.diagnosis import NAMED
-from statfem.posterior.checks.doubts import CAUTION, SERIOUS, Doubt
+from statfem.posterior.checks.doubt import CAUTION, GRADES, SERIOUS, Doubt
 from statfem.posterior.compare import strength
 from statfem.posterior.peaks import CELL_AVERAGES, SINGULARITY
 from statfem.posterior.tables import comparison_rows, doubts_of, estimates, held_out_scores
@@ -70,7 +70,7 @@ def dataset_findings(records: Sequence[Record]) -> Findings:
         doubts.insert(0, Doubt(_AVERAGES))
     if "stage_flag" in best and best["stage_flag"].any():
         doubts.insert(0, Doubt(_CHANGED, SERIOUS))
-    return Findings(best.attributes["model"], statements, doubts)
+    return Findings(best.attributes["model"], statements, sorted(doubts, key=lambda each: GRADES.index(each.grade)))
 
 
 def _preference(records: Sequence[Record]) -> Iterator[Statement]:

@@ -14,8 +14,7 @@ import yaml
 
 from statfem.files import netcdf
 from statfem.files.atomic import atomic
-from statfem.files.record import Record
-from statfem.model_error.record import BULKY
+from statfem.files.record import BULKY_ERRORS, Record
 from statfem.posterior.tables import comparison_rows, estimates, read_summaries
 from statfem.prior.prior import quality_of
 from statfem.report import wording
@@ -30,7 +29,7 @@ def write_report(setup: Path, priors: list[Path], posteriors: list[Path], output
     def picture(*parts: str) -> str:
         return "data:image/png;base64," + b64encode(setup.parent.joinpath(*parts).read_bytes()).decode()
 
-    models = [netcdf.read(path, "prior", skip=("_factor", "_mean", "_std", *BULKY)) for path in priors]
+    models = [netcdf.read(path, "prior", skip=("_factor", "_mean", "_std", *BULKY_ERRORS)) for path in priors]
     datasets: dict[str, list[Record]] = defaultdict(list)
     for record in read_summaries(posteriors):
         datasets[record.attributes["dataset"]].append(record)

@@ -1,7 +1,6 @@
 """The warnings about a fit. Each says what to do about it, and how much it matters."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import bdtr, chdtrc
@@ -13,24 +12,16 @@ from statfem.inference.experiment import FEWEST_OF_A_CAMERA
 from statfem.inference.hyperparameters import Estimate
 from statfem.model_error.sources import DECLARED, FIELD
 from statfem.posterior.causes.diagnosis import NAMED, Cause
+from statfem.posterior.checks.doubt import CAUTION, MINOR, SERIOUS, Doubt
 from statfem.posterior.checks.scores import Checks
 from statfem.posterior.wording import rounded
 
-GRADES = SERIOUS, CAUTION, MINOR = "serious", "caution", "minor"
 _MUCH_OF_THE_MISFIT, _NOTABLE = 0.25, 0.02
 _FAR = 8.0  # the smallest slip of unit, between cm and mm, is a factor of 10
 _SHORT = 0.05  # of the diameter
 _CONFLICT = 3.0  # standard deviations of a declared prior
 _DAMAGE = 0.75  # its probability
 _BEYOND_LINEAR = 0.3  # of the signal
-
-
-class Doubt(NamedTuple):
-    """A serious one withholds verdicts: on `stress` alone, or on `all`."""
-
-    text: str
-    grade: str = CAUTION
-    withholds: str = ""
 
 
 def doubts_about(fitted: Conditioned, checks: Checks) -> Iterator[Doubt]:

@@ -8,6 +8,7 @@ from scipy.special import ndtri
 
 from statfem.arrays import Array
 from statfem.errors import listing
+from statfem.posterior.checks.doubt import SERIOUS, Doubt
 from statfem.sensors.readings import Readings
 
 _FAR = 8.0  # standard deviations; far enough for a scale that is itself estimated
@@ -50,11 +51,11 @@ class Repeatability:
             self.readings, values=values - np.nanmean(zeros, axis=0), zeros=zeros - np.nanmean(zeros, axis=0)
         )
 
-    def warnings(self, dropped: bool, expects_scatter: bool) -> Iterator[str]:
+    def doubts(self, dropped: bool, expects_scatter: bool) -> Iterator[Doubt]:
         """`dropped` says whether the fit has left the wild readings out."""
         readings, channels = self.readings, self.readings.channels
-        for warning in self.of_zeros.warnings(dropped, expects_scatter) if self.of_zeros else ():
-            yield f"Check the rows of `zero`, which must all be unloaded. {warning}"
+        for doubt in self.of_zeros.doubts(dropped, expects_scatter) if self.of_zeros else ():
+            yield doubt._replace(text=f"Check the rows of `zero`, which must all be unloaded. {doubt.text}")
         if count := int(self.wild.sum()):
             rows = np.flatnonzero(self.wild.any(axis=0))
             named = [
@@ -62,7 +63,7 @@ class Repeatability:
                 + listing(readings.labels[self.wild[:, row]].tolist(), 3)
                 for row in rows[:6]
             ]
-            yield (
+            text = (
                 f"{'One value lies' if count == 1 else f'{count:,} values lie'} far outside the noise of the "
                 f"repeats: {'; '.join(named)}{' and others' if len(rows) > len(named) else ''}. "
                 + (
@@ -72,9 +73,10 @@ class Repeatability:
                     "or set `inference: {robust: true}`, which leaves them out."
                 )
             )
+            yield Doubt(text) if dropped else Doubt(text, SERIOUS, "all")
         if (noisy := np.flatnonzero(self.scatter > _NOISY)).size and not expects_scatter:
             named = [f"{channels.sensor[row]} {channels.component[row]}" for row in noisy]
-            yield (
+            yield Doubt(
                 f"The repeats of {listing(named, 6)} scatter up to {self.scatter.max():,.0f} times as much as the "
                 "stated noise. Check `noise_std`, and that all readings are at one load: choose them with `rows`, or "
                 "give their load factors."

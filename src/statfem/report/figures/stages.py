@@ -3,14 +3,14 @@
 from pathlib import Path
 
 from statfem.files import netcdf
-from statfem.model_error.record import BULKY
+from statfem.files.record import BULKY_ERRORS
 from statfem.posterior.tables import ENSEMBLE_MODES
 from statfem.report.figures.results import displacement_figure, readings_figure, stress_figure
 from statfem.report.figures.style import save
 
 
 def draw_prior(prior: Path, output: Path) -> None:
-    save(displacement_figure(netcdf.read(prior, "prior", skip=("_factor", *BULKY))), output)
+    save(displacement_figure(netcdf.read(prior, "prior", skip=("_factor", *BULKY_ERRORS))), output)
 
 
 def draw_posterior(posterior: Path, output: Path) -> None:
