@@ -26,7 +26,7 @@ def test_cross_validation_equals_leaving_each_sensor_out():
 
 
 def test_the_leverage_of_a_dense_field_gives_the_same():
-    prior, readings = plate_prior(), dials(np.random.default_rng(0), 40)
+    prior, readings = replace(plate_prior(), expansion=None), dials(np.random.default_rng(0), 40)  # so, Gaussian
     fixed = {"sigma_delta": 0.002, "length_delta": 3}
     exact, dense = (statfem.infer(prior, readings, fixed=fixed, basis=size).fitted.left_out for size in (0, 63))
     np.testing.assert_allclose(dense, exact, atol=1e-7)

@@ -114,6 +114,7 @@ def test_the_reduced_computation_against_the_exact_one(rigid_motion, gauges, siz
     """With a landmark at every node, the reduction loses nothing."""
     prior, readings = sheet_prior(), sheet_readings(90, {"displacement": 1e-3, "strain": 1e-3}, gauges)
     fixed = some_scales() | {"sigma_camera": 2e-3, "length_camera": 0.5, "sensors": 0.01}
+    fixed |= {} if sizes else {"mesh": 1.0, "mesh[channels]": 0.7}
     exact, reduced = (
         statfem.infer(prior, readings, rigid_motion=rigid_motion, fixed=fixed, model_error=sizes, basis=basis)
         for basis in (0, len(prior.mesh.points))

@@ -31,10 +31,11 @@ def table_stresses(mesh: Mesh, columns: Columns) -> dict[str, Array]:
 
 
 def calculix_stresses(mesh: Mesh, columns: Columns) -> dict[str, Array]:
-    """`stress` and `point_stress`, from rows that are sorted by `cell` and then by integration point."""
+    """`stress` and `point_stress`, from rows that are sorted by `cell` and then by integration point. Where
+    most cells give only an average, so does this."""
     ids, starts, counts = np.unique(columns["cell"], return_index=True, return_counts=True)
     own = rows_of(mesh, {"cell": ids}, "cell", mesh.cell_ids, mesh.cell_centers)
-    at_points, unknown = [], 0
+    at_points, unknown, averaged = [], 0, 0
     for block, span in mesh.spans():
         size = len(block.cell.quadrature[1])
         stress = np.empty((len(block), size, len(StressLayout.of(mesh).components)))
@@ -43,13 +44,14 @@ def calculix_stresses(mesh: Mesh, columns: Columns) -> dict[str, Array]:
             rows = starts[own[span][cells], None] + np.arange(count)
             if (matrix := point_map(block.cell, count)) is None:
                 matrix, unknown = np.full((size, count), 1 / count), unknown + len(cells)
+            averaged += len(cells) if count == 1 < size else 0
             given = _tensors(mesh, columns, rows.ravel(), "cell", np.repeat(mesh.cell_ids[span][cells], count))
             stress[cells] = matrix @ given.reshape(*rows.shape, -1)
         at_points.append(stress)
     if unknown:
         log.warning(f"CalculiX's integration points are not those of {unknown} of the cells, which get their average.")
     fields = _with_averages(mesh, at_points)
-    return {"stress": fields["stress"]} if unknown == mesh.cell_count else fields
+    return {"stress": fields["stress"]} if unknown + averaged > mesh.cell_count / 2 else fields
 
 
 def _nodes_with_rows(mesh: Mesh, columns: Columns) -> Array | None:

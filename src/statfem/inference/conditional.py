@@ -12,6 +12,7 @@ import numpy as np
 
 from statfem.arrays import Array
 from statfem.errors import InputError
+from statfem.gaussian.field import factor_of
 from statfem.inference.fit import SINGULAR, Fit
 from statfem.inference.likelihood import Likelihood, Values
 from statfem.inference.linear_gaussian import Regression
@@ -61,7 +62,9 @@ class Conditional:
         """Of (v, ψ, c, e) as (unknown, draw), from standard normal values for (v, c, e)."""
         regression, white = self.regression, self._white_errors
         first, second = np.split(normal, [len(regression.latent)])
-        columns, change = np.arange(normal.shape[1]) % self.polynomials.shape[1], regression.latent_factor() @ first
+        columns = np.arange(normal.shape[1]) % self.polynomials.shape[1]
+        spread = regression.latent_factor()
+        change = factor_of(spread @ spread.T) @ first  # a symmetric root, which no rotation of the modes changes
         errors = white.T @ (regression.residual[:, columns] - regression.design @ change)
         if white.size:  # the symmetric root of I − Wᵀ W
             short = white if len(white) <= white.shape[1] else np.asarray(np.linalg.qr(white, mode="r"))

@@ -87,8 +87,7 @@ class Conditioned:
     @cached_property
     def own_variance(self) -> Array:
         """Of each channel's own lasting error, as far as the fit has one."""
-        exact = self.likelihood.observation.own_variance is not None
-        return self.experiment.own_variance(self.typical) if exact else np.zeros(len(self.readings.used))
+        return self.computation.own_variance(self.typical)
 
     @cached_property
     def displacement(self) -> Marginals:
@@ -97,7 +96,7 @@ class Conditioned:
 
     @cached_property
     def response(self) -> Marginals:
-        """The paper's true response z: a reading without its noise."""
+        """The paper's true response z: a reading without its independent noise."""
         experiment = self.experiment
         mean, variance, with_frame = self.update.of_channels()
         frame, (motion, covariance) = experiment.frame_of(slice(None)), self.update.frame

@@ -156,11 +156,11 @@ class Experiment:
     def has_camera(self) -> bool:
         """Whether the displacements look like a camera's, whose noise is correlated. Where δ is a Gaussian process,
         that takes it up."""
-        count = len(self.rows_of("displacement"))
+        count, given = len(self.rows_of("displacement")), self.method.fixed.get("sigma_camera")
+        if not (self.joint.errors and count) or given is not None:
+            return bool(self.joint.errors and count and given)
         likely = self.method.rigid_motion or "displacement" in self.unknown_noise or count >= _SURELY_A_CAMERA
-        wanted = self.method.fixed.get("sigma_camera") != 0
-        many = bool(self.joint.errors) and count >= FEWEST_OF_A_CAMERA and likely and wanted
-        return many and self.spacing < _CAMERA_SPACING * self.prior.mesh.diameter
+        return count >= FEWEST_OF_A_CAMERA and likely and self.spacing < _CAMERA_SPACING * self.prior.mesh.diameter
 
     @cached_property
     def spacing(self) -> float:

@@ -79,8 +79,8 @@ class Hyperparameters:
         self.process = ("sigma_camera", "length_camera") if experiment.joint.errors else ("sigma_delta", "length_delta")
         scales = {"rho": 1.0}
         if experiment.has_camera or (method.kernel and not experiment.joint.errors):
-            length = max(experiment.spacing, _FINEST * diameter) if experiment.has_camera else diameter
-            scales |= {self.process[0]: _process_scale(experiment, self.spread), self.process[1]: length}
+            reach = max(experiment.spacing, _FINEST * diameter) if experiment.has_camera else diameter
+            scales |= {self.process[0]: _process_scale(experiment, self.spread), self.process[1]: reach}
         every = {role: Unknown.of(role, scale) for role, scale in scales.items()}
         every |= {self.name("sigma_d", each): Unknown.of("sigma_d", size) for each, size in self.spread.items()}
         every["length_d"] = Unknown.of("length_d", diameter)

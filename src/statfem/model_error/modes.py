@@ -40,7 +40,7 @@ class ErrorModes:
         dependence: the share of each mode's variance that grows with the square of each state: (mode, state).
         spots: the places of the modes of the source whose part is `SPOT`.
         log_modulus: the nominal log E of each cell.
-        mesh_error: None where a richer mesh is too large to solve.
+        mesh_error: None where a richer mesh is too large to solve, or its iteration stalls.
     """
 
     sources: list[ErrorSource]

@@ -51,7 +51,7 @@ class _Latent:
             further.append((experiment.process_matrix[rows] @ modes.reshape(len(modes), -1).T).T)
             if experiment.has_discrepancy:
                 displacement, missed = Gaussian(displacement.mean, np.concatenate([displacement.factor, modes])), rest
-        if (own := fitted.own_variance[rows]).any():
+        if fitted.likelihood.observation.own_variance and (own := fitted.own_variance[rows]).any():
             further.append(np.diag(np.sqrt(own)))
         channels = Gaussian(channels.mean + experiment.offset[rows], np.vstack(further))
         return _Latent(experiment, ReadingNoise(fitted), displacement, missed, channels)

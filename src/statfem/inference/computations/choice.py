@@ -15,7 +15,7 @@ _LIMIT_OF_EXACT = 12_000
 
 def computation_for(experiment: Experiment, hyperparameters: Hyperparameters) -> Computation:
     size = basis_size(experiment)
-    return Reduced(experiment, size, hyperparameters.has_mismatch) if size else Exact(experiment)
+    return Reduced(experiment, size, hyperparameters) if size else Exact(experiment)
 
 
 def basis_size(experiment: Experiment) -> int:

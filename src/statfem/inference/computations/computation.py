@@ -7,7 +7,7 @@ from statfem.arrays import Array
 from statfem.gaussian.field import Marginals
 from statfem.inference.experiment import Experiment
 from statfem.inference.fit import Fit
-from statfem.inference.likelihood import Likelihood
+from statfem.inference.likelihood import Likelihood, Values
 from statfem.inference.observation import Observation
 
 
@@ -34,6 +34,10 @@ class Computation(ABC):
     basis_size: int
     leaves_out_mismatch: bool
     refits_cheaply: bool
+
+    @abstractmethod
+    def own_variance(self, values: Values) -> Array:
+        """Of the lasting error that each of all channels has alone, as far as it allows for that."""
 
     @abstractmethod
     def left_out_errors(self, likelihood: Likelihood, fit: Fit, residuals: Residuals) -> Marginals:

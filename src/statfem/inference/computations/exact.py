@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from statfem.arrays import Array
 from statfem.gaussian.field import Marginals
 from statfem.inference.average import systematic
 from statfem.inference.computations.computation import Computation, Residuals
 from statfem.inference.experiment import Experiment, Repeats
 from statfem.inference.fit import Fit
-from statfem.inference.likelihood import Likelihood
+from statfem.inference.likelihood import Likelihood, Values
 from statfem.inference.observation import ChannelBlock, Observation, Pattern, rotate
 from statfem.inference.process import Process
 
@@ -36,6 +37,9 @@ class Exact(Computation):
             experiment.readings.zero_share,
             (lambda values: experiment.own_variance(values)[rows]) if experiment.joint.errors else None,
         )
+
+    def own_variance(self, values: Values) -> Array:
+        return self.experiment.own_variance(values)
 
     def _pattern(self, repeats: Repeats) -> Pattern:
         experiment, blocks, start = self.experiment, list[ChannelBlock](), 0

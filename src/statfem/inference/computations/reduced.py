@@ -3,7 +3,10 @@
 The Gaussian processes are interpolated from a few landmark nodes, with weights that do not depend on the
 hyperparameters. So a group of channels reads y = X z + e for a fixed design X, and only the covariance of z is left to
 fit. With the QR factorisation [X | y] = Q [[R, w], [0, v]], the readings w = R z + noise hold all that y says about z,
-and the rest is noise alone, which enters by its sum of squares |v|². The interpolation is the only approximation.
+and the rest is noise alone, which enters by its sum of squares |v|².
+
+A channel's own lasting error cannot be reduced like that. With one reading and a given noise it counts as noise, at the
+median of its prior. Otherwise a fitted noise or the mismatch takes it up, as far as they can.
 """
 
 from collections import defaultdict
@@ -22,7 +25,8 @@ from statfem.gaussian.landmarks import landmarks
 from statfem.inference.computations.computation import Computation, Residuals
 from statfem.inference.experiment import Experiment, Group, Repeats
 from statfem.inference.fit import Fit
-from statfem.inference.likelihood import Likelihood
+from statfem.inference.hyperparameters import Hyperparameters
+from statfem.inference.likelihood import Likelihood, Values
 from statfem.inference.observation import ChannelBlock, Leftover, Observation, Pattern, rotate
 from statfem.inference.process import Process
 
@@ -32,10 +36,18 @@ _MOST_LEVERAGE = 0.5
 class Reduced(Computation):
     name, leaves_out_mismatch, refits_cheaply = "reduced", False, False
 
-    def __init__(self, experiment: Experiment, size: int, has_mismatch: bool) -> None:
+    def __init__(self, experiment: Experiment, size: int, hyperparameters: Hyperparameters) -> None:
         self.experiment, basis, repeats = experiment, _Basis(experiment, size), list(experiment.repeats())
+        self._own = np.zeros(len(experiment.offset))
+        if experiment.joint.errors and len(experiment.values) == 1:
+            given = np.isfinite(experiment.readings.noise_std)
+            self._own[given] = experiment.own_variance(hyperparameters.medians)[given]
+        noise = np.sqrt(experiment.noise**2 + (experiment.readings.weights * self._own)[experiment.rows])
         self.basis_size = len(basis.sites)
-        groups = [_Design(experiment, basis, each, has_mismatch).reduce(repeats) for each in experiment.groups()]
+        groups = [
+            _Design(experiment, basis, noise, each, hyperparameters.has_mismatch).reduce(repeats)
+            for each in experiment.groups()
+        ]
 
         leftover: dict[str, Array] = defaultdict(lambda: np.zeros(2))
         for group in groups:
@@ -52,8 +64,11 @@ class Reduced(Computation):
             experiment.kernel,
             [_pattern(groups, repeats, index, basis.points) for index in range(len(repeats))],
             leftover={quantity: Leftover(*sums) for quantity, sums in leftover.items()},
-            log_jacobian=-float(sum(each.readings * np.log(experiment.noise[each.present]).sum() for each in repeats)),
+            log_jacobian=-float(sum(each.readings * np.log(noise[each.present]).sum() for each in repeats)),
         )
+
+    def own_variance(self, values: Values) -> Array:
+        return self._own
 
     def left_out_errors(self, likelihood: Likelihood, fit: Fit, residuals: Residuals) -> Marginals:
         """Channel by channel, from its leverage h: the error is residual / (1 − h). That is exact where the scatter
@@ -116,8 +131,8 @@ class _ReducedGroup:
 class _Design:
     """X for one group, in units of each channel's noise."""
 
-    def __init__(self, experiment: Experiment, basis: _Basis, group: Group, mismatch: bool) -> None:
-        self._experiment, self._basis, self._group = experiment, basis, group
+    def __init__(self, experiment: Experiment, basis: _Basis, noise: Array, group: Group, mismatch: bool) -> None:
+        self._experiment, self._basis, self._noise, self._group = experiment, basis, noise, group
         dofs, joint = experiment.prior.dofs, experiment.joint
         axes = np.unique(dofs.axis_of(experiment.process_matrix[experiment.rows[group.rows]].indices))
         self._names = [dofs.names[axis] for axis in axes] if experiment.has_process else []
@@ -163,7 +178,7 @@ class _Design:
         size = sum(self._widths) + data.shape[1]
         triangle = np.zeros((size, size), order="F")
         for part in chunks(len(rows), 4096):
-            slab = np.hstack([self._rows(rows[part]), data[part]]) / self._experiment.noise[rows[part], None]
+            slab = np.hstack([self._rows(rows[part]), data[part]]) / self._noise[rows[part], None]
             triangle = lapack.dtpqrt(0, min(size, 64), triangle, slab, overwrite_a=1)[0]
         return triangle
 

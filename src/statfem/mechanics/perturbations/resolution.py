@@ -13,7 +13,8 @@ from statfem.model_error.modes import MeshError
 
 
 def mesh_error(solver: StructureSolver, nominal: Nominal) -> MeshError | None:
-    if (richer := solve_richer(solver, nominal.samples)) is None:
+    """None where the richer mesh cannot be solved."""
+    if (richer := solve_richer(solver, nominal.samples)) is None or not richer.converged:
         return None
     mesh, parts = solver.mesh, nominal.structure.parts
     refinement, fine, coarse = richer.refinement, richer.fields, nominal.solutions

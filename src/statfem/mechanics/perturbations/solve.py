@@ -70,7 +70,8 @@ def error_modes(solver: StructureSolver, values: Values, spreads: Mapping[str, f
 
 
 def _conjugate_gradients(inverse: Inverse, constraints: Constraints, force: Array) -> Array:
-    """For all lanes at once. A factorisation ends it in one step."""
+    """For all lanes at once. A factorisation ends it in one step. A mode that is not quite solved after the most
+    steps still serves: its stress is that of its displacement, under a slightly different load."""
     residual = constraints.reduce(np.array(force, order="C"))
     solution, direction = np.zeros(residual.shape), np.zeros(residual.shape)
     target, product = _TOLERANCE * norm(residual), np.ones((1, LANES))

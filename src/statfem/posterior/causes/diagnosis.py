@@ -113,6 +113,6 @@ def _of_mesh_and_sensors(fitted: Conditioned, sensing: _Sensing, draws: Array) -
         text = f"the mesh is too coarse: a finer one would change the readings by {size:.0%}"
         yield Cause("mesh", "", "", float(np.mean(sizes > _NOTABLE)), size, Size(size, "", text))
     gains = np.array([each["sensors"] for each in fitted.fit.points])
-    if size := fitted.typical["sensors"]:
+    if (size := fitted.typical["sensors"]) and fitted.own_variance.any():
         text = f"the gauges' gains are off by about {size:.1%}"
         yield Cause("sensors", "", "", float(fitted.fit.weights @ (gains > _NOTABLE)), size, Size(size, "", text))

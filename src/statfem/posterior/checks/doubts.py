@@ -201,11 +201,12 @@ def _settings(fitted: Conditioned) -> Iterator[Doubt]:
         )
     if joint.errors and joint.errors.mesh_error is None and method.size_of("mesh") != 0:
         yield Doubt(
-            "The mesh is too large to solve a richer one, so the intervals leave out its error. Check its "
-            "convergence yourself, and then set `model_error: {mesh: 0}`.",
-            MINOR,
+            "A richer mesh is too large or too stiff to solve, so the intervals leave out the mesh's error. Check its "
+            "convergence yourself, and then set `model_error: {mesh: 0}`."
         )
     if not joint.errors and any(size != 0 for size in method.sizes.values()):
         yield Doubt(
-            "This prior has no error sources, so `model_error` has no effect. Only built-in models have them.", MINOR
+            "This prior has no error sources, so `model_error` has no effect. They need a built-in model, and "
+            "`prior.model_error`.",
+            MINOR,
         )
