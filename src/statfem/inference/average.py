@@ -29,6 +29,7 @@ _MOST_ROUNDS = 24
 _KEPT = 128  # points that go on to the update
 _FEW_CHANNELS = 150  # up to which an evaluation is so cheap that error sources get twice the points
 _LEARNT = 0.8  # a posterior wider than this share of the prior has not identified its hyperparameter
+_LOST, _CLIMBS = 10, (2, 8, 14)  # below so many effective points, a peak is climbed in these rounds
 _STANDS_OUT, _MOST_GROUPS, _LEAST_SHARE = 1.5, 5, 0.02
 
 
@@ -71,7 +72,8 @@ def average(likelihood: Likelihood) -> Fit:
     more = 2 if sources and len(likelihood.observation.mean) <= _FEW_CHANNELS else 1
     fresh, proposals = list(_first(bars, more * _ROUND)), list[_Student]()
     points, densities, intensity, covariance = np.zeros((0, size)), np.zeros(0), np.zeros(0), np.eye(size)
-    for _ in range(_MOST_ROUNDS):
+    peak: _Student | None = None
+    for turn in range(_MOST_ROUNDS):
         proposals, drawn = proposals + fresh, np.vstack([each.draw(random) for each in fresh])
         intensity = np.concatenate([
             logsumexp([intensity, *(each.log_intensity(points) for each in fresh)], axis=0),
@@ -88,6 +90,10 @@ def average(likelihood: Likelihood) -> Fit:
         tempered = _tempered(base, densities, 6 + 3 * size)
         center, covariance = _moments(points, tempered, None, 0.01 * covariance)
         fresh = list(_fitted(points, tempered, bars, _Student(center, np.linalg.cholesky(covariance), more * _ROUND)))
+        if sources and effective_size(weights) < _LOST:  # tempering alone takes many rounds to reach a sharp peak
+            if turn in _CLIMBS:
+                peak = _climbed(likelihood, points[np.argmax(densities - np.sum(points**2, axis=1) / 2)])
+            fresh += [] if peak is None else [peak, _best(points, base + densities, peak)]
     return _summary(hyperparameters, points, base + densities, more * _KEPT)
 
 
@@ -139,6 +145,32 @@ def _fitted(points: Array, weights: Array, bars: Array, pooled: _Student) -> Ite
             points[own], weights[own] / shares[each], pooled, 0.01 * np.diag(np.sum(pooled.lower**2, axis=1))
         )
         yield _Student(center, np.linalg.cholesky(covariance), count)
+
+
+def _climbed(likelihood: Likelihood, start: Array) -> _Student:
+    """About the nearest peak of the posterior, from parabolas along each axis in turn."""
+
+    def height(point: Array) -> float:
+        return log_density(likelihood, _logs(likelihood.hyperparameters, point[None])[0]) - point @ point / 2
+
+    point, top, widths = start.copy(), height(start), np.full(len(start), 0.5)
+    for _ in range(4):
+        for index, axis in enumerate(np.eye(len(start))):
+            step = widths[index]
+            down, up = (max(height(point + sign * step * axis), top - 1e4) for sign in (-1, 1))
+            curvature = max(2 * top - down - up, step**2) / step**2
+            jump = np.clip((up - down) / (2 * step * curvature), -1.5, 1.5)
+            top, move = max((top, 0.0), (down, -step), (up, step), (height(point + jump * axis), jump))
+            point[index] += move
+            widths[index] = curvature**-0.5
+    return _Student(point, np.diag(np.minimum(1.3 * widths, 1)), _ROUND // 4)
+
+
+def _best(points: Array, log_weights: Array, peak: _Student) -> _Student:
+    """Fitted to the points of the highest weight, as if theirs were equal."""
+    best = np.argsort(-log_weights, kind="stable")[: 10 + points.shape[1]]
+    center, covariance = _moments(points[best], np.full(len(best), 1 / len(best)), None, 0.1 * peak.lower**2)
+    return _Student(center, np.linalg.cholesky(covariance), _ROUND // 2)
 
 
 def _moments(points: Array, weights: Array, pooled: _Student | None, floor: Array) -> tuple[Array, Array]:
