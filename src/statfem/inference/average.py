@@ -17,6 +17,7 @@ from scipy.special import gammaincinv, gammaln, logsumexp, ndtri
 
 from statfem.arrays import Array
 from statfem.errors import InputError
+from statfem.inference.climb import climb
 from statfem.inference.fit import SINGULAR, Fit, log_density
 from statfem.inference.hyperparameters import Hyperparameters
 from statfem.inference.likelihood import Likelihood
@@ -26,8 +27,9 @@ TARGET_SIZE = 250  # effective points
 USABLE_SIZE = 80
 _ROUND = 128
 _MOST_ROUNDS = 24
-_KEPT = 128  # points that go on to the update
+_KEPT, _KEPT_OF_MANY = 128, 32  # points that go on to the update, and with error sources and many channels
 _FEW_CHANNELS = 150  # up to which an evaluation is so cheap that error sources get twice the points
+MANY_CHANNELS = 300  # beyond which it is cheap again, since only the scales are averaged
 _LEARNT = 0.8  # a posterior wider than this share of the prior has not identified its hyperparameter
 _LOST, _CLIMBS = 10, (2, 8, 14)  # below so many effective points, a peak is climbed in these rounds
 _STANDS_OUT, _MOST_GROUPS, _LEAST_SHARE = 1.5, 5, 0.02
@@ -69,7 +71,9 @@ def average(likelihood: Likelihood) -> Fit:
     # Points are in units of the prior, which is therefore standard normal.
     bars = np.array([max(each.prior.onset, _STANDS_OUT) if each.role == "scale" else np.inf for each in unknown])
     size, sources = len(unknown), np.isfinite(bars).any()
-    more = 2 if sources and len(likelihood.observation.mean) <= _FEW_CHANNELS else 1
+    channels = len(likelihood.observation.mean)
+    many = sources and channels > MANY_CHANNELS
+    more = 2 if many or (sources and channels <= _FEW_CHANNELS) else 1
     fresh, proposals = list(_first(bars, more * _ROUND)), list[_Student]()
     points, densities, intensity, covariance = np.zeros((0, size)), np.zeros(0), np.zeros(0), np.eye(size)
     peak: _Student | None = None
@@ -80,7 +84,7 @@ def average(likelihood: Likelihood) -> Fit:
             logsumexp([each.log_intensity(drawn) for each in proposals], axis=0),
         ])  # fmt: skip
         points = np.vstack([points, drawn])
-        densities = np.r_[densities, [log_density(likelihood, each) for each in _logs(hyperparameters, drawn)]]
+        densities = np.r_[densities, [log_density(likelihood, each) for each in hyperparameters.logs(drawn)]]
         if not np.isfinite(densities).any():
             raise InputError(SINGULAR)
         base = -np.sum(points**2, axis=1) / 2 - size / 2 * np.log(2 * np.pi) - intensity
@@ -94,7 +98,7 @@ def average(likelihood: Likelihood) -> Fit:
             if turn in _CLIMBS:
                 peak = _climbed(likelihood, points[np.argmax(densities - np.sum(points**2, axis=1) / 2)])
             fresh += [] if peak is None else [peak, _best(points, base + densities, peak)]
-    return _summary(hyperparameters, points, base + densities, more * _KEPT)
+    return _summary(hyperparameters, points, base + densities, _KEPT_OF_MANY if many else more * _KEPT)
 
 
 def normalised(log_weights: Array) -> Array:
@@ -109,13 +113,6 @@ def effective_size(weights: Array) -> float:
 def systematic(weights: Array, count: int) -> Array:
     """The numbers of so many equally likely points."""
     return np.searchsorted(np.cumsum(weights), (np.arange(count) + 0.5) / count).clip(max=len(weights) - 1)
-
-
-def _logs(hyperparameters: Hyperparameters, points: Array) -> Array:
-    with np.errstate(divide="ignore"):
-        return np.log(
-            [each.prior.value(x) for each, x in zip(hyperparameters.unknown.values(), points.T, strict=True)]
-        ).T
 
 
 def _first(bars: Array, count: int) -> Iterator[_Student]:
@@ -148,21 +145,7 @@ def _fitted(points: Array, weights: Array, bars: Array, pooled: _Student) -> Ite
 
 
 def _climbed(likelihood: Likelihood, start: Array) -> _Student:
-    """About the nearest peak of the posterior, from parabolas along each axis in turn."""
-
-    def height(point: Array) -> float:
-        return log_density(likelihood, _logs(likelihood.hyperparameters, point[None])[0]) - point @ point / 2
-
-    point, top, widths = start.copy(), height(start), np.full(len(start), 0.5)
-    for _ in range(4):
-        for index, axis in enumerate(np.eye(len(start))):
-            step = widths[index]
-            down, up = (max(height(point + sign * step * axis), top - 1e4) for sign in (-1, 1))
-            curvature = max(2 * top - down - up, step**2) / step**2
-            jump = np.clip((up - down) / (2 * step * curvature), -1.5, 1.5)
-            top, move = max((top, 0.0), (down, -step), (up, step), (height(point + jump * axis), jump))
-            point[index] += move
-            widths[index] = curvature**-0.5
+    point, widths = climb(likelihood, start)
     return _Student(point, np.diag(np.minimum(1.3 * widths, 1)), _ROUND // 4)
 
 
@@ -207,9 +190,9 @@ def _tempered(base: Array, densities: Array, target: float) -> Array:
 
 
 def _summary(hyperparameters: Hyperparameters, points: Array, log_weights: Array, count: int) -> Fit:
-    weights, logs, names = normalised(log_weights), _logs(hyperparameters, points), list(hyperparameters.unknown)
+    weights, logs, names = normalised(log_weights), hyperparameters.logs(points), list(hyperparameters.unknown)
     quantiles = np.quantile(points, [0.5, 0.025, 0.975, FAR_TAIL], axis=0, weights=weights, method="inverted_cdf")
-    center, lower, upper, far = _logs(hyperparameters, quantiles)
+    center, lower, upper, far = hyperparameters.logs(quantiles)
     narrowed = np.sqrt(weights @ (points - weights @ points) ** 2) < _LEARNT
     scales = np.array([each.role == "scale" for each in hyperparameters.unknown.values()])
     # Resampling along the length of the process, or else along the largest scale, keeps its distribution closely.

@@ -4,9 +4,10 @@ import numpy as np
 
 from statfem.arrays import Array, Sparse
 from statfem.errors import InputError
-from statfem.inference.average import average
+from statfem.inference.average import MANY_CHANNELS, average
 from statfem.inference.computations.choice import computation_for
 from statfem.inference.conditioned import Conditioned
+from statfem.inference.dense import average_densely
 from statfem.inference.experiment import Experiment
 from statfem.inference.fit import at_known_values
 from statfem.inference.hyperparameters import Hyperparameters
@@ -53,7 +54,8 @@ def _linear(prior: Prior, readings: Readings, method: Method, matrix: Sparse, of
     if expansion is not None:
         likelihood = whole.within(tangent(whole, expansion))
     if hyperparameters.unknown:
-        fit = average(likelihood) if method.average else maximise(likelihood)
+        dense = experiment.joint.errors and len(likelihood.observation.mean) > MANY_CHANNELS
+        fit = (average_densely if dense else average if method.average else maximise)(likelihood)
     else:
         fit = at_known_values(likelihood)
     if expansion is not None and method.surrogate and is_sampled(expansion):

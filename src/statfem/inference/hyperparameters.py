@@ -1,5 +1,6 @@
 """Which hyperparameters an experiment has, and the scales that make everything about them free of units."""
 
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -109,7 +110,6 @@ class Hyperparameters:
             known = dict.fromkeys(experiment.scales.places, np.nan) | known
         self.known = known
         self.unknown = {name: each for name, each in every.items() if name not in known}
-        self._scales = np.array([each.scale for each in self.unknown.values()])
 
     @property
     def has_mismatch(self) -> bool:
@@ -125,6 +125,22 @@ class Hyperparameters:
 
     def name(self, role: str, quantity: str) -> str:
         return role if quantity == self._first else f"{role}_{quantity}"
+
+    def logs(self, points: Array) -> Array:
+        """As `values` takes them, from points (..., unknown) in units in which the prior is standard normal."""
+        pairs = zip(self.unknown.values(), points.T, strict=True)
+        with np.errstate(divide="ignore"):
+            return np.log([each.prior.value(normal) for each, normal in pairs]).T
+
+    def knowing(self, values: dict[str, float]) -> "Hyperparameters":
+        other = copy(self)
+        other.known = self.known | values
+        other.unknown = {name: each for name, each in self.unknown.items() if name not in values}
+        return other
+
+    @property
+    def _scales(self) -> Array:
+        return np.array([each.scale for each in self.unknown.values()])
 
     def values(self, logs: Array) -> dict[str, float]:
         """All hyperparameters, from the logarithms of the unknown ones over their scales."""

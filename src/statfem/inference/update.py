@@ -25,8 +25,6 @@ from statfem.inference.mixture import Mixture
 from statfem.inference.process import ProcessRows, padded
 from statfem.inference.surrogate import Particles
 
-_MANY_CHANNELS, _POINTS_FOR_MANY = 300, 48  # beyond the first, the update takes only so many points of the fit
-
 
 class Functionals(NamedTuple):
     mean: Array  # (row,)
@@ -70,7 +68,7 @@ class Update:
         self._origin = np.zeros(len(rotation)) if observation.origin is None else observation.origin
         self._frame = slice(self._basis.shape[1], self._basis.shape[1] + observation.frame.shape[1])
         self._size = self._frame.stop + observation.errors.shape[1]  # of (v, ψ, c, e)
-        self._weights = self._thinned(fit.central_weights)
+        self._weights = fit.central_weights
         self._rho = np.array([values["rho"] for values in fit.points])
 
     @cached_property
@@ -98,10 +96,7 @@ class Update:
             return self.modes.at(normal)
         seen, declared = self.observation.modes.shape[1], len(self._origin)
         own = normal[:, :declared] @ self._basis[:, :seen] if self.observation.origin is None else normal[:, :seen]
-        inputs, chosen = (
-            np.hstack([own, others, normal[:, declared:]]),
-            systematic(self._thinned(self._fit.weights), len(normal)),
-        )
+        inputs, chosen = (np.hstack([own, others, normal[:, declared:]]), systematic(self._fit.weights, len(normal)))
         points = np.unique(chosen)
         given = conditionals(self._likelihood, self._fit, self._particles, points)
         draws = self._to_modes(
@@ -161,11 +156,6 @@ class Update:
             block = self._of_structure(None, rows, _Pairs(first, second, count)).covariance
             covariance[:, part] = block.reshape(count, -1)[:, count:]
         return covariance
-
-    def _thinned(self, weights: Array) -> Array:
-        if len(self.observation.mean) <= _MANY_CHANNELS or not self.experiment.joint.errors:
-            return weights
-        return np.bincount(systematic(weights, _POINTS_FOR_MANY), minlength=len(weights)) / _POINTS_FOR_MANY
 
     def _to_modes(self, unknowns: Array) -> Array:
         """From changes of (v, ψ, c, e) to those of z."""

@@ -17,11 +17,12 @@ FAR_TAIL = 0.98  # the quantile of a scale beyond which it is left out of a stan
 
 @dataclass(frozen=True)
 class ScalePrior:
-    """Lognormal with the probability `chance`, and zero otherwise."""
+    """Lognormal with the probability `chance`, and zero otherwise. It is cut off at `most`."""
 
     median: float
     log_std: float
     chance: float = 1.0
+    most: float = np.inf
 
     @property
     def onset(self) -> float:
@@ -31,7 +32,7 @@ class ScalePrior:
     def value(self, normal: Array) -> Array:
         """The scale that has the same quantile as a standard normal variable."""
         if self.chance == 1:
-            return self.median * np.exp(self.log_std * normal)
+            return np.minimum(self.median * np.exp(self.log_std * normal), self.most)
         beyond = (ndtr(-normal) / self.chance).clip(1e-9, 1 - 1e-9)
         return np.where(normal > self.onset, self.median * np.exp(-self.log_std * ndtri(beyond)), 0.0)
 
@@ -60,7 +61,8 @@ class SourceKind:
     gross: float
 
 
-_USUAL = ScalePrior(0.01, 1.5)
+_MOST = 10.0  # beyond this, a source would only explain away faulty readings
+_USUAL = ScalePrior(0.01, 1.5, most=_MOST)
 SOURCES = {
     "support": SourceKind(_USUAL, 1.0),
     "load": SourceKind(_USUAL, 0.2),
@@ -75,9 +77,9 @@ SOURCES = {
 # These parts only mimic what a case declares. They must not undo that, so they count only against the readings.
 DECLARED, FIELD = "declared", "field"
 SPOT = "spot"  # a part of the stiffness that acts only around one place, and so may be larger
-SPREAD = "spread"  # the part of a load that is only how it is spread
+SPREAD = "spread"  # the part of a load, or of a support's motion, that is only how it is spread
 CHANNELS = "channels"  # the part of the mesh's error that each channel has alone
-_PARTS = {SPOT: ScalePrior(0.05, 1.5), CHANNELS: ScalePrior(0.7, 1.2)}
+_PARTS = {SPOT: ScalePrior(0.05, 1.5, most=_MOST), CHANNELS: ScalePrior(0.7, 1.2)}
 _RARE = {DECLARED: ScalePrior(0.2, 0.9, 0.006), FIELD: ScalePrior(2.0, 0.8, 0.006)}
 
 
@@ -105,6 +107,11 @@ class ErrorSource:
     @property
     def contradicts_the_case(self) -> bool:
         return self.part in _RARE
+
+    @property
+    def gross(self) -> float:
+        """What the case declares may be wrong by its own size, at two standard deviations."""
+        return 0.5 if self.part == DECLARED and self.kind == "load" else SOURCES[self.kind].gross
 
     def prior(self, size: float | None = None) -> ScalePrior:
         """`size` is the median that a case asks for. A part that contradicts the case can only be switched off."""

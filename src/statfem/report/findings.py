@@ -100,7 +100,7 @@ def _causes(record: Record) -> Iterator[Statement]:
         options = "; or that ".join(f"{row['description']} ({percent(row['probability'])})" for row in possible)
         yield "Model error", f"It may {'also ' if likely else ''}be that {options}."
     elif causes and not likely:
-        yield "Model error", "The readings show none. The intervals allow for small errors that they cannot see."
+        yield "Model error", "The readings show no error of the model. The intervals allow for small ones."
     if steps := int(record.attributes.get("relinearisations", 0)):
         yield "Method", f"The stiffness is far from its prior, so the model was linearised anew, {steps} times."
 

@@ -46,7 +46,8 @@ class Perturbation:
 
 
 def support_errors(nominal: Nominal) -> Iterator[Perturbation]:
-    """The rigid motions of each support, as far as it holds them, and a few ways of yielding unevenly."""
+    """The rigid motions of each support, as far as it holds them, and a few ways of yielding unevenly, by about
+    the structure's own strain."""
     structure, dofs = nominal.structure, nominal.structure.dofs
     mesh, supports = structure.mesh, structure.constraints.supports
     turns = len(RIGID_MOTIONS[mesh.dimension]) - mesh.dimension
@@ -61,13 +62,19 @@ def support_errors(nominal: Nominal) -> Iterator[Perturbation]:
         modes = rigid_modes(nominal.positions, center) * mask * sizes[:, None, None]
         moves = np.abs(modes).max(axis=(1, 2)) > 1e-6 * nominal.reach
         uneven = np.concatenate([
-            _uneven(mesh.points, held / held.sum())[:, :, None] * axis * _extent(mesh.points[held]) / mesh.diameter
-            for held, axis in zip(mask.T, nominal.reach * np.eye(mesh.dimension), strict=True) if held.any()
+            _uneven(mesh.points, held / held.sum())[:, :, None] * axis * _extent(mesh.points[held])
+            for held, axis in zip(mask.T, np.linalg.norm(nominal.strains) * np.eye(mesh.dimension), strict=True) if held.any()
         ])  # fmt: skip
-        for part, chosen, more in (("", moves & ~declared, uneven), (DECLARED, moves & declared, uneven[:0])):
-            if len(nodal := np.concatenate([modes[chosen], more])):
-                motions = np.pad(np.diag(sizes)[chosen], ((0, len(more)), (0, 0)))
-                yield Perturbation(ErrorSource("support", at, len(nodal), part), nodal, motions, nominal.reaches**2)
+        rigid = {"": moves & ~declared, DECLARED: moves & declared}
+        parts = [(part, modes[chosen], np.diag(sizes)[chosen]) for part, chosen in rigid.items()]
+        for part, nodal, motions in [*parts, (SPREAD, uneven, np.zeros((len(uneven), len(sizes))))]:
+            if len(nodal):
+                yield Perturbation(
+                    ErrorSource("support", at, len(nodal), part),
+                    nodal,
+                    motions,
+                    (nominal.strains if part == SPREAD else nominal.reaches) ** 2,
+                )
 
 
 def load_errors(nominal: Nominal) -> Iterator[Perturbation]:

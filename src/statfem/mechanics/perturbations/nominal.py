@@ -70,6 +70,17 @@ class Nominal:
         return float(np.linalg.norm(self.reaches))
 
     @cached_property
+    def strains(self) -> Array:
+        """The root mean square of each state's strain, to first order about the nominal solution's rotation."""
+        size, linearisation = self.structure.mesh.dimension, self.linearisation
+        stretch = linearisation.stretch[:, :size, :size]
+        gradients = linearisation.points.gradient(np.moveaxis(states(self.solutions["displacement"]), 0, -1))
+        turned = np.einsum("qki,qkjs->qijs", stretch, gradients)
+        turned[..., 0] = (turned[..., 0] + gradients[..., 0]) / 2  # which makes that of the first Green-Lagrange's
+        squares = np.sum((turned + turned.swapaxes(1, 2)) ** 2, axis=(1, 2)) / 4
+        return np.sqrt(np.average(squares, axis=0, weights=self.volumes))
+
+    @cached_property
     def stresses(self) -> Array:
         """Of each state, pulled back to the second Piola-Kirchhoff stress: (point, symmetric component, state)."""
         layout = StressLayout.of(self.structure.mesh)

@@ -13,7 +13,7 @@ from statfem.arrays import Array
 from statfem.errors import listing
 from statfem.inference.conditioned import Conditioned
 from statfem.inference.linear_gaussian import regress
-from statfem.model_error.sources import FIELD, SOURCES, ErrorSource
+from statfem.model_error.sources import FIELD, ErrorSource
 from statfem.posterior.causes.sizes import size_of
 from statfem.posterior.causes.slopes import Slopes
 from statfem.posterior.questions import Limit
@@ -56,7 +56,7 @@ def _threats(fitted: Conditioned, limit: Limit, found: Slopes) -> list[_Threat]:
     declared, errors = np.split(found.slopes, [joint.declared])
     of_seen = observation.rotation[:, :seen].T @ declared
     for source, span in joint.sources:
-        gross = SOURCES[source.kind].gross * scales.weights[span]
+        gross = source.gross * scales.weights[span]
         if not gross.any() or source.part == FIELD or not scales.priors[source.name].median:
             continue
         shown = regress(
@@ -64,10 +64,14 @@ def _threats(fitted: Conditioned, limit: Limit, found: Slopes) -> list[_Threat]:
         )
         response = gross[:, None] * errors[span] - shown.latent[:seen].T @ of_seen - (shown.residual.T @ gains) @ errors
         information = np.vstack([shown.residual, shown.latent])
-        free = np.linalg.solve(np.eye(len(gross)) + information.T @ information, response)
+        pull = information.T @ np.vstack([regression.residual, regression.latent])
+        likeliest, free = np.split(
+            np.linalg.solve(np.eye(len(gross)) + information.T @ information, np.hstack([pull, response])), [1], axis=1
+        )
         variance = np.maximum(np.einsum("mp,mp->p", response, free), 1e-300)
-        distances = (limit.value - found.values) / np.sqrt(variance)
-        if 0 < distances[place := int(distances.argmin())] < _WITHIN_REACH:
-            values = gross * free[:, place] * (limit.value - found.values[place]) / variance[place]
+        margins = limit.value - found.values - likeliest[:, 0] @ response
+        distances = np.where(found.values < limit.value, margins / np.sqrt(variance), np.inf)
+        if distances[place := int(distances.argmin())] < _WITHIN_REACH:
+            values = gross * (likeliest[:, 0] + free[:, place] * margins[place] / variance[place])
             threats.append(_Threat(float(distances[place]), source, span, values, found.positions[place]))
     return threats

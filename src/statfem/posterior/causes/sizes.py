@@ -34,6 +34,12 @@ def size_of(fitted: Conditioned, source: ErrorSource, span: slice, values: Array
     row = np.zeros((1, len(errors)))
     row[0, span] = values
     shift, turn = np.split((row @ errors.motions)[0], [mesh.dimension])
+    if source.kind == "support" and source.part == SPREAD:
+        held = np.tensordot(values, errors.displacement[span], axes=1)[~joint.prior.free]
+        size = float(np.abs(held).max())
+        return Size(
+            size, units.length, f"{named('support', source.at)} yielded unevenly, by {rounded(size, units.length)}"
+        )
     if source.kind == "support":
         return _support(source, shift, turn, mesh.diameter, units)
     if source.part == SPREAD:

@@ -18,6 +18,8 @@ from statfem.posterior.wording import rounded
 
 _MUCH_OF_THE_MISFIT, _NOTABLE = 0.25, 0.02
 _FAR = 8.0  # the smallest slip of unit, between cm and mm, is a factor of 10
+_SLIGHT = 0.01  # of the displacement, or of that over the diameter: as much as a sensor on a neutral axis may show
+_IMPLAUSIBLE = 3.0  # a relative gain of stiffness
 _SHORT = 0.05  # of the diameter
 _CONFLICT = 3.0  # standard deviations of a declared prior
 _DAMAGE = 0.75  # its probability
@@ -33,6 +35,7 @@ def doubts_about(fitted: Conditioned, checks: Checks) -> Iterator[Doubt]:
         )
     yield from _flags(fitted, checks)
     yield from _discrepancy(fitted)
+    yield from _scale(fitted)
     yield from _misfit(fitted, checks)
     for quantity, scores in checks.scores.items():
         if (factor := scores["correlation_factor"]) > 1:
@@ -55,7 +58,14 @@ def doubts_from(fitted: Conditioned, causes: Sequence[Cause], parameters: dict[s
     yield from _conflicts(fitted, causes, parameters)
     has_field = fitted.prior.expansion is not None and fitted.prior.expansion.has_field
     for cause in (each for each in causes if each.probability > NAMED):
-        if cause.source == "stiffness" and cause.part != FIELD and not has_field and cause.probability > _DAMAGE:
+        if cause.source in ("stiffness", "material") and cause.size.size > _IMPLAUSIBLE:
+            yield Doubt(
+                "No plausible error of the model explains the readings. Check the sensors' signs, directions and "
+                "places, and the loads.",
+                SERIOUS,
+                "all",
+            )
+        elif cause.source == "stiffness" and cause.part != FIELD and not has_field and cause.probability > _DAMAGE:
             yield Doubt(
                 f"The readings suggest damage: {cause.size.description}. The intervals allow for that as a whole, "
                 "but not for the stress at a crack. Inspect the place, and model what you find or give E a `field`.",
@@ -93,29 +103,38 @@ def _conflicts(fitted: Conditioned, causes: Sequence[Cause], parameters: dict[st
 
 
 def _units(fitted: Conditioned) -> Iterator[Doubt]:
-    """A rigid motion of the frame is taken out of both sides."""
-    experiment, readings = fitted.experiment, fitted.readings
-    sides = [each - experiment.frame_part(each) for each in (readings.mean, fitted.expected)]
+    """Readings must be far above all that the model could show, or far below what it surely does. A rigid motion of
+    the frame is taken out of both."""
+    experiment, readings, mesh = fitted.experiment, fitted.readings, fitted.prior.mesh
+    finer = fitted.expected + (experiment.mesh_differences[:, 0] if experiment.joint.mesh_error else 0)
+    sides = [each - experiment.frame_part(each) for each in (readings.mean, fitted.expected, finer)]
     for quantity in experiment.quantities:
         rows = experiment.rows_of(quantity)
-        framed = quantity == "displacement" and len(experiment.frame_scales) > 0
-        measured, expected = (rms(each[rows]) for each in sides)
-        spread = rms(fitted.prior_response.std[rows]) * (
-            expected / (rms(fitted.expected[rows]) or np.inf) if framed else 1
-        )
-        expected = np.hypot(expected, spread or rms(fitted.prior_response.std[rows]))
-        if framed and (
-            len(rows) <= len(experiment.frame_scales)
-            or measured < 3 * rms(np.nan_to_num(readings.noise_std[rows])) > expected
-        ):
+        if quantity == "displacement" and len(rows) <= len(experiment.frame_scales):
             continue
-        if expected and not 1 / _FAR < measured / expected < _FAR:
+        measured, expected, refined = (rms(each[rows]) for each in sides)
+        spread, noise = rms(fitted.prior_response.std[rows]), rms(np.nan_to_num(readings.noise_std[rows]))
+        slight = _SLIGHT * rms(fitted.prior.displacement.mean) / (mesh.diameter if quantity == "strain" else 1)
+        most = max(float(np.hypot(max(expected, refined), spread)), noise / 2, slight)
+        if measured > _FAR * most > 0 or (_FAR * measured < expected and expected > 2 * max(spread, slight)):
             yield Doubt(
-                f"The {quantity} readings are {measured / expected:.3g} times what the model expects. That usually "
-                "means a wrong unit: check `units`, the moduli and the loads, and whether the sensors were zeroed.",
+                f"The {quantity} readings are {measured / (np.hypot(expected, spread) or most):.3g} times what the "
+                "model expects. That usually means a wrong unit: check `units`, the moduli and the loads, and whether "
+                "the sensors were zeroed.",
                 SERIOUS,
                 "all",
             )
+
+
+def _scale(fitted: Conditioned) -> Iterator[Doubt]:
+    rho = fitted.fit.estimates["rho"]
+    if fitted.method.joint and not rho.lower <= 1 <= rho.upper and abs(rho.value - 1) > _NOTABLE:
+        yield Doubt(
+            f"The displacement is scaled by ρ = {rho.value:.3g}, and the stress is not, so it may be off by as much. "
+            "Make the load or the modulus uncertain instead.",
+            SERIOUS,
+            "stress",
+        )
 
 
 def _flags(fitted: Conditioned, checks: Checks) -> Iterator[Doubt]:
