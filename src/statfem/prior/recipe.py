@@ -21,7 +21,7 @@ _DETAIL_LIMIT = 1e8  # numbers in the factor; beyond this the outputs that are d
 
 @dataclass(frozen=True, eq=False)
 class Recipe:
-    """Chaos if there is a `plan`, and Monte Carlo otherwise."""
+    """Chaos if there is a `plan`, and Monte Carlo otherwise. `errors` says whether the prior gets error modes too."""
 
     mesh: Mesh
     variables: int
@@ -29,6 +29,7 @@ class Recipe:
     seed: int
     plan: ChaosPlan | None = None
     modes: int = DEFAULT_MODES
+    errors: bool = False
 
     @property
     def compressed(self) -> bool:

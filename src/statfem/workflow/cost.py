@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from math import ceil, log2
 
-from statfem.mechanics.solve.sizes import prefers_multigrid
+from statfem.mechanics.solve.sizes import affords_richer, error_terms, prefers_multigrid
 from statfem.mesh.mesh import Mesh
 from statfem.prior.recipe import Recipe
 
@@ -61,16 +61,26 @@ def prior_megabytes(recipe: Recipe) -> float:
     return 8e-6 * recipe.entries * min(recipe.rank, recipe.samples)
 
 
+def _error_modes(recipe: Recipe) -> int:
+    mesh = recipe.mesh
+    return 20 * error_terms(mesh.dimension, mesh.points.size) + 50 * (mesh.dimension - 1) if recipe.errors else 0
+
+
 def gather_cost(recipe: Recipe) -> Cost:
-    rank = min(recipe.rank, recipe.samples)
-    return Cost(
-        _BASE_MEGABYTES + 5 * prior_megabytes(recipe), _BASE_SECONDS + 4e-10 * recipe.entries * rank * recipe.samples
-    )
+    """The error modes cost about as much as that many samples, and the richer mesh has eight times the couplings."""
+    rank, mesh = min(recipe.rank, recipe.samples), recipe.mesh
+    megabytes, seconds = 5 * prior_megabytes(recipe), 4e-10 * recipe.entries * rank * recipe.samples
+    if modes := _error_modes(recipe):
+        richer = 8 * _couplings(mesh) if affords_richer(mesh) else 0
+        megabytes += solve_cost(recipe, 8, False).megabytes + 16e-6 * modes * mesh.points.size + 4e-5 * richer
+        seconds += solve_cost(recipe, modes // 4, False).seconds + 3e-7 * richer
+    return Cost(_BASE_MEGABYTES + megabytes, _BASE_SECONDS + seconds)
 
 
 def disk_megabytes(recipe: Recipe) -> float:
     """Of the prior and its samples."""
-    return prior_megabytes(recipe) + (0 if recipe.compressed else 8e-6 * recipe.entries * recipe.samples)
+    errors = 11e-6 * _error_modes(recipe) * recipe.mesh.points.size
+    return prior_megabytes(recipe) + errors + (0 if recipe.compressed else 8e-6 * recipe.entries * recipe.samples)
 
 
 def fit_cost(recipe: Recipe, channels: int, used: int) -> Cost:
@@ -79,6 +89,11 @@ def fit_cost(recipe: Recipe, channels: int, used: int) -> Cost:
         80 * dense**2 + 3 * channels * (rank + 500) + 10 * _couplings(mesh) + 100 * mesh.points.size
     )
     seconds = 6e-8 * (dense + rank) ** 2 * dense + 5e-9 * (mesh.points.size + channels) * (dense + rank + 100) ** 2
+    if modes := _error_modes(recipe):  # each has its stresses by cell and by node
+        numbers = modes * mesh.dimension**2 * (2 * mesh.cell_count + len(mesh.points))
+        megabytes, seconds = megabytes + 24e-6 * numbers + 1.5e-4 * dense**2, seconds + 2 + 2e-7 * numbers
+    if recipe.errors and recipe.variables > 12:  # a field may be linearised anew
+        seconds += solve_cost(recipe, 6 * recipe.variables, False).seconds + gather_cost(recipe).seconds
     return Cost(_BASE_MEGABYTES + megabytes, _BASE_SECONDS + seconds + 2e-3 * used)
 
 

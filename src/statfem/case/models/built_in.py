@@ -22,6 +22,7 @@ from statfem.model_error.modes import ErrorModes
 from statfem.prior.expansion import Expansion
 from statfem.prior.parameters import ParameterSpace
 from statfem.prior.prior import Mechanics, Moments, Prior
+from statfem.prior.recipe import Recipe
 from statfem.prior.sampling import ForwardModel
 from statfem.prior.tangent import tangent_fields
 
@@ -73,10 +74,13 @@ class BuiltInProblem(Problem):
     def balance(self, displacement: Array, fields: Mapping[str, Array]) -> Balance:
         return self.solver().balance(displacement, fields)
 
-    def assemble(self, space: ParameterSpace, moments: Moments, method: str | None) -> Prior:
+    def recipe(self, method: str | None = None) -> Recipe:
         """A prior that only checks another needs no errors."""
-        wanted = self.case.spec.prior.model_error and method in (None, self.case.spec.prior.method)
-        errors = self._errors(self.solver(), self.scalars.means()) if wanted else None
+        spec = self.case.spec.prior
+        return replace(super().recipe(method), errors=spec.model_error and method in (None, spec.method))
+
+    def assemble(self, space: ParameterSpace, moments: Moments, method: str | None) -> Prior:
+        errors = self._errors(self.solver(), self.scalars.means()) if self.recipe(method).errors else None
         return replace(super().assemble(space, moments, method), errors=errors, parts=self.structure.parts)
 
     def linearised(self, prior: Prior, germ: Array, spread: Array | None = None) -> Prior:

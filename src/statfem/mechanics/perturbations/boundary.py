@@ -61,9 +61,10 @@ def support_errors(nominal: Nominal) -> Iterator[Perturbation]:
         center = nominal.positions[mask.any(axis=1)].mean(axis=0)
         modes = rigid_modes(nominal.positions, center) * mask * sizes[:, None, None]
         moves = np.abs(modes).max(axis=(1, 2)) > 1e-6 * nominal.reach
+        strains = np.linalg.norm(nominal.strains) * np.eye(mesh.dimension)
         uneven = np.concatenate([
             _uneven(mesh.points, held / held.sum())[:, :, None] * axis * _extent(mesh.points[held])
-            for held, axis in zip(mask.T, np.linalg.norm(nominal.strains) * np.eye(mesh.dimension), strict=True) if held.any()
+            for held, axis in zip(mask.T, strains, strict=True) if held.any()
         ])  # fmt: skip
         rigid = {"": moves & ~declared, DECLARED: moves & declared}
         parts = [(part, modes[chosen], np.diag(sizes)[chosen]) for part, chosen in rigid.items()]

@@ -13,7 +13,7 @@ from statfem.arrays import Array
 from statfem.errors import listing
 from statfem.inference.conditioned import Conditioned
 from statfem.inference.linear_gaussian import regress
-from statfem.model_error.sources import FIELD, ErrorSource
+from statfem.model_error.sources import DECLARED, FIELD, ErrorSource
 from statfem.posterior.causes.sizes import size_of
 from statfem.posterior.causes.slopes import Slopes
 from statfem.posterior.questions import Limit
@@ -37,14 +37,25 @@ def unchecked(fitted: Conditioned, limit: Limit, found: Slopes, units: Units) ->
     by_kind: dict[str, list[_Threat]] = defaultdict(list)
     for threat in sorted(_threats(fitted, limit, found), key=lambda each: each.distance):
         by_kind[threat.source.kind].append(threat)
-    clauses, sensor = [], "strain gauge" if limit.quantity == "von_mises" else "displacement sensor"
+    clauses = []
     for kind in sorted(by_kind, key=lambda kind: kind not in ("support", "load"))[:_MOST_KINDS]:
         first, *rest = by_kind[kind]
         text = size_of(fitted, first.source, first.span, first.values, units).description
         others = dict.fromkeys(f"`{each.source.at}`" for each in rest if each.source.at not in ("", first.source.at))
         likewise = f" (likewise {listing(list(others), 7)})" if others else ""
-        clauses.append(f"if {text}{likewise}, which a {sensor} at {point(first.position, units.length)} would show")
+        clauses.append(f"if {text}{likewise}, which {_check(first, limit, units)} would show")
     return f"It would fail {'; or '.join(clauses)}." if clauses else ""
+
+
+def _check(threat: _Threat, limit: Limit, units: Units) -> str:
+    """No gauge tells a larger load from a lower modulus."""
+    if threat.source.part == DECLARED and threat.source.kind != "support":
+        return "a load cell" if threat.source.kind == "load" else "a test of the material"
+    if limit.quantity == "von_mises":
+        return f"a strain gauge at {point(threat.position, units.length)}"
+    if threat.source.kind == "support":
+        return "a displacement sensor on that support"
+    return f"a displacement sensor at {point(threat.position, units.length)}"
 
 
 def _threats(fitted: Conditioned, limit: Limit, found: Slopes) -> list[_Threat]:
