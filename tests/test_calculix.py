@@ -118,7 +118,9 @@ def test_stresses_arrive_at_our_quadrature_points(tmp_path, element):
     held = [{"at": {"x": 0}} | {f"u{axis}": 0 for axis in "xyz"[:dimension]}]
     model = statfem.build_model(mesh, analysis=mesh.analysis, supports=held, loads=[{"body_force": [1] * dimension}])
     ours, _ = model.problem(parameters={"E": 100, "nu": nu}).solver().push_forward(moved)
-    one_point = element in ("CPS4R", "CPE4R", "C3D8R")
-    at_points = np.repeat(ours.in_cells, 2**dimension, axis=0) if one_point else ours.at_points
-    np.testing.assert_allclose(theirs["point_stress"], at_points, atol=1e-5 * np.abs(at_points).max())
+    at_points = ours.at_points
+    if element in ("CPS4R", "CPE4R", "C3D8R"):  # one point is only an average
+        assert "point_stress" not in theirs
+    else:
+        np.testing.assert_allclose(theirs["point_stress"], at_points, atol=1e-5 * np.abs(at_points).max())
     np.testing.assert_allclose(theirs["stress"], ours.in_cells, atol=1e-5 * np.abs(at_points).max())

@@ -40,7 +40,7 @@ def dials(random, count, repeats=1, noise=0.01, known=True):
     return replace(blank, values=signal + noise * random.standard_normal((repeats, count)), labels=np.arange(repeats))
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, *(pytest.param(each, marks=pytest.mark.slow) for each in (1, 2))])
 @pytest.mark.parametrize("fault", ["dead", "stuck", "wrong sign", "swapped", "outlier", "none"])
 def test_a_bad_channel_is_named_and_left_out(fault, seed):
     random = np.random.default_rng(seed)

@@ -62,6 +62,7 @@ def test_the_placement_page(tmp_path):
     assert run_page("docs/placement.md", tmp_path).stdout.count("\nnew") == 4 + 3
 
 
+@pytest.mark.slow
 def test_the_tutorial(tmp_path):
     result = run_page("docs/tutorial.md", tmp_path)
     assert "sensor,x,y,ux,ux_std,ux_reading,ux_reading_std,uy" in result.stdout

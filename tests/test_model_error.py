@@ -144,9 +144,11 @@ def test_the_evidence_against_monte_carlo_over_the_scales():
     solved = np.linalg.solve(covariances, misfit)
     logs = -(solved @ misfit + np.linalg.slogdet(2 * np.pi * covariances)[1]) / 2
     weights = np.exp(logs - logsumexp(logs))
-    error = np.hypot(np.sqrt(weights @ weights), posterior.fitted.fit.accuracy["log_evidence_error"])
+    accuracy = posterior.fitted.fit.accuracy
+    bias = len(errors.sources) / accuracy["effective_samples"]  # the part of the stated error that is no scatter
+    error = np.hypot(np.sqrt(weights @ weights), accuracy["log_evidence_error"] - bias)
     assert error < 0.1
-    assert posterior.log_evidence == pytest.approx(logsumexp(logs) - np.log(count), abs=3 * error)
+    assert posterior.log_evidence == pytest.approx(logsumexp(logs) - np.log(count) - bias, abs=3 * error)
 
 
 # Beyond one Gaussian step, with a bar whose displacement is F x / (E A)

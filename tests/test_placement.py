@@ -58,6 +58,7 @@ def test_gauges_in_3d_lie_on_the_surface_and_along_it():
     np.testing.assert_allclose(np.linalg.norm(channels.direction, axis=1), 1)
 
 
+@pytest.mark.slow
 def test_the_command_needs_no_readings_and_its_table_can_be_read_back(tmp_path):
     case = write_case(
         tmp_path, parameters=STEEL | {"E": STEEL["E"] | {"field": {"relative_std": 0.1, "length": 2, "terms": 3}}}

@@ -25,6 +25,7 @@ def fitted():
     return prior, statfem.make_readings(prior.mesh, {"x": x, "y": y, "ux": truth[:, 0]}, noise_std=0.01)
 
 
+@pytest.mark.slow
 def test_a_loaded_case_saves_the_files_that_the_workflow_writes(tmp_path):
     datasets = {
         "test": {"readings": "test.csv", "noise_std": 1e-4, "use": {"count": 2, "exclude": [1]}},

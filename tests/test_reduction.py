@@ -1,5 +1,7 @@
 """The reduced computation against the exact one."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from helpers import plate_prior
@@ -37,7 +39,7 @@ def test_it_is_exact_when_every_node_is_a_landmark(method, missing):
 
 
 def test_few_landmarks_give_nearly_the_same_posterior():
-    prior, random = plate_prior(), np.random.default_rng(0)
+    prior, random = replace(plate_prior(), errors=None), np.random.default_rng(0)  # landmarks carry the discrepancy
     x, y = random.uniform(0.4, 4, (2, 150))
     blank = statfem.make_readings(prior.mesh, {"x": x, "y": y, "ux": 0, "uy": 0})
     truth = 1.05 * prior.displacement.mean + 0.02 * np.sin(prior.mesh.points[:, ::-1] / 1.5)

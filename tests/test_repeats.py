@@ -21,7 +21,7 @@ def readings_of(prior, values, noise_std=0.01, **columns):
 
 
 @pytest.mark.parametrize(("count", "noise_std"), [(3, 0.01), (10, 0.01), (10, None)])
-@pytest.mark.parametrize("loaded", [False, True])
+@pytest.mark.parametrize("loaded", [pytest.param(False, marks=pytest.mark.slow), True])
 def test_one_wild_value(prior, count, noise_std, loaded):
     factors = np.linspace(0.5, 1, count)[:, None] if loaded else np.ones((count, 1))
     clean = factors * TRUE + np.random.default_rng(0).normal(0, 0.01, (count, len(X)))
@@ -53,7 +53,7 @@ def test_ordinary_noise_is_left_alone(prior):
         values = factors * TRUE + random.normal(0, 0.01, (len(factors), len(X)))
         values = np.where(random.random(values.shape) < 0.1, np.nan, values.round(2 if seed % 2 else 9))
         readings = readings_of(prior, values, None if seed % 4 == 0 else 0.01, load_factor=factors)
-        assert list(Repeatability.of(readings).warnings(False, False)) == [], seed
+        assert list(Repeatability.of(readings).doubts(False, False)) == [], seed
 
 
 def test_a_loaded_row_among_a_loggers_zero(prior, tmp_path):

@@ -105,7 +105,7 @@ def test_the_update_honours_the_measure_at_large_strain(measure):
     columns = {"x": [1, 2, 3, 0.3, 2], "y": [3, 1, 2, 1.2, 3.5], "angle": [0, 45, 0, 10, 90]}
     values = statfem.make_readings(model.mesh, columns | {"strain": 0}).operator.read(truth, True, measure)
     readings = statfem.make_readings(model.mesh, columns | {"strain": values}, noise_std=1e-4, strain_measure=measure)
-    posterior = statfem.infer(prior, readings, model_error={"mesh": 0})
+    posterior = statfem.infer(prior, readings, fixed={"sigma_delta": 0})
     assert posterior.parameters["E"].value == pytest.approx(175, rel=0.01)
     np.testing.assert_allclose(posterior.displacement.mean, truth, atol=2e-3)
 

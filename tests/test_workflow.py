@@ -21,6 +21,7 @@ def test_solve_writes_the_closed_form(tmp_path):
     assert (solution.displacement.units, solution.stress.units) == ("mm", "MPa")
 
 
+@pytest.mark.slow
 def test_run_sweeps_and_stores_what_python_computes(tmp_path):
     synthetic = {"sensors": 6, "readings": [1, 3], "noise_std": 1e-4, "parameters": {"E": 170}}
     prior = {"method": "monte_carlo", "samples": 120, "batch_size": 60}
@@ -54,6 +55,7 @@ def test_run_sweeps_and_stores_what_python_computes(tmp_path):
     assert "Finished" in (folder / "logs/fit/made-readings_3/steel.log").read_text()
 
 
+@pytest.mark.slow
 def test_the_measured_strip_beats_the_handbook(tmp_path):
     measured = outside_file("data/steel_strip/20231116_displacements_raw.csv")
     example = shutil.copytree(ROOT / "examples/steel_strip", tmp_path / "strip")

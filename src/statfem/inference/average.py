@@ -203,7 +203,8 @@ def _summary(hyperparameters: Hyperparameters, points: Array, log_weights: Array
     order = np.argsort(along, kind="stable")
     kept, counts = np.unique(order[systematic(weights[order], count)], return_counts=True)
     effective = effective_size(weights)
-    error = float(np.sqrt(max(1 / effective - 1 / len(points), 0)))
+    # Proposals are fitted to the points that they then weigh, which lowers the evidence a little for each scale.
+    error = float(np.sqrt(max(1 / effective - 1 / len(points), 0)) + scales.sum() / effective)
     return Fit(
         [hyperparameters.values(each) for each in logs[kept]],
         counts / count,
