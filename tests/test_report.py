@@ -95,10 +95,11 @@ def test_the_page_in_chromium(tmp_path):
             case.stem,
             "prefer the model steel",
             "The peak displacement is 0.021",
-            "The peak von Mises stress is 1.000 MPa",
             "von Mises stress exceeds 0.9 MPa is over 99.9%",
             "|ux| in 'right' exceeds 0.03 mm is under 0.1%",
             f"{MARKUP} ux (wrong sign)",
         ):
             assert words in findings
+        # The stress is 1 everywhere. Any error of the model raises it somewhere.
+        assert 1 <= float(re.search(r"peak von Mises stress is ([\d.]+) MPa", findings)[1]) < 1.1
         assert 180 < float(re.search(r"E is ([\d.]+) MPa", findings)[1]) < 200

@@ -39,7 +39,10 @@ def test_run_sweeps_and_stores_what_python_computes(tmp_path):
     folder = tmp_path / "out/case"
     prior = statfem.read_prior(folder / "priors/steel.nc")
     direct = statfem.infer(
-        prior, statfem.read_readings(folder / "readings/made-readings_3.csv", prior.mesh, noise_std=1e-4), seed=4
+        prior,
+        statfem.read_readings(folder / "readings/made-readings_3.csv", prior.mesh, noise_std=1e-4),
+        seed=4,
+        model_error={"mesh": 0},
     )
     stored = xr.load_dataset(folder / "fits/made-readings_3/steel/posterior.nc")
     np.testing.assert_allclose(stored.displacement_mean, direct.displacement.mean, atol=1e-12)

@@ -23,6 +23,7 @@ from statfem.prior.prior import Prior
 _MOST_SAMPLED, _MOST_VARIABLES = 40, 12  # terms of an expansion that is sampled; variables of one that is linearised
 _REACH, _BOUND = 3.5, np.sqrt(3)  # of a normal and of a uniform variable, in standard deviations
 _AT_BOUND = 0.3  # the spread that the tangent leaves a uniform variable which the readings push to its bound
+_SLOW_FALL = 0.25  # from one degree to the next; it is about 0.1 for a modulus that is known to 20%
 _PARTICLES, _MOVES = 4000, 6
 
 
@@ -39,11 +40,19 @@ class Particles:
 
 
 def is_nonlinear(prior: Prior) -> bool:
-    """Whether it is an expansion in few variables whose modes are notably far from standard normal."""
+    """Whether it is an expansion in few variables whose modes are notably far from standard normal.
+
+    Another solver's model may yield or close a gap. Polynomials follow such a kink too poorly for precise readings,
+    which shows in coefficients that fall slowly. Its modes then stay independent, which gives wider intervals.
+    """
     expansion = prior.expansion
     if prior.original or expansion is None or not expansion.degree or not 0 < expansion.variables <= _MOST_VARIABLES:
         return False
     squares = np.sum(prior.displacement.matrix[: expansion.terms] ** 2, axis=1)
+    if "load" not in prior.fields and expansion.degree > 2:  # only a built-in model gives its load
+        lower, upper = (replace(expansion, degree=expansion.degree - each).terms for each in (2, 1))
+        if squares[upper:].sum() > _SLOW_FALL**2 * squares[lower:upper].sum() > 1e-12 * squares.sum():
+            return False
     return bool(expansion.uniform.any() or squares[expansion.variables :].sum() > 1e-12 * squares.sum())
 
 
