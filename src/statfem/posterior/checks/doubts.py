@@ -24,6 +24,8 @@ _SHORT = 0.05  # of the diameter
 _CONFLICT = 3.0  # standard deviations of a declared prior
 _DAMAGE = 0.75  # its probability
 _BEYOND_LINEAR = 0.3  # of the signal
+_LARGE_STRAIN = 0.05  # root mean square
+_EITHER = "A wrong load reads like a wrong modulus but has another stress, so the stress depends on which is wrong. "
 
 
 def doubts_about(fitted: Conditioned, checks: Checks) -> Iterator[Doubt]:
@@ -36,6 +38,7 @@ def doubts_about(fitted: Conditioned, checks: Checks) -> Iterator[Doubt]:
     yield from _flags(fitted, checks)
     yield from _discrepancy(fitted)
     yield from _scale(fitted)
+    yield from _large_strain(fitted)
     yield from _misfit(fitted, checks)
     for quantity, scores in checks.scores.items():
         if (factor := scores["correlation_factor"]) > 1:
@@ -92,13 +95,14 @@ def _conflicts(fitted: Conditioned, causes: Sequence[Cause], parameters: dict[st
             options.append(
                 f"`{name}` is about {rounded(value, digits=3)}, {abs(distance):.1f} standard deviations from its prior"
             )
-    rare = [each for each in causes if each.part in (DECLARED, FIELD)]
+    rare, strained = [each for each in causes if each.part in (DECLARED, FIELD)], bool(options)
     if options or sum(each.probability for each in rare) > NAMED:
         options += [f"{each.size.description} ({each.probability:.0%})" for each in rare if each.probability > 0.05]
         yield Doubt(
             f"The readings conflict with what the case declares: {'; or '.join(options)}. "
-            + ("The intervals allow for that. " if rare else "")
-            + "Check those values, and widen the prior that is too narrow."
+            + (_EITHER if strained else "The intervals allow for that. ")
+            + "Check those values, and widen the prior that is too narrow.",
+            *((SERIOUS, "stress") if strained else ()),
         )
 
 
@@ -134,6 +138,21 @@ def _scale(fitted: Conditioned) -> Iterator[Doubt]:
             "Make the load or the modulus uncertain instead.",
             SERIOUS,
             "stress",
+        )
+
+
+def _large_strain(fitted: Conditioned) -> Iterator[Doubt]:
+    """A bar's law may well be linear in its stretch. In more dimensions, turning alone makes it nonlinear."""
+    errors = fitted.experiment.joint.errors
+    if errors is None or not fitted.prior.traits.linear or fitted.prior.mesh.dimension == 1:
+        return
+    points = errors.linearisation.points
+    gradient = points.gradient(fitted.prior.displacement.mean)
+    size = np.sqrt(np.average(np.sum(gradient**2, axis=(1, 2)), weights=points.volumes))
+    if size > _LARGE_STRAIN:
+        yield Doubt(
+            f"The strains or rotations are about {size:.0%}, and a linear model drops terms of that relative size. "
+            "The intervals may be too narrow for that. Use a material for finite strain, such as `neo_hookean`."
         )
 
 

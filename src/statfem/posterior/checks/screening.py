@@ -61,7 +61,8 @@ def _by_majority(fitted: Conditioned) -> Screening:
     suspicion, limit = -ndtri(0.25 / count), max(4.0, -ndtri(0.005 / count))
     if dense:  # thousands of channels give their own scale, which spares fitting the hyperparameters again
         method = replace(method, fixed=fitted.typical)
-    floor = np.where(dense & np.isnan(readings.noise_std), 0.0, 1.0)
+    # A fitted noise may be swollen by the outliers, so the scores' own scale counts, to three of its standard errors.
+    margin = np.where(dense & np.isnan(readings.noise_std), 1 + 3.5 / np.sqrt(count), np.inf)
 
     def without(mask: Array) -> Conditioned:
         return condition(fitted.prior, readings.using(readings.used & ~mask), method) if mask.any() else fitted
@@ -71,7 +72,7 @@ def _by_majority(fitted: Conditioned) -> Screening:
     for turn in range(_ROUNDS + 1):
         scores = np.abs(np.nan_to_num(current.scores))
         scale = _scale(scores, readings.quantity, used & ~removed)
-        earlier, confirmed = confirmed, removed & (stuck | (scores > limit * np.maximum(scale, floor)))
+        earlier, confirmed = confirmed, removed & (stuck | (scores > limit * np.clip(1, scale, scale * margin)))
         relative = np.where(used & ~tried, scores / scale, 0)
         suspects = relative > max(suspicion, np.sort(relative)[-max(count // 10, 1) - 1])
         suspects &= turn < _ROUNDS and not np.array_equal(earlier, confirmed)
