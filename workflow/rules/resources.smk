@@ -47,6 +47,10 @@ def one_file(wildcards):
     return cost.mesh_cost(plan_of(wildcards).case.mesh)
 
 
+def study_size(wildcards):
+    return cost.Cost(STUDIES[wildcards.study].megabytes, fixed_size(wildcards).seconds)
+
+
 def all_fits(wildcards):
     return cost.mesh_cost(plan_of(wildcards).case.mesh, len(posterior_files(wildcards.case)))
 

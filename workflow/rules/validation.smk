@@ -1,10 +1,6 @@
 # Studies of whether the intervals hold. Each computes the priors that it needs.
 
 
-def study_size(wildcards):
-    return cost.Cost(STUDIES[wildcards.study].megabytes, fixed_size(wildcards).seconds)
-
-
 rule run_study:
     output:
         result("validation/studies/{study}.csv"),
