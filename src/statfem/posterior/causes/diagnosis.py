@@ -19,7 +19,6 @@ from statfem.units import Units
 
 NAMED = 0.5  # the probability from which a cause is named
 _NOTABLE = 0.03  # of the signal, and twice the noise
-_BEYOND_USUAL = 2.0  # times what errors of the usual size give, which is much where the sensors read little
 _GOOD_PART = 1 / 3
 _MOST_CHANNELS = 600
 
@@ -65,6 +64,7 @@ class _Sensing:
             self._unit[mask] = max(rms(signals[mask, 0]), rms(signals[mask, 1]), least) or 1.0
         field, self.rows, self._still = experiment.at_channels(rows), rows, still
         self.mean, self.modes = self.relative(field.mean[:, None])[:, 0], self.relative(field.factor.T)
+        # Where the sensors read little, errors of the usual size change that by much, and are no finding.
         usual = experiment.scales.std(fitted.likelihood.hyperparameters.medians | {"mesh": 0.0})
         self.usual = float(self.size(np.linalg.norm(self.modes[:, -len(usual) :] * usual, axis=1)[:, None])[0])
 
@@ -90,7 +90,7 @@ def diagnose(fitted: Conditioned, draws: Array, units: Units) -> list[Cause]:
     total = sum(
         (effect for parts in groups.values() for _, _, effect in parts), np.zeros((len(sensing.rows), len(draws)))
     )
-    notable, squares = sensing.size(total) > max(_NOTABLE, _BEYOND_USUAL * sensing.usual), np.sum(total**2, axis=0)
+    notable, squares = sensing.size(total) > max(_NOTABLE, sensing.usual), np.sum(total**2, axis=0)
     causes = list(_of_mesh_and_sensors(fitted, sensing, draws))
     for (kind, at), parts in groups.items():
         shares = np.array([np.sum(effect * total, axis=0) for _, _, effect in parts])

@@ -12,7 +12,9 @@ from scipy.special import ndtri
 from statfem.arrays import Array, rms
 from statfem.inference.condition import condition
 from statfem.inference.conditioned import Conditioned
+from statfem.inference.hyperparameters import CAMERA
 from statfem.posterior.checks.wiring import miswiring
+from statfem.posterior.estimates import is_scale
 from statfem.sensors.readings import Readings
 
 _FEWEST = 5  # channels, or readings, from which an odd one can be told
@@ -52,6 +54,18 @@ def _is_likelier_than_the_model(fitted: Conditioned, found: Screening) -> bool:
 
 
 def _by_majority(fitted: Conditioned) -> Screening:
+    """Where a fit is dear, its hyperparameters are held. But outliers swell the noise and a camera's correlated
+    noise, which then hides lesser ones. So those are fitted once more without what is flagged."""
+    found = _picked(fitted, np.zeros(len(fitted.readings.used), dtype=bool))
+    if fitted.computation.refits_cheaply or not (found.flagged.any() and fitted.experiment.has_camera):
+        return found
+    scales = {name: each for name, each in fitted.typical.items() if is_scale(name, fitted) and name not in CAMERA}
+    method = replace(fitted.method, surrogate=False, fixed=scales | dict(fitted.method.fixed))
+    held = replace(method, fixed=condition(fitted.prior, found.without.readings, method).typical)
+    return _picked(condition(fitted.prior, fitted.readings, held), found.flagged)
+
+
+def _picked(fitted: Conditioned, suspected: Array) -> Screening:
     readings, method = fitted.readings, replace(fitted.method, surrogate=False)
     used = readings.used & (readings.weights > 0)
     count, dense = int(used.sum()), not fitted.computation.refits_cheaply
@@ -68,7 +82,8 @@ def _by_majority(fitted: Conditioned) -> Screening:
         return condition(fitted.prior, readings.using(readings.used & ~mask), method) if mask.any() else fitted
 
     stuck = _stuck(readings, used)
-    removed, tried, confirmed, current = stuck, stuck, np.zeros(0), without(stuck)
+    removed = tried = stuck | suspected
+    confirmed, current = np.zeros(0), without(removed)
     for turn in range(_ROUNDS + 1):
         scores = np.abs(np.nan_to_num(current.scores))
         scale = _scale(scores, readings.quantity, used & ~removed)
