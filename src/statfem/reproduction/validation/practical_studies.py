@@ -11,8 +11,10 @@ from statfem.case.case import Case
 from statfem.monitoring.series import follow
 from statfem.placement.proposal import Request, propose
 from statfem.reproduction.validation.bench import OWN_MESH, Bench, Row
+from statfem.sensors.readings import Readings
 
 _GAUGES, _STAGES, _DAMAGE_STAGE = 20, 100, 60
+_TRUST = {"sigma_delta": 0.0}
 
 
 def bad_gauge(case: Case, seeds: range) -> Iterator[Row]:
@@ -34,18 +36,23 @@ def bad_gauge(case: Case, seeds: range) -> Iterator[Row]:
 
 
 def placement(case: Case, seeds: range) -> Iterator[Row]:
-    """Ten displacement sensors, placed or at random nodes. Each layout is scored by the update itself: once with the
-    prior alone, and once with the default method on the damaged plate's readings."""
+    """Ten displacement sensors, placed or at random nodes. They are placed for the prior alone and for the default
+    method, and each layout is scored by that update itself, on the damaged plate's readings."""
     bench, mesh, noise = Bench(case, "damaged"), case.mesh, 1e-4
-    placed = propose(bench.prior, bench.member.method(0), Request(10, noise_std=noise)).positions
+    method, request = bench.member.method(0), Request(10, noise_std=noise)
+    placed = [propose(bench.prior, each, request).positions for each in (replace(method, fixed=_TRUST), method)]
+
+    def read(points: Array, truth: Array, random: np.random.Generator) -> Readings:
+        blank = make_readings(mesh, {"x": points[:, 0], "y": points[:, 1], "ux": 0.0, "uy": 0.0}, noise_std=noise)
+        return replace(
+            blank, values=blank.operator.matrix @ truth.ravel() + noise * random.standard_normal(blank.values.shape)
+        )
+
     for seed in seeds:
         random, truth = np.random.default_rng([seed, 15]), bench.damaged_at_random(seed)[1]["displacement"]
-        for name, points in (("placed", placed), ("random", random.choice(mesh.points, 10, replace=False))):
-            blank = make_readings(mesh, {"x": points[:, 0], "y": points[:, 1], "ux": 0.0, "uy": 0.0}, noise_std=noise)
-            values = blank.operator.matrix @ truth.ravel() + noise * random.standard_normal(blank.values.shape)
-            readings = replace(blank, values=values)
-            alone = infer(bench.prior, readings, fixed={"sigma_delta": 0}).displacement
-            default = infer(bench.prior, readings, seed=seed, **OWN_MESH).displacement
+        for name, layouts in (("placed", placed), ("random", [random.choice(mesh.points, 10, replace=False)] * 2)):
+            alone = infer(bench.prior, read(layouts[0], truth, random), fixed=_TRUST).displacement
+            default = infer(bench.prior, read(layouts[1], truth, random), seed=seed, **OWN_MESH).displacement
             scores = {"std": rms(alone.std), "default_std": rms(default.std), "rms_error": rms(default.mean - truth)}
             yield {"seed": seed, "variant": name} | scores
 

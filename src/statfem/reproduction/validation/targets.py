@@ -108,7 +108,7 @@ def _placement(table: Any) -> Iterator[Check]:
     medians = table.groupby("variant").median()
     gain = 1 - medians.loc["placed"] / medians.loc["random"]
     yield "fall in the standard deviation, with the prior alone", gain["std"], 0.3, _ANY
-    yield "fall in the standard deviation, with the default method", gain.default_std, -_ANY, _ANY
+    yield "fall in the standard deviation, with the default method", gain.default_std, 0.3, _ANY
     yield "fall in the error, with the default method", gain.rms_error, -_ANY, _ANY
 
 
