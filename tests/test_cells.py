@@ -53,9 +53,10 @@ def test_simplex_rules_integrate_quadratics(name):
 def test_faces_point_outward(name):
     """By the divergence theorem, x · n integrates to the dimension times the volume."""
     mesh = distorted(unit_mesh(name))
-    ((faces, _),) = mesh.face_blocks(mesh.faces)
-    coordinates = mesh.points[faces.nodes]
-    flux = np.einsum("fna,fna->f", nodal_normals(coordinates, faces.cell), coordinates)
+    flux = np.full(len(mesh.faces), np.nan)
+    for faces, where in mesh.face_blocks(mesh.faces):
+        coordinates = mesh.points[faces.nodes]
+        flux[where] = np.einsum("fna,fna->f", nodal_normals(coordinates, faces.cell), coordinates)
     np.testing.assert_allclose(np.bincount(mesh.faces[:, 0], flux), mesh.dimension * cell_measures(mesh), rtol=1e-9)
     assert cell_measures(mesh).sum() == pytest.approx(1)
 
@@ -63,8 +64,8 @@ def test_faces_point_outward(name):
 @pytest.mark.parametrize("material", MATERIALS)
 @pytest.mark.parametrize("name", SOLID_CELLS)
 def test_patch(name, material):
-    # Four points do not integrate a curved tetrahedron exactly, in any program.
-    mesh = distorted(unit_mesh(name, 3), curved=name != "tetra10")
+    # Four points do not integrate a curved tetrahedron exactly, in any program, nor nine a curved wedge.
+    mesh = distorted(unit_mesh(name, 3), curved=name not in ("tetra10", "wedge15"))
     gradient = 0.1 * np.random.default_rng(1).standard_normal((mesh.dimension,) * 2)
     exact = mesh.points @ gradient.T
     fields = solve_with_boundary(mesh, material, exact)

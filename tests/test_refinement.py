@@ -24,6 +24,7 @@ from statfem.mesh.refine import refined
 
 MATERIAL = {"E": 200.0, "nu": 0.25}
 RICHER = {"line": "line3", "triangle": "triangle6", "quad": "quad9", "tetra": "tetra10", "hexahedron": "hexahedron20"}
+RICHER |= {"wedge": "wedge15"}
 
 
 def structure_of(mesh, parameters=(), **keys):
@@ -144,7 +145,7 @@ def test_supports_hold_their_own_faces_edges_and_nodes(name):
 
     mesh = replace(mesh, node_sets={key: np.flatnonzero(mask) for key, mask in places(mesh.points).items()})
     for at, key in [*((key, key) for key in mesh.node_sets), ("left", "wall"), ({"x": 1 / 3}, "section")]:
-        if (name, at) == ("tetra", "walls"):
+        if name in ("tetra", "wedge") and at == "walls":
             continue  # these nodes also cover whole triangles of a third wall
         held, points = held_points(mesh, at)
         np.testing.assert_array_equal(held, places(points)[key], err_msg=str(at))

@@ -81,12 +81,13 @@ class Recovery:
 
     @cached_property
     def _extrapolation(self) -> Sparse:
-        """Each cell's linear least-squares fit, averaged over the cells at a site: (site, point)."""
+        """Each cell's linear least-squares fit, averaged over the cells at a site: (site, point). The two points of a
+        six-node wedge give a slope along its axis only."""
         parts, shared = [], np.zeros(len(self.node))
         for block, sites in zip(self.mesh.blocks, map(np.ravel, self._sites), strict=True):
             cell = block.cell
             values = cell.linear.values(cell.quadrature[0])
-            fit = np.linalg.pinv(values) if len(values) >= cell.corner_count else np.ones(values.T.shape)
+            fit = np.linalg.pinv(values) if len(values) > 1 else np.ones(values.T.shape)
             gather = sparse.csr_array((np.ones(len(sites)), (sites, np.arange(len(sites)))), (len(shared), len(sites)))
             parts.append(
                 gather @ sparse.kron(sparse.eye_array(len(block)), cell.linear.values(cell.nodes) @ fit, format="csr")

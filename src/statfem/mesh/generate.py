@@ -79,9 +79,9 @@ def _unit_grid(divisions: Sequence[int], name: str) -> Mesh:
     used, nodes = np.unique(codes, return_inverse=True)
     points = np.column_stack(np.unravel_index(used, steps + 1)) / steps
     mesh = finish(Draft(points, [Block(cell, nodes.reshape(-1, len(cell.nodes)))]), known_whole=True)
-    ((faces, _),) = mesh.face_blocks(mesh.boundary)
+    blocks = [block for block, _ in mesh.face_blocks(mesh.boundary)]
     face_sets = {
-        side: mesh.boundary[(points[faces.nodes, axis] == end).all(axis=1)]
+        side: mesh.boundary[np.concatenate([(points[block.nodes, axis] == end).all(axis=1) for block in blocks])]
         for axis in range(dimension)
         for end, side in enumerate(_SIDES[axis])
     }
@@ -89,8 +89,8 @@ def _unit_grid(divisions: Sequence[int], name: str) -> Mesh:
 
 
 def _pattern(cell: Cell) -> Array:
-    """The nodes of the cells that fill the unit cube: (cell, node, axis). Simplices follow Kuhn."""
-    if not cell.shape.simplex:
-        return (cell.nodes[None] + 1) / 2
-    paths = [np.eye(cell.dimension)[list(order)].cumsum(axis=0) for order in permutations(range(cell.dimension))]
-    return np.array([cell.nodes @ path for path in paths])
+    """The nodes of the cells that fill the unit cube: (cell, node, axis). Simplices follow Kuhn, and so do the
+    triangles of wedges, which stand along z."""
+    count = cell.shape.simplex_axes
+    paths = [np.eye(count)[list(order)].cumsum(axis=0) for order in permutations(range(count))]
+    return np.array([np.hstack([cell.nodes[:, :count] @ path, (cell.nodes[:, count:] + 1) / 2]) for path in paths])

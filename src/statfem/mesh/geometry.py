@@ -93,4 +93,4 @@ RIGID_MOTIONS = {
 
 
 def _load_rule(cell: Cell) -> tuple[Array, Array]:
-    return cell.gauss(cell.order + 1 + cell.shape.simplex)
+    return cell.gauss(cell.order + 1 + (cell.shape.simplex_axes > 0))

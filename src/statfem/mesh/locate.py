@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from statfem.arrays import Array, Sparse, chunks
 from statfem.mesh.cells import Cell
 from statfem.mesh.geometry import area_vectors, cofactors, determinants
-from statfem.mesh.mesh import Block, Mesh
+from statfem.mesh.mesh import Mesh
 
 SNAP_FRACTION = 1e-3  # of the mesh's diameter: the default distance within which a point snaps to it
 _INSIDE = 1e-9  # in reference coordinates
@@ -91,7 +91,7 @@ def surface_normals(mesh: Mesh, points: Array, tolerance: float) -> Array:
     point, faces, reference, _ = _nearest_faces(mesh, points, tolerance + 1e-12 * mesh.diameter)
     total = np.zeros_like(points)
     for cell, where, nodes in mesh.split(faces[:, 0]):
-        corners = cell.nodes[cell.faces[faces[where, 1]]]
+        corners = cell.nodes[np.array([side[:3] for side in cell.shape.sides])[faces[where, 1]]]
         sides = area_vectors((corners[:, 1:3] - corners[:, :1]).transpose(0, 2, 1))
         jacobian = mesh.points[nodes].transpose(0, 2, 1) @ cell.gradients(reference[where])
         normals = np.einsum("hij,hj->hi", cofactors(jacobian), sides)
@@ -104,12 +104,12 @@ def _nearest_faces(mesh: Mesh, points: Array, tolerance: float) -> tuple[Array, 
     """Hits on the boundary: the point, the face, the reference position in its cell, and the distance."""
     hits = [(np.arange(0), mesh.boundary[:0], np.zeros((0, mesh.dimension)), np.zeros(0))]
     for cell, where, nodes in mesh.split(mesh.boundary[:, 0]):
-        local = cell.faces[mesh.boundary[where, 1]]
-        block = Block(cell.face, np.take_along_axis(nodes, local, axis=1))
-        for point, face in _candidates(mesh.points[block.nodes], block.cell, points, tolerance):
-            on_face, gap = _closest(block.cell, mesh.points[block.nodes[face]], points[point])
-            reference = np.einsum("hn,hnr->hr", block.cell.values(on_face), cell.nodes[local[face]])
-            hits.append((point, mesh.boundary[where[face]], reference, gap))
+        for kind, rows, local in cell.split_sides(mesh.boundary[where, 1]):
+            coordinates = mesh.points[np.take_along_axis(nodes[rows], local, axis=1)]
+            for point, face in _candidates(coordinates, kind, points, tolerance):
+                on_face, gap = _closest(kind, coordinates[face], points[point])
+                reference = np.einsum("hn,hnr->hr", kind.values(on_face), cell.nodes[local[face]])
+                hits.append((point, mesh.boundary[where[rows][face]], reference, gap))
     point, face, reference, gap = (np.concatenate(part) for part in zip(*hits, strict=True))
     least = np.full(len(points), np.inf)
     np.minimum.at(least, point, gap)
@@ -157,7 +157,7 @@ def _invert(cell: Cell, coordinates: Array, targets: Array) -> tuple[Array, Arra
         step = np.nan_to_num(step, nan=0.0, posinf=0.0, neginf=0.0)
         # Short steps inside a box keep the iteration off the false roots of a curved cell's extension.
         step /= np.maximum(1, 2 * np.abs(step).max(axis=1, keepdims=True))
-        reference[active] = np.clip(here + step, -0.1 if cell.shape.simplex else -1.1, 1.1)
+        reference[active] = np.clip(here + step, cell.shape.corners.min(axis=0) - 0.1, 1.1)
         active = active[np.abs(reference[active] - here).max(axis=1) > 1e-12]
     gap = targets - np.einsum("hn,hna->ha", cell.values(reference), coordinates)
     return reference, np.linalg.norm(gap, axis=1)
@@ -168,9 +168,10 @@ def _closest(cell: Cell, coordinates: Array, targets: Array) -> tuple[Array, Arr
     reference, gap = _invert(cell, coordinates, targets)
     outside = np.flatnonzero(cell.excess(reference) > 0)
     gap[outside] = np.inf
-    for side in cell.faces if len(outside) else ():
-        on_side, distance = _closest(cell.face, coordinates[outside][:, side], targets[outside])
-        better = distance < gap[outside]
-        reference[outside[better]] = cell.face.values(on_side[better]) @ cell.nodes[side]
-        gap[outside[better]] = distance[better]
+    for kind in cell.face_kinds if len(outside) else ():
+        for side in kind.nodes:
+            on_side, distance = _closest(kind.cell, coordinates[outside][:, side], targets[outside])
+            better = distance < gap[outside]
+            reference[outside[better]] = kind.cell.values(on_side[better]) @ cell.nodes[side]
+            gap[outside[better]] = distance[better]
     return reference, gap

@@ -96,16 +96,18 @@ class Mesh:
                 yield block.cell, where, block.nodes[cells[where] - span.start]
 
     def face_blocks(self, faces: Array) -> Iterator[tuple[Block, Array]]:
-        """The faces as blocks of outward-facing cells, each with its positions in `faces`."""
+        """The faces as blocks of outward-facing cells, each with its positions in `faces`. A block of wedges gives up
+        to two. Faces that are in the order of `self.faces`, as the boundary's are, stay in order."""
         for cell, where, nodes in self.split(faces[:, 0]):
-            yield Block(cell.face, np.take_along_axis(nodes, cell.faces[faces[where, 1]], axis=1)), where
+            for face, rows, local in cell.split_sides(faces[where, 1]):
+                yield Block(face, np.take_along_axis(nodes[rows], local, axis=1)), where[rows]
 
     @cached_property
     def faces(self) -> Array:
         """Every side of every cell: (face, 2)."""
         parts = []
         for block, span in self.spans():
-            cells, sides = np.meshgrid(np.arange(span.start, span.stop), np.arange(len(block.cell.faces)))
+            cells, sides = np.meshgrid(np.arange(span.start, span.stop), np.arange(len(block.cell.shape.sides)))
             parts.append(np.column_stack([cells.ravel(), sides.ravel()]))
         return np.concatenate(parts)
 

@@ -43,10 +43,12 @@ def stray_notes(draft: Draft) -> list[str]:
 
 def _marked_parts(block: Block, dimension: int, marked: Array) -> Array:
     """The keys of the cells' edges or faces whose corners are all marked."""
-    cell = block.cell.linear
-    part, local = (cell.edge, cell.edges) if dimension == 1 else (cell.face, cell.faces)
-    rows, which = np.nonzero(marked[block.nodes][:, local].all(axis=2))
-    return corner_keys(Block(part, block.nodes[rows[:, None], local[which]]))
+    cell, keys = block.cell.linear, []
+    parts = [(cell.edge, cell.edges)] if dimension == 1 else [(kind.cell, kind.nodes) for kind in cell.face_kinds]
+    for part, local in parts:
+        rows, which = np.nonzero(marked[block.nodes][:, local].all(axis=2))
+        keys.append(corner_keys(Block(part, block.nodes[rows[:, None], local[which]])))
+    return np.concatenate(keys)
 
 
 def piece_notes(mesh: Mesh) -> list[str]:
@@ -55,7 +57,7 @@ def piece_notes(mesh: Mesh) -> list[str]:
     count = int(piece.max()) + 1
     probes = _probes(mesh)
     if count > 1:  # Within one piece, a probe near a corner could take a sharp notch for a crack.
-        corners = range(max(block.cell.face.corner_count for block in mesh.blocks))
+        corners = range(max(len(side) for block in mesh.blocks for side in block.cell.shape.sides))
         probes = np.concatenate([probes, *(_probes(mesh, corner) for corner in corners)])
     # One piece can meet itself only at its surface, but another piece may lie deep inside it.
     cells = np.arange(mesh.cell_count) if count > 1 else _outer_cells(mesh)

@@ -7,11 +7,11 @@ from itertools import combinations
 import numpy as np
 
 from statfem.arrays import Array
-from statfem.mesh.cells import CELLS, TETRAHEDRON, Cell
+from statfem.mesh.cells import CELLS, TETRAHEDRON, WEDGE, Cell
 from statfem.mesh.mesh import Block
 
 _QUADRATIC = {"line": "line3", "triangle": "triangle6", "quad": "quad8", "tetra": "tetra10"}
-_QUADRATIC |= {"hexahedron": "hexahedron20"}
+_QUADRATIC |= {"wedge": "wedge15", "hexahedron": "hexahedron20"}
 # The children of a simplex that touch no corner. Those of a tetrahedron surround the diagonal from node 4 to node 9.
 _INNER = {"triangle6": [[3, 4, 5]], "tetra10": [[4, 9, 5, 6], [4, 9, 6, 7], [4, 9, 7, 8], [4, 9, 8, 5]]}
 # The turns of a tetrahedron about its last corner, which bring each of its three diagonals there.
@@ -65,6 +65,9 @@ def turned(block: Block, points: Array) -> Array:
 def _halves(cell: Cell) -> Array:
     """The corners of the children: (child, corner, axis)."""
     corners = cell.shape.corners
+    if cell.shape is WEDGE:  # two layers of a triangle's children
+        triangles = _halves(cell.face_kinds[0].cell)
+        return np.array([[[*xy, z] for z in (low, low + 1) for xy in each] for low in (-1, 0) for each in triangles])
     return np.array([*((corners + corner) / 2 for corner in corners), *cell.nodes[_INNER.get(cell.name, [])]])
 
 

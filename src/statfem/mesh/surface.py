@@ -91,7 +91,8 @@ def _discs(mesh: Mesh, block: Block) -> tuple[Array, ...]:
 
 def _rims(mesh: Mesh, block: Block, faces: Array) -> tuple[Array, ...]:
     """For each side of each face: its nodes, the face, and the face's normal and tangent there."""
-    cell, sides = block.cell, block.cell.faces
+    cell, (rim,) = block.cell, block.cell.face_kinds
+    sides = rim.nodes
     corners = cell.nodes[sides[:, : cell.dimension]]
     inward = cell.center - corners.mean(axis=1)
     jacobian = jacobians(mesh.points[block.nodes], cell.gradients(cell.center - (1 - _INSET) * inward))

@@ -22,7 +22,7 @@ class Sets:
         self._sets: dict[tuple[Body, str], dict[str, Array]] = defaultdict(dict)
         self._spelling: dict[str, str] = {}
         self._sides = np.concatenate(
-            [np.arange(0), *(np.full(len(each), len(each.cell.faces)) for each in draft.blocks)]
+            [np.arange(0), *(np.full(len(each), len(each.cell.shape.sides)) for each in draft.blocks)]
         )
         for body in bodies:
             for each in body.members:

@@ -9,9 +9,12 @@ from statfem.arrays import Array
 from statfem.fields.dofs import Dofs
 from statfem.mechanics.constraints import Constraints, Support
 from statfem.mechanics.values import Value
+from statfem.mesh.cells import Cell
 from statfem.mesh.mesh import Block, Mesh, sorted_unique
 from statfem.mesh.refine import Refinement
 from statfem.mesh.select import Place, edges_at, set_name
+
+_FEW_NODES = ("line", "triangle", "tetra", "wedge")
 
 
 def refined_constraints(constraints: Constraints, coarse: Mesh, refinement: Refinement) -> Constraints:
@@ -84,12 +87,12 @@ def _candidates(mesh: Mesh, held: Array, place: Place | None) -> list[Block]:
     cells = [Block(block.cell, block.nodes[held[block.nodes].any(axis=1)]) for block in mesh.blocks]
     boundary = [block for block, _ in mesh.face_blocks(mesh.boundary)]
     if isinstance(place, Mapping) or not _touched(boundary, len(held))[held].all():
-        return [*cells, *(_parts(block, edges) for block in cells for edges in (False, True))]
+        return [*cells, *(part for block in cells for part in (*_faces(block), _edges(block)))]
     faces = [_within(block, held) for block in boundary]
     loose = held & ~_touched(faces, len(held))
-    lines = [_parts(block, edges=True) for block in boundary if block.cell.dimension]
-    # The few nodes of a linear simplex may all lie on two walls that meet.
-    filled = [_within(block, held) for block in cells if len(block.cell.nodes) > mesh.dimension + 1]
+    lines = [_edges(block) for block in boundary if block.cell.dimension]
+    # The few nodes of a linear simplex or wedge may all lie on two walls that meet.
+    filled = [_within(block, held) for block in cells if block.cell.name not in _FEW_NODES]
     return [*own, *filled, *faces, *(Block(each.cell, each.nodes[loose[each.nodes].any(axis=1)]) for each in lines)]
 
 
@@ -102,9 +105,15 @@ def _of_set(mesh: Mesh, name: str) -> list[Block]:
     return own
 
 
-def _parts(block: Block, edges: bool) -> Block:
-    """The edges of a block, or else its faces."""
-    cell, columns = (block.cell.edge, block.cell.edges) if edges else (block.cell.face, block.cell.faces)
+def _faces(block: Block) -> list[Block]:
+    return [_parts(block, kind.cell, kind.nodes) for kind in block.cell.face_kinds]
+
+
+def _edges(block: Block) -> Block:
+    return _parts(block, block.cell.edge, block.cell.edges)
+
+
+def _parts(block: Block, cell: Cell, columns: Array) -> Block:
     return Block(cell, block.nodes[:, columns].reshape(-1, columns.shape[1]))
 
 

@@ -3,8 +3,9 @@
 from statfem.mesh.mesh import Mesh
 
 # For each coarse cell, inside a large mesh.
-_RICHER_NODES = {"line": 2, "triangle": 2, "quad": 4, "tetra": 1.5, "hexahedron": 4}
-_RICHER_NODES |= {"line3": 4, "triangle6": 8, "quad8": 12, "quad9": 16, "tetra10": 12, "hexahedron20": 32}
+_RICHER_NODES = {"line": 2, "triangle": 2, "quad": 4, "tetra": 1.5, "wedge": 2.5, "hexahedron": 4}
+_RICHER_NODES |= {"line3": 4, "triangle6": 8, "quad8": 12, "quad9": 16}
+_RICHER_NODES |= {"tetra10": 12, "wedge15": 20, "hexahedron20": 32}
 
 
 def prefers_multigrid(dimension: int, dofs: int, many: bool = False) -> bool:
