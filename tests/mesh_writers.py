@@ -1,9 +1,13 @@
 """Small writers of other programs' mesh formats, from their published layouts, and the solve that checks a reading."""
 
+from contextlib import contextmanager
+from unittest import mock
+
 import h5py
 import netCDF4
 import numpy as np
 from helpers import SOLID_CELLS, distorted, unit_mesh
+from meshio._mesh import topological_dimension
 
 import statfem
 from statfem.mesh.cells import CELLS
@@ -12,15 +16,18 @@ from statfem.mesh.select import faces_at, nodes_at
 PLANE_AND_SOLID = [cell for cell in SOLID_CELLS if CELLS[cell].dimension > 1]
 # The corners at the ends of each midside node's edge, counted from 1 as in each format's manual.
 _TETRA = "12 23 31 14 24 34"
+_WEDGE = "12 23 31 45 56 64 14 25 36"
 _BRICK = "12 23 34 41 56 67 78 85 15 26 37 48"
 MED = {
     "triangle": "TR3", "triangle6": "TR6", "quad": "QU4", "quad8": "QU8", "quad9": "QU9", "tetra": "TE4",
     "tetra10": "T10", "hexahedron": "HE8", "hexahedron20": "H20", "line": "SE2", "line3": "SE3",
+    "wedge": "PE6", "wedge15": "P15",
 }  # fmt: skip
 EXODUS_SIDES = {
     "triangle": "12 23 31",
     "quad": "12 23 34 41",
     "tetra": "124 234 143 132",
+    "wedge": "1254 2365 1463 132 456",
     "hexahedron": "1265 2376 3487 1584 1432 5678",
 }
 
@@ -55,6 +62,14 @@ def end_displacement(mesh):
     return statfem.solve(model, {"E": 210000, "nu": 0.3})["displacement"][nodes_at(mesh, {"x": 100}), 0]
 
 
+@contextmanager
+def meshio_with_wedges():
+    """meshio fails on `wedge15`. It is mended for the writing alone, so that our readers must help themselves."""
+    topological_dimension.pop("wedge15", None)
+    with mock.patch.dict(topological_dimension, wedge15=3):
+        yield
+
+
 def in_space(mesh):
     return np.pad(mesh.points, ((0, 0), (0, 3 - mesh.dimension)))
 
@@ -76,8 +91,8 @@ def write_med(path, mesh):
     block = mesh.blocks[0]
     nodes = block.nodes
     if mesh.dimension == 3:  # the first face turns clockwise, seen from inside
-        simplex = block.cell.shape.simplex
-        nodes = ordered(block, *(([0, 2, 1, 3], _TETRA) if simplex else ([0, 3, 2, 1, 4, 7, 6, 5], _BRICK)))
+        orders = {4: ([0, 2, 1, 3], _TETRA), 6: ([0, 2, 1, 3, 5, 4], _WEDGE), 8: ([0, 3, 2, 1, 4, 7, 6, 5], _BRICK)}
+        nodes = ordered(block, *orders[block.cell.corner_count])
     with h5py.File(path, "w") as file:
         file.create_group("ENS_MAA/part").attrs.update({"DIM": mesh.dimension, "ESP": mesh.dimension})
         step = file.create_group("ENS_MAA/part/-0000000000000000001-0000000000000000001")
@@ -99,8 +114,10 @@ def write_exodus(path, mesh, kind=None):
     cell, nodes = block.cell, block.nodes
     if cell.name == "hexahedron20":
         nodes = ordered(block, list(range(8)), "12 23 34 41 15 26 37 48 56 67 78 85")
+    if cell.name == "wedge15":
+        nodes = ordered(block, list(range(6)), "12 23 31 14 25 36 45 56 64")
     sides = [[int(digit) - 1 for digit in side] for side in EXODUS_SIDES[cell.linear.name].split()]
-    elements, side = np.nonzero((mesh.points[nodes[:, sides], 0] == 1).all(axis=2))
+    elements, side = np.nonzero(np.column_stack([(mesh.points[nodes[:, side], 0] == 1).all(axis=1) for side in sides]))
     with netCDF4.Dataset(path, "w", format="NETCDF3_64BIT_OFFSET") as file:
 
         def put(name, values, dtype="i4"):
@@ -110,8 +127,8 @@ def write_exodus(path, mesh, kind=None):
         for axis, values in zip("xyz", mesh.points.T, strict=False):
             put(f"coord{axis}", values, "f8")
         put("connect1", nodes + 1)
-        name = {"triangle": "TRI", "quad": "QUAD", "tetra": "TETRA", "hexahedron": "HEX"}[cell.linear.name]
-        file["connect1"].elem_type = kind or f"{name}{len(cell.nodes)}"
+        name = {"triangle": "TRI", "quad": "QUAD", "tetra": "TETRA", "wedge": "WEDGE", "hexahedron": "HEX"}
+        file["connect1"].elem_type = kind or f"{name[cell.linear.name]}{len(cell.nodes)}"
         for prefix, name in (("eb", "body"), ("ns", ""), ("ss", "right")):
             put(f"{prefix}_prop1", [7])
             put(f"{prefix}_names", np.frombuffer(name.encode().ljust(33, b"\0"), "S1")[None], "S1")
@@ -143,11 +160,13 @@ def ansys_component(name, kind, numbers):
 
 
 def collapsed(block):
-    """Triangles as quadrilaterals and tetrahedra as bricks, as Ansys repeats their nodes."""
+    """Triangles as quadrilaterals and tetrahedra and wedges as bricks, as Ansys repeats their nodes."""
     columns = {
         "triangle": [0, 1, 2, 2],
         "triangle6": [0, 1, 2, 2, 3, 4, 2, 5],
         "tetra": [0, 1, 2, 2, 3, 3, 3, 3],
         "tetra10": [0, 1, 2, 2, 3, 3, 3, 3, 4, 5, 2, 6, 3, 3, 3, 3, 7, 8, 9, 9],
+        "wedge": [0, 1, 2, 2, 3, 4, 5, 5],
+        "wedge15": [0, 1, 2, 2, 3, 4, 5, 5, 6, 7, 2, 8, 9, 10, 5, 11, 12, 13, 14, 14],
     }
     return block.nodes[:, columns[block.cell.name]]

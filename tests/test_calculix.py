@@ -15,6 +15,7 @@ from statfem.units import Units
 pytestmark = pytest.mark.skipif(not shutil.which("ccx"), reason="needs CalculiX: apt-get install calculix-ccx")
 
 TYPES = {"tetra": "C3D4", "tetra10": "C3D10", "hexahedron": "C3D8", "hexahedron20": "C3D20"}
+TYPES |= {"wedge": "C3D6", "wedge15": "C3D15"}
 MATERIALS = {
     "linear_elastic": "*ELASTIC\n100., 0.25",
     "st_venant_kirchhoff": "*ELASTIC\n100., 0.25",
@@ -67,8 +68,9 @@ def deck(mesh, material, pressure):
 @pytest.mark.parametrize("material", MATERIALS)
 @pytest.mark.parametrize("cell", TYPES)
 def test_a_stretched_cube_under_pressure(tmp_path, cell, material):
-    # CalculiX integrates a pressure on a curved triangle with three points, and we integrate it exactly.
-    pressure = 0 if cell == "tetra10" and material != "linear_elastic" else 3
+    # CalculiX integrates a pressure on a curved triangle with three points, and on a wedge's deformed quadrilateral
+    # with too few as well. We integrate it exactly.
+    pressure = 0 if cell in ("tetra10", "wedge", "wedge15") and material != "linear_elastic" else 3
     (tmp_path / "cube.inp").write_text(deck(distorted(unit_mesh(cell, 3), curved=False), material, pressure))
     subprocess.run(["ccx", "cube"], cwd=tmp_path, check=True, capture_output=True)
     last = (tmp_path / "cube.dat").read_text().split("displacements")[-1].splitlines()

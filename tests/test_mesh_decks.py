@@ -126,6 +126,8 @@ def test_gmshs_nine_node_membranes(read):
         ("triangle6", "CPS8", ["S1", "S2", "S4"]),
         ("tetra", "C3D8", ["S1", "S3", "S4", "S6"]),
         ("tetra10", "C3D20", ["S1", "S3", "S4", "S6"]),
+        ("wedge", "C3D8", ["S1", "S2", "S3", "S4", "S6"]),
+        ("wedge15", "C3D20", ["S1", "S2", "S3", "S4", "S6"]),
     ],
 )
 def test_collapsed_cells_keep_their_surfaces(read, cell, kind, sides):
@@ -156,7 +158,8 @@ def test_sets_and_sections_follow_collapsed_cells(read):
         (STRIP + NODAL + "1,3\n", "elements 1, 2 asks for NODAL THICKNESS"),
         (STRIP.replace("CPS4", "M3D4").replace("6,100,20", "6,100,20,5"), "M3D4 is a membrane"),
         (STRIP.replace("1,1,2,5,4", "1,1,2,5"), "line 10: Expected an element's number and 4 nodes"),
-        (NODES + "*ELEMENT, TYPE=C3D8\n1,1,2,3,3,4,5,6,6\n", "collapsed to wedges"),
+        (NODES + "*ELEMENT, TYPE=C3D8\n1,1,2,3,4,5,5,5,5\n", "collapsed to pyramids"),
+        (NODES + "*ELEMENT, TYPE=C3D8\n1,1,2,3,3,4,4,5,6\n", "degenerate"),
         ("/PREP7\nET,1,182\n*SET,cid,3\n", "Ansys APDL deck, not an Abaqus or CalculiX file"),
         ("8 1 0 0 0\n", "not an Abaqus or CalculiX mesh"),
     ],

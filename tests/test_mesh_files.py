@@ -4,6 +4,7 @@ import meshio
 import numpy as np
 import pytest
 from helpers import SOLID_CELLS, damage, distorted, outside_file, unit_mesh
+from mesh_writers import meshio_with_wedges
 
 import statfem
 from statfem.mesh.geometry import cell_measures
@@ -145,7 +146,8 @@ def test_what_meshio_writes(tmp_path, cell, form):
     original, (kind, encoding) = distorted(unit_mesh(cell)), form.split()
     points, nodes = np.pad(original.points, ((0, 0), (0, 3 - original.dimension))), original.blocks[0].nodes
     path = tmp_path / ("a.vtu" if kind == "vtu" else "a.msh")
-    meshio.write(path, meshio.Mesh(points, [(cell, nodes)]), kind, binary=encoding == "binary")
+    with meshio_with_wedges():
+        meshio.write(path, meshio.Mesh(points, [(cell, nodes)]), kind, binary=encoding == "binary")
     mesh = statfem.read_mesh(path)
     np.testing.assert_allclose(mesh.points[mesh.blocks[0].nodes], original.points[nodes], atol=1e-14)
 
@@ -199,7 +201,7 @@ def test_abaqus_instances_includes_sets_and_surfaces(tmp_path):
         ("a.msh", GMSH_4[:-40], "cut off"),
         ("a.msh", GMSH_2.replace("30 1 1 0", "30 1 one 0"), "Line 14"),
         ("a.msh", GMSH_2.replace("30 1 1 0", "30 1 1 0.5"), "shells"),
-        ("a.msh", GMSH_2.replace("2 3 2 1 1", "2 6 2 1 1"), "prisms"),
+        ("a.msh", GMSH_2.replace("2 3 2 1 1", "2 7 2 1 1"), "pyramids"),
         ("a.vtu", "<VTKFile", "cut off"),
     ],
     ids=lambda value: value[:25],

@@ -18,6 +18,7 @@ from mesh_writers import (
     collapsed,
     end_displacement,
     in_space,
+    meshio_with_wedges,
     patch,
     right_faces,
     write_exodus,
@@ -73,8 +74,9 @@ def vtu(*pieces, head=""):
 def test_vtk_and_xdmf(tmp_path, cell, name, options):
     mesh = patch(cell)
     left = (mesh.points[:, 0] == 0).astype(np.int32)
-    grid = meshio.Mesh(in_space(mesh), [(cell, mesh.blocks[0].nodes)], {"left": left})
-    (meshio.vtk if name == "a.vtk" else meshio.xdmf).write(tmp_path / name, grid, **options)
+    with meshio_with_wedges():
+        grid = meshio.Mesh(in_space(mesh), [(cell, mesh.blocks[0].nodes)], {"left": left})
+        (meshio.vtk if name == "a.vtk" else meshio.xdmf).write(tmp_path / name, grid, **options)
     assert_uniform_tension(statfem.read_mesh(tmp_path / name), "left")
 
 
@@ -94,6 +96,17 @@ def test_meshio_writes_vtk_order_into_other_formats(tmp_path, name, cell):
     mesh = patch(cell)
     meshio.write(tmp_path / name, meshio.Mesh(mesh.points, [(cell, mesh.blocks[0].nodes)]))
     assert_uniform_tension(statfem.read_mesh(tmp_path / name))
+
+
+@pytest.mark.parametrize(("cell", "code"), [("wedge", 13), ("wedge15", 26), ("wedge", 73)])
+@pytest.mark.parametrize("mirrored", [False, True])
+def test_vtks_wedges_may_turn_either_way(tmp_path, cell, code, mirrored):
+    mesh = patch(cell)
+    (block,) = mesh.blocks
+    order = [0, 2, 1, 3, 5, 4, 8, 7, 6, 11, 10, 9, 12, 14, 13] if mirrored else list(range(15))
+    found = read(tmp_path / "a.vtu", vtu(piece(mesh.points, block.nodes[:, order[: len(block.cell.nodes)]], code)))
+    assert found.equals(mesh)
+    assert found.notes == ()
 
 
 def test_an_exodus_file_that_is_cut_off_is_not_filled_with_zeros(tmp_path):
@@ -229,6 +242,8 @@ def test_the_pieces_of_a_vtu_file_are_one_grid(tmp_path):
         ("tetra", 187, False),
         ("hexahedron20", 186, False),
         ("tetra10", 186, True),
+        ("wedge", 185, True),
+        ("wedge15", 186, True),
         ("tetra10", 187, False),
     ],
 )
@@ -275,7 +290,7 @@ def test_ansys_thickness(tmp_path, head):
         ("a.cdb", "S 29G 3D\n:CDWRITE\n" + ansys_strip("ET,1,182", "TYPE,1 $ CERIG,3,6\n"), "line 20: CERIG couples"),
         ("a.cdb", ansys_strip("ET,1,182")[:-40], "cut off"),
         ("a.cdb", ansys_text(STRIP, [[1, 3, 6, 4, 2, 0, 5, 0]], "ET,1,183"), "101 lack some of their nodes"),
-        ("a.vtu", vtu(piece(STRIP, [range(6)], 13)), "'wedge' are not supported"),
+        ("a.vtu", vtu(piece(STRIP, [range(5)], 14)), "'pyramid' are not supported"),
         ("a.vtu", vtu(piece(STRIP, [range(5)], 7)), "'polygon' with 5 nodes"),
         ("a.vtu", '<VTKFile type="PolyData"/>', "PolyData, not an UnstructuredGrid"),
         ("a.vtk", "# vtk DataFile Version 3.0\n\nASCII\nDATASET POLYDATA\n", "POLYDATA"),

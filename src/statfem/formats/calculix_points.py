@@ -17,7 +17,7 @@ from statfem.mesh.cells import Cell
 def point_map(cell: Cell, count: int) -> Array | None:
     """The matrix (our point, its point) for an element with `count` points. None if their places are not known."""
     ours = cell.quadrature[0]
-    if cell.shape.simplex:
+    if cell.shape.simplex_axes:
         layers = _shares(cell.order + 1 if cell.dimension == 2 else 1)
         return np.kron(layers, np.eye(len(ours))) if count == len(layers) * len(ours) else None
     along = round(count ** (1 / 3))

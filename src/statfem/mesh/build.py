@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from statfem.arguments import as_numbers, checked
 from statfem.arrays import AXES, Array, format_point
 from statfem.errors import InputError, choices, listing
-from statfem.mesh.cells import CELLS
+from statfem.mesh.cells import CELLS, WEDGE
 from statfem.mesh.collapsed import reduce_collapsed
 from statfem.mesh.draft import Draft
 from statfem.mesh.geometry import determinants, jacobians
@@ -83,7 +83,7 @@ def finish(draft: Draft, known_whole: bool = False) -> Mesh:
         thickness=None if draft.thickness is None else draft.thickness[elements],
         analysis=draft.analysis,
     )
-    mesh = replace(as_read, blocks=_orient(as_read, notes))
+    mesh = replace(as_read, blocks=_orient(as_read, notes, draft.wedges_either_way))
     _check_conforming(mesh)
     if not known_whole:
         notes += [*piece_notes(mesh), *joint_notes(mesh)]
@@ -136,7 +136,7 @@ def _flatten(points: Array, dimension: int, notes: list[str]) -> Array:
     return np.ascontiguousarray(points[:, :dimension])
 
 
-def _orient(mesh: Mesh, notes: list[str]) -> tuple[Block, ...]:
+def _orient(mesh: Mesh, notes: list[str], wedges_either_way: bool) -> tuple[Block, ...]:
     blocks, turned = [], 0
     for block, span in mesh.spans():
         cell, coordinates = block.cell, mesh.points[block.nodes]
@@ -155,7 +155,7 @@ def _orient(mesh: Mesh, notes: list[str]) -> tuple[Block, ...]:
         if folded.any():
             ids = listing(mesh.cell_ids[span][folded].tolist())
             notes.append(f"Cells {ids} fold over at a corner, so their stress is unreliable. Remesh there.")
-        turned += int(inverted.sum())
+        turned += 0 if wedges_either_way and cell.shape is WEDGE else int(inverted.sum())
         blocks.append(Block(cell, np.where(inverted[:, None], block.nodes[:, cell.mirror], block.nodes)))
     if turned:
         notes.append(f"{turned} cells were inverted (clockwise) and are reoriented.")

@@ -18,6 +18,7 @@ class Draft:
 
     `element_sets` may hold cells, faces, edges or points. `surfaces` holds rows (element, side).
     `cells_join_sides` says that cells and their sides in one set are meant as a whole, and not just tagged alike.
+    `wedges_either_way` says that the format's writers disagree on how a wedge turns, so that neither way is inverted.
     """
 
     points: Array
@@ -28,6 +29,7 @@ class Draft:
     element_sets: dict[str, Array] = field(default_factory=dict)
     surfaces: dict[str, Array] = field(default_factory=dict)
     cells_join_sides: bool = False
+    wedges_either_way: bool = False
     thickness: Array | None = None
     analysis: str | None = None
     notes: list[str] = field(default_factory=list)

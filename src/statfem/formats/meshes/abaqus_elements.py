@@ -11,7 +11,10 @@ _FAMILIES = {
     "CPS": ("plane_stress", _PLANE),
     "CPE": ("plane_strain", _PLANE),
     "M3D": ("plane_stress", {**_PLANE, "9": "quad9"}),  # if flat; Gmsh writes its nine-node quadrilaterals so
-    "C3D": ("solid", {"4": "tetra", "10": "tetra10", "8": "hexahedron", "20": "hexahedron20"}),
+    "C3D": (
+        "solid",
+        {"4": "tetra", "10": "tetra10", "6": "wedge", "15": "wedge15", "8": "hexahedron", "20": "hexahedron20"},
+    ),
     "T2D": ("bar", {"2": "line", "3": "line3"}),
     "T3D": ("bar", {"2": "line", "3": "line3"}),
 }
@@ -28,7 +31,7 @@ _REFUSED = {
     r"(B\d|PIPE|ELBOW|FRAME).*": "a beam",
     r"M3D.*": "a membrane",
     r"C?G?AX.*|CGAX.*": "axisymmetric",
-    r"C3D(5|6|15).*": "a wedge or pyramid",
+    r"C3D5.*": "a pyramid",
     r"R[23]D.*|RB.*": "a rigid element",
     r"(SPRING|DASHPOT|CONN|GAP|MASS|ROTARYI|DCOUP).*": "a spring, connector or mass",
     r"(COH|GK).*": "a cohesive or gasket element",
@@ -54,7 +57,7 @@ def element_type(name: str, place: str) -> ElementType:
         kind = next((f" is {kind}, which" for pattern, kind in _REFUSED.items() if re.fullmatch(pattern, name)), "")
         raise InputError(
             f"{place}: The element type {name}{kind} is not supported. Mesh with plane elements (CPS, CPE), "
-            "tetrahedra (C3D4, C3D10) or bricks (C3D8, C3D20)."
+            "tetrahedra (C3D4, C3D10), wedges (C3D6, C3D15) or bricks (C3D8, C3D20)."
         )
     analysis, cells = _FAMILIES[match[1]]
     differences = [_VARIANTS[letter] for letter in match[3]]

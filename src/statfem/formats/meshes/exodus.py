@@ -1,6 +1,6 @@
 """Read Exodus II files, with their blocks, node sets, side sets and numbers.
 
-meshio is not used: it drops side sets, blocks' names and unnamed sets, and misorders twenty-node bricks.
+meshio is not used: it drops side sets, blocks' names and unnamed sets, and misorders quadratic bricks and wedges.
 """
 
 import re
@@ -26,11 +26,17 @@ _TYPES = {
     "TRI|TRIANGLE|TRISHELL": ["triangle", "triangle6"],
     "QUAD|QUADRILATERAL|SHELL": ["quad", "quad8", "quad9"],
     "TET|TETRA|TETRAHEDRON": ["tetra", "tetra10"],
+    "WEDGE": ["wedge", "wedge15"],
     "HEX|HEXAHEDRON": ["hexahedron", "hexahedron20"],
 }
 _AXES = ("coordx", "coordy", "coordz")
-_BRICK_TO_VTK = [*range(12), 16, 17, 18, 19, 12, 13, 14, 15]  # Exodus lists the upright edges before the top's
-_SOLID_SIDES = {4: [1, 2, 3, 0], 8: [2, 3, 4, 5, 0, 1]}  # ours for each of its sides, by the count of corners
+# Exodus lists the upright edges before the top's.
+_TO_VTK = {
+    "wedge15": ("fifteen-node wedges", [*range(9), 12, 13, 14, 9, 10, 11]),
+    "hexahedron20": ("twenty-node bricks", [*range(12), 16, 17, 18, 19, 12, 13, 14, 15]),
+}
+# Ours for each of its sides, by the count of corners.
+_SOLID_SIDES = {4: [1, 2, 3, 0], 6: [2, 3, 4, 0, 1], 8: [2, 3, 4, 5, 0, 1]}
 
 
 @dataclass(frozen=True)
@@ -94,7 +100,7 @@ def _add_blocks(variables: Any, draft: Draft) -> list[str]:
         draft.element_sets[each.name] = np.concatenate(
             [draft.element_sets.get(each.name, np.arange(0)), draft.element_count + np.arange(len(nodes))]
         )
-        draft.blocks.append(Block(cell, _brick_nodes(nodes, draft) if cell.name == "hexahedron20" else nodes))
+        draft.blocks.append(Block(cell, _reordered(cell, nodes, draft) if cell.name in _TO_VTK else nodes))
         kinds.append(kind)
     for kind, cell in dict(zip(kinds, (block.cell for block in draft.blocks), strict=True)).items():
         if cell.dimension < draft.dimension:
@@ -116,18 +122,18 @@ def _cell(kind: str, size: int) -> Cell:
     raise InputError(f"Cells of the type '{kind}' with {size} nodes are not supported. {REMESH}")
 
 
-def _brick_nodes(nodes: Array, draft: Draft) -> Array:
+def _reordered(cell: Cell, nodes: Array, draft: Draft) -> Array:
     """meshio writes VTK's order into Exodus files. Only the right order puts midside nodes on their edges."""
-    edges = CELLS["hexahedron20"].edges
+    what, order = _TO_VTK[cell.name]
 
     def offset(sample: Array) -> float:
-        points = draft.points[sample[:, edges]]
+        points = draft.points[sample[:, cell.edges]]
         return float(np.abs(points[:, :, :2].mean(axis=2) - points[:, :, 2]).sum())
 
-    if offset(nodes[:100]) < offset(nodes[:100, _BRICK_TO_VTK]):
-        draft.notes.append("The twenty-node bricks have VTK's order of nodes, not that of Exodus, and are read so.")
+    if offset(nodes[:100]) < offset(nodes[:100, order]):
+        draft.notes.append(f"The {what} have VTK's order of nodes, not that of Exodus, and are read so.")
         return nodes
-    return nodes[:, _BRICK_TO_VTK]
+    return nodes[:, order]
 
 
 def _is_triangle_in_space(cell: Cell, draft: Draft) -> bool:

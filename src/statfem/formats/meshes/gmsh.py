@@ -17,16 +17,17 @@ from statfem.mesh.mesh import Block
 
 _TYPES = {
     15: "vertex", 1: "line", 8: "line3", 2: "triangle", 9: "triangle6", 3: "quad", 16: "quad8", 10: "quad9",
-    4: "tetra", 11: "tetra10", 5: "hexahedron", 17: "hexahedron20",
+    4: "tetra", 11: "tetra10", 6: "wedge", 18: "wedge15", 5: "hexahedron", 17: "hexahedron20",
 }  # fmt: skip
 _TO_VTK = {
     "tetra10": [0, 1, 2, 3, 4, 5, 6, 7, 9, 8],
+    "wedge15": [0, 1, 2, 3, 4, 5, 6, 9, 7, 12, 14, 13, 8, 10, 11],
     "hexahedron20": [0, 1, 2, 3, 4, 5, 6, 7, 8, 11, 13, 9, 16, 18, 19, 17, 10, 12, 14, 15],
 }
 _REFUSED = {
-    **dict.fromkeys((6, 13, 18), "prisms are not supported. Mesh with tetrahedra or bricks"),
-    **dict.fromkeys((7, 14, 19), "pyramids are not supported. Mesh with tetrahedra or bricks"),
+    **dict.fromkeys((7, 14, 19), "pyramids are not supported. Mesh with tetrahedra, prisms or bricks"),
     12: "27-node bricks are not supported. Set Mesh.SecondOrderIncomplete = 1",
+    13: "18-node prisms are not supported. Set Mesh.SecondOrderIncomplete = 1",
 }
 
 

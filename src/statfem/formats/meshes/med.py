@@ -22,8 +22,9 @@ from statfem.text import decode, read_bytes
 _TYPES = {
     "PO1": "vertex", "SE2": "line", "SE3": "line3", "TR3": "triangle", "TR6": "triangle6", "QU4": "quad",
     "QU8": "quad8", "QU9": "quad9", "TE4": "tetra", "T10": "tetra10", "HE8": "hexahedron", "H20": "hexahedron20",
+    "PE6": "wedge", "P15": "wedge15",
 }  # fmt: skip
-_NAMES = {"PE6": "wedge", "P15": "wedge15", "PY5": "pyramid", "P13": "pyramid13", "H27": "hexahedron27"}
+_NAMES = {"P18": "wedge18", "PY5": "pyramid", "P13": "pyramid13", "H27": "hexahedron27"}
 
 
 def read_med(path: Path) -> Draft:
@@ -54,7 +55,7 @@ def _draft(step: Any, dimension: int, families: Any) -> Draft:
             raise InputError(f"Cells of the type '{_NAMES.get(code, code)}' are not supported. {REMESH}")
         cell = CELLS[_TYPES[code]]
         table = kind["NOD"][()].astype(np.int64).reshape(len(cell.nodes), -1).T - 1
-        # MED's solids are the mirror images of VTK's, with the same order of edges.
+        # MED's solids are the mirror images of ours, with the same order of edges.
         draft.blocks.append(Block(cell, table[:, cell.mirror] if cell.dimension == 3 else table))
         tags.append(_column(kind, "FAM", len(table)))
         numbers.append(_column(kind, "NUM", len(table)))

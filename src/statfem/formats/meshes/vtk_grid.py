@@ -18,7 +18,7 @@ _TYPES = {
     PIXEL: ["quad"], QUAD: ["quad"], 10: ["tetra"], VOXEL: ["hexahedron"], HEXAHEDRON: ["hexahedron"],
     21: ["line3"], 22: ["triangle6"], 23: ["quad8"], 24: ["tetra10"], 25: ["hexahedron20"], 28: ["quad9"],
     68: ["line", "line3"], 69: ["triangle", "triangle6"], 70: ["quad", "quad9"], 71: ["tetra", "tetra10"],
-    72: ["hexahedron"],
+    72: ["hexahedron"], 13: ["wedge"], 26: ["wedge15"], 73: ["wedge"],
 }  # fmt: skip
 _ORDER = {PIXEL: [0, 1, 3, 2], VOXEL: [0, 1, 3, 2, 4, 5, 7, 6]}
 _NAMES = {
@@ -27,7 +27,10 @@ _NAMES = {
     68: "Lagrange curve", 69: "Lagrange triangle", 70: "Lagrange quadrilateral", 71: "Lagrange tetrahedron",
     72: "Lagrange hexahedron", 73: "Lagrange wedge",
 }  # fmt: skip
-REMESH = "Mesh with triangles, quadrilaterals, tetrahedra or bricks (of 8 or 20 nodes), of order 1 or 2."
+REMESH = (
+    "Mesh with triangles, quadrilaterals, tetrahedra, wedges (of 6 or 15 nodes) or bricks (of 8 or 20 nodes), "
+    "of order 1 or 2."
+)
 
 
 @dataclass(frozen=True)
@@ -65,7 +68,7 @@ def grid_draft(grid: Grid) -> Draft:
         blocks.append(Block(cell, grid.connectivity[starts[rows, None] + _ORDER.get(code, np.arange(size))]))
         origins.append(rows)
     order = np.concatenate(origins)
-    draft = Draft(grid.points, blocks, element_ids=order + 1)
+    draft = Draft(grid.points, blocks, element_ids=order + 1, wedges_either_way=True)
     if len(own) < len(grid.types):
         draft.notes.append(f"{len(grid.types) - len(own)} ghost cells, which copy other cells, are left out.")
     apply_arrays(draft, grid.at_points, {name: values[order] for name, values in grid.in_cells.items()})

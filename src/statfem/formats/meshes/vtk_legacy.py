@@ -11,16 +11,15 @@ from statfem.errors import InputError
 from statfem.formats.meshes.foreign import reading
 from statfem.formats.meshes.vtk_grid import HEXAHEDRON, PIXEL, QUAD, VOXEL, Grid, check_types, grid_draft
 from statfem.mesh.draft import Draft
+from statfem.mesh.meshio_import import import_meshio
 from statfem.text import read_bytes
 
-_OF_ANY_SIZE = (2, 4, 7, 68, 69, 70, 71, 72)
+_OF_ANY_SIZE = (2, 4, 7, 68, 69, 70, 71, 72, 73)
 _STRUCTURED = {"line": 3, "quad": QUAD, "hexahedron": HEXAHEDRON}
 
 
 def read_vtk(path: Path) -> Draft:
-    import meshio  # slow to import
-
-    content = read_bytes(path)
+    meshio, content = import_meshio(), read_bytes(path)
     if re.search(rb"(?im)^DATASET\s+POLYDATA", content[:2000]):
         raise InputError(
             "The file holds VTK's POLYDATA, not an UNSTRUCTURED_GRID. Convert it (in ParaView, with Append Datasets)."

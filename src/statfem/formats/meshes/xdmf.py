@@ -18,6 +18,7 @@ from statfem.formats.meshes.vtk_grid import REMESH
 from statfem.mesh.cells import CELLS, Cell
 from statfem.mesh.draft import Draft
 from statfem.mesh.mesh import Block
+from statfem.mesh.meshio_import import import_meshio
 from statfem.text import read_bytes
 
 
@@ -45,7 +46,7 @@ def read_xdmf(path: Path) -> Draft:
         grids = [grid for grid in _grids(root.findall("Domain/Grid")) if grid.find("Topology") is not None]
         geometry = grids[0].findall("Geometry")[0]
         first = _read(path, grids[0], geometry)
-        draft = Draft(first.points, first.blocks)
+        draft = Draft(first.points, first.blocks, wedges_either_way=True)
         apply_arrays(draft, first.at_points, first.in_cells)
         for grid in grids[1:]:
             with blame(f"The grid '{grid.get('Name', '')}'"):
@@ -113,8 +114,6 @@ def _read(path: Path, grid: Element, geometry: Element) -> _Grid:
 
 def _through_meshio(path: Path, kind: str, topology: list[Element], others: list[Element]) -> Any:
     """meshio takes a file of one grid and nothing else, so it is handed that."""
-    from meshio.xdmf.main import XdmfReader
-
     root = Element("Xdmf")
     plain = SubElement(SubElement(root, "Domain"), "Grid")
     SubElement(plain, "Topology", Type=kind).extend(topology)
@@ -122,7 +121,7 @@ def _through_meshio(path: Path, kind: str, topology: list[Element], others: list
     for item in root.iter("DataItem"):
         if item.attrib.setdefault("Format", "XML") == "Binary":
             item.text = str(path.parent.absolute() / _file_of(item))
-    return XdmfReader(path).read_xdmf3(root)
+    return import_meshio().xdmf.main.XdmfReader(path).read_xdmf3(root)
 
 
 def _cell(name: str) -> Cell:
