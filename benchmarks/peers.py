@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from statfem.arrays import Array
+from statfem.mechanics.loads.applied import AppliedLoads
 from statfem.mechanics.structure import Structure
 
 
 def _load(structure: Structure) -> Array:
-    return sum(load.unit_forces * load.value for load in structure.loads).reshape(structure.mesh.points.shape)
+    return structure.dofs.by_node(AppliedLoads(structure)({}, 1)(np.zeros(structure.dofs.size)))
 
 
 class Felupe:

@@ -15,12 +15,15 @@ repeated key is an error. The [tutorial](tutorial.md) builds a case step by step
 
 - A **place** (`at`) is the name of a set of the mesh, or coordinates: `{x: 0}` is a plane, `{x: 0, y: 5}` a
   line or point, and `{x: [0, 10]}` a range. Nodes count if they lie within a millionth of the mesh's diameter.
-- A **value** in a region, support or load is a number, the name of a parameter, or a [Parameter](#parameter)
-  written in place. Values that name the same parameter vary together.
+  `{set: top, x: [0, 10]}` cuts a set, `{node: [4, 7]}` gives nodes by their numbers, and a list joins places.
+- A **value** in a region, section, support, spring or load is a number, the name of a parameter, or a
+  [Parameter](#parameter) written in place. Values that name the same parameter vary together.
 """
 
 
 def form(schema: dict[str, Any]) -> str:
+    if schema.get("$ref", "").endswith("/Selection"):
+        return "coordinates"
     if "$ref" in schema:
         name = schema["$ref"].rsplit("/", 1)[1].removesuffix("Spec")
         return f"[{name}](#{name.lower()})"
@@ -41,7 +44,7 @@ def form(schema: dict[str, Any]) -> str:
 def sections(schema: dict[str, Any], definitions: dict[str, Any], found: dict[str, Any]) -> dict[str, Any]:
     """Each section, in the order in which a reader meets it."""
     for name in [part.split('"')[0] for part in json.dumps(schema).split("#/$defs/")[1:]]:
-        if name not in found:
+        if name not in (*found, "Selection"):
             found[name] = definitions[name]
             sections(definitions[name], definitions, found)
     return found
@@ -61,6 +64,8 @@ def reference() -> str:
             "|---|---|---|---|",
         ]
         for key, entry in section["properties"].items():
+            if entry.get("material"):  # the page on materials lists those
+                continue
             default = "" if entry.get("default") is None else f"`{json.dumps(entry['default']).strip(chr(34))}`"
             default = "required" if key in section.get("required", []) else default
             lines.append(f"| `{key}` | {form(entry)} | {default} | {' '.join(entry['description'].split())} |")

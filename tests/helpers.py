@@ -22,6 +22,7 @@ SOLID_CELLS = [name for name, cell in CELLS.items() if cell.dimension]
 ANALYSIS = {1: "bar", 2: "plane_strain", 3: "solid"}
 SYMMETRY = [{"at": "left", "ux": 0}, {"at": "bottom", "uy": 0}]
 STEEL = {"E": {"lognormal": {"mean": 200, "std": 20}}, "nu": 0.25}
+ISOTROPIC = ["linear_elastic", "st_venant_kirchhoff", "neo_hookean"]
 
 
 def outside_file(name):

@@ -4,14 +4,14 @@ from math import factorial
 
 import numpy as np
 import pytest
-from helpers import ANALYSIS, SOLID_CELLS, distorted, unit_mesh
+from helpers import ANALYSIS, ISOTROPIC, SOLID_CELLS, distorted, unit_mesh
 
 from statfem.fields.dofs import Dofs
-from statfem.mechanics.constraints import Constraints, Support
-from statfem.mechanics.loads import Load
-from statfem.mechanics.materials.catalogue import MATERIALS
+from statfem.mechanics.connections.constraints import Constraints, Support
+from statfem.mechanics.loads.forces import Load
+from statfem.mechanics.rows import Rows
 from statfem.mechanics.solve.solver import StructureSolver
-from statfem.mechanics.structure import Region, Structure
+from statfem.mechanics.structure import Group, Region, Structure
 from statfem.mesh.cells import CELLS
 from statfem.mesh.geometry import cell_measures, integration_points, nodal_normals
 
@@ -24,9 +24,11 @@ def solve_with_boundary(mesh, material, exact, load=None):
     supports = Constraints(Dofs.of(mesh), [Support(np.array([dof]), exact.ravel()[dof]) for dof in dofs])
     regions, loads = (
         [Region(np.arange(mesh.cell_count), {"E": 1.0, "nu": 0.25})],
-        [] if load is None else [Load(load.ravel(), 1.0)],
+        [] if load is None else [Load(Rows(np.arange(load.size)[None], load.reshape(1, -1)), 1.0)],
     )
-    structure = Structure(mesh, ANALYSIS[mesh.dimension], material, np.ones(mesh.cell_count), regions, supports, loads)
+    structure = Structure(
+        mesh, ANALYSIS[mesh.dimension], np.ones(mesh.cell_count), [Group(material, regions)], supports, loads
+    )
     return {name: field[0] for name, field in StructureSolver(structure, {}).solve({}, 1).items()}
 
 
@@ -61,7 +63,7 @@ def test_faces_point_outward(name):
     assert cell_measures(mesh).sum() == pytest.approx(1)
 
 
-@pytest.mark.parametrize("material", MATERIALS)
+@pytest.mark.parametrize("material", ISOTROPIC)
 @pytest.mark.parametrize("name", SOLID_CELLS)
 def test_patch(name, material):
     # Four points do not integrate a curved tetrahedron exactly, in any program, nor nine a curved wedge.

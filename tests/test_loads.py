@@ -2,10 +2,9 @@
 
 import numpy as np
 import pytest
-from helpers import SOLID_CELLS, SYMMETRY, distorted, node_at, unit_mesh
+from helpers import ISOTROPIC, SOLID_CELLS, SYMMETRY, distorted, node_at, unit_mesh
 
 import statfem
-from statfem.mechanics.materials.catalogue import MATERIALS
 from statfem.mesh.cells import CELLS
 
 KNOWN = {"E": 100, "nu": 0.25}
@@ -64,7 +63,7 @@ def test_regions_in_series_on_a_mixed_mesh():
     np.testing.assert_allclose(prior.displacement.std[:3, 0], [0, 0, 0.0404], atol=1e-9)
 
 
-@pytest.mark.parametrize("material", MATERIALS)
+@pytest.mark.parametrize("material", ISOTROPIC)
 def test_pressure_all_round_is_the_cauchy_stress(material):
     loads = [{"at": side, "pressure": 15} for side in ("right", "top", "front")]
     model = statfem.build_model(
@@ -75,7 +74,7 @@ def test_pressure_all_round_is_the_cauchy_stress(material):
     assert solution["displacement"][node_at(model.mesh, 1, 1, 1), 0] < -0.06
 
 
-@pytest.mark.parametrize("material", MATERIALS)
+@pytest.mark.parametrize("material", ISOTROPIC)
 def test_plane_stress_equals_a_free_solid(material):
     def corner(cell, analysis):
         mesh = unit_mesh(cell, 1)

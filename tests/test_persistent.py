@@ -11,7 +11,7 @@ from scipy.special import logsumexp
 from scipy.stats import multivariate_normal, norm
 
 import statfem
-from statfem.fields.outputs import solid_outputs
+from statfem.fields.outputs import model_outputs
 from statfem.gaussian.field import Gaussian
 from statfem.gaussian.kernels import KERNELS
 from statfem.mesh.geometry import rigid_modes
@@ -33,7 +33,7 @@ def random_problem(cell, modes, count, missing):
     for name in ("ux", "uy", "exy"):
         columns[name] = np.where(random.random((count, 4)) < missing, np.nan, random.standard_normal((count, 4)))
     readings = statfem.make_readings(mesh, columns, noise_std={"displacement": 0.1, "strain": 0.25})
-    return Prior(mesh, fields, solid_outputs(mesh), np.ones(shape, dtype=bool)), readings
+    return Prior(mesh, fields, model_outputs(mesh), np.ones(shape, dtype=bool)), readings
 
 
 @pytest.mark.parametrize("kernel", ["matern52", "squared_exponential"])

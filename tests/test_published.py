@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 from scipy.stats import multivariate_normal
 
 import statfem
-from statfem.fields.outputs import solid_outputs
+from statfem.fields.outputs import model_outputs
 from statfem.gaussian.field import Gaussian
 from statfem.mesh.generate import plate_sensors
 from statfem.prior.prior import Prior
@@ -24,7 +24,7 @@ def full_rank():
     random = np.random.default_rng(0)
     mesh = statfem.generate_mesh("rectangle", size=[2, 1], divisions=[3, 2])
     displacement = Gaussian(random.standard_normal((12, 2)), 0.1 * random.standard_normal((60, 12, 2)))
-    prior = Prior(mesh, {"displacement": displacement}, solid_outputs(mesh), (mesh.points > 0))
+    prior = Prior(mesh, {"displacement": displacement}, model_outputs(mesh), (mesh.points > 0))
     points, values = random.random((5, 2)) * [2, 1], random.standard_normal((14, 5, 2))
     return prior, points, values
 

@@ -10,12 +10,13 @@ from scipy.spatial import KDTree
 import statfem
 from statfem.case.models.build import build_problem
 from statfem.fields.dofs import Dofs
-from statfem.mechanics.constraints import Constraints, Support
+from statfem.mechanics.connections.constraints import Constraints, Support
+from statfem.mechanics.loads.applied import patterns_of
 from statfem.mechanics.refined.structure import refined_structure, refined_values
 from statfem.mechanics.solve.richer import solve_richer
 from statfem.mechanics.solve.sizes import affords_richer
 from statfem.mechanics.solve.solver import StructureSolver
-from statfem.mechanics.structure import Region, Structure
+from statfem.mechanics.structure import Group, Region, Structure
 from statfem.mesh.build import make_mesh
 from statfem.mesh.cells import CELLS
 from statfem.mesh.generate import grid, plate_with_hole
@@ -94,7 +95,12 @@ def test_supports_of_single_nodes_pass_the_patch_test(name):
     supports = [Support(np.array([dof]), exact[dof]) for dof in dofs.translations(boundary_nodes(mesh)).ravel()]
     cells, constraints = np.arange(mesh.cell_count), Constraints(dofs, supports)
     structure = Structure(
-        mesh, ANALYSIS[mesh.dimension], "linear_elastic", 1.0 + 0 * cells, [Region(cells, MATERIAL)], constraints, []
+        mesh,
+        ANALYSIS[mesh.dimension],
+        1.0 + 0 * cells,
+        [Group("linear_elastic", [Region(cells, MATERIAL)])],
+        constraints,
+        [],
     )
     richer = solve_richer(StructureSolver(structure, {}), [{}])
     np.testing.assert_allclose(richer.fields["displacement"][0], richer.refinement.mesh.points @ gradient, atol=1e-10)
@@ -116,7 +122,7 @@ def test_loads_keep_their_totals_moments_and_places(name):
 
     def summary(structure, load):
         points = structure.mesh.points
-        forces = load.pattern(points).reshape(points.shape)
+        forces = patterns_of([load], points, points.size).toarray().reshape(points.shape)
         loaded = points[np.abs(forces).max(axis=1) > 1e-12]
         return np.vstack([forces.sum(axis=0), points.T @ forces]), loaded
 

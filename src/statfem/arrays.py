@@ -1,6 +1,6 @@
 """Array types and helpers that every layer shares."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -25,3 +25,7 @@ def rms(values: Array) -> float:
 
 def format_point(point: Array) -> str:
     return "(" + ", ".join(f"{value:.6g}" for value in point) + ")"
+
+
+def added(matrices: Iterable[Sparse]) -> Sparse:
+    return sum(matrices)

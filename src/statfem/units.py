@@ -8,6 +8,10 @@ from statfem.errors import InputError, choices
 METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "µm": 1e-6, "nm": 1e-9, "in": 0.0254, "ft": 0.3048}
 STRAINS = {"1": 1.0, "%": 1e-2, "mm/m": 1e-3, "microstrain": 1e-6}
 DEGREES = {"deg": 1.0, "rad": 57.29577951308232}
+RADIANS = {"rad": 1.0, "mrad": 1e-3, "µrad": 1e-6, "mm/m": 1e-3}
+RADIANS |= {
+    name: 1 / (DEGREES["rad"] * parts) for name, parts in (("deg", 1), ("mdeg", 1e3), ("arcmin", 60), ("arcsec", 3600))
+}
 FORCES = {"µN": 1e-6, "mN": 1e-3, "N": 1.0, "kN": 1e3, "MN": 1e6, "lbf": 4.4482216152605, "kip": 4448.2216152605}
 PIXEL = "px"
 
@@ -38,6 +42,8 @@ _SPELLINGS = {
         "µm/meter",
     ),
     "deg": ("°", "degree", "degrees"),
+    "µrad": ("urad",),
+    "mdeg": ("m°",),
     PIXEL: ("pixel", "pixels"),
 }
 _STRESSES = {
@@ -50,7 +56,7 @@ _STRESSES = {
 _OTHERS = (
     "s", "ms", "sec", "min", "h", "Hz", "V", "mV", "µV", "volts", "mV/V", "µV/V", "V/V", "mA", "ohm", "Ω", "°C", "°F",
     "degC", "K", "Pa", "kPa", "MPa", "GPa", "bar", "psi", "ksi", "kg", "Nm", "kNm", "m/s", "mm/s", "m/s^2", "m/s²",
-    "mil", "mils", "thou", "µin", "pm", "dm", "km", "mrad", "ppm", "counts",
+    "mil", "mils", "thou", "µin", "pm", "dm", "km", "ppm", "counts",
 )  # fmt: skip
 _FORCE_SPELLINGS = {"kn": "kN", "n": "N", "newton": "N", "newtons": "N", "lb": "lbf", "lbs": "lbf", "kips": "kip"}
 
@@ -61,7 +67,7 @@ def _fold(unit: str) -> str:
 
 _CANONICAL = {
     _fold(spelling): unit
-    for unit in (*METRES, *STRAINS, *DEGREES, PIXEL)
+    for unit in (*METRES, *STRAINS, *RADIANS, PIXEL)
     for spelling in (unit, *_SPELLINGS.get(unit, ()))
 }
 _FOLDED_OTHERS = frozenset(map(_fold, _OTHERS))
@@ -85,7 +91,7 @@ def is_unit(text: str) -> bool:
 def ratio(unit: str, other: str) -> float | None:
     """How many of the other make one of this unit, if both are known units of one quantity."""
     first, second = (canonical(each) or force_unit(each) or "" for each in (unit, other))
-    return next((t[first] / t[second] for t in (METRES, STRAINS, FORCES) if first in t and second in t), None)
+    return next((t[first] / t[second] for t in (METRES, STRAINS, FORCES, RADIANS) if first in t and second in t), None)
 
 
 def factor(unit: str, table: dict[str, float], what: str) -> float:
@@ -104,11 +110,20 @@ class Units:
 
     def shown(self, quantity: str) -> tuple[float, str]:
         """The factor and the unit in which people are shown a measured quantity."""
-        return (1e6, "microstrain") if quantity == "strain" else (1.0, self.length)
+        return {"strain": (1e6, "microstrain"), "rotation": (1e3, "mrad")}.get(quantity, (1.0, self.length))
 
     def of(self, quantity: str) -> str:
         """Of `length`, `force` or `stress`. Anything else has none."""
         return {"length": self.length, "force": self.force, "stress": self.stress}.get(quantity, "")
+
+    def of_component(self, name: str) -> str:
+        """Of a motion, a resultant such as `mz`, or a section force such as `My` or `Nxx`."""
+        if name[0] in "ur":
+            return self.length if name[0] == "u" else "rad"
+        if not (self.length and self.force):
+            return ""
+        per_length = f"/{self.length}" if len(name) == 3 else ""
+        return f"{self.force} {self.length}{per_length}" if name[0] in "mMT" else self.force + per_length
 
     @property
     def stress(self) -> str:

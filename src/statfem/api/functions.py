@@ -9,15 +9,16 @@ from typing import Any
 from statfem.api.keys import request_of, validated
 from statfem.arguments import FilePath, checked
 from statfem.arrays import Array
-from statfem.case.case import Case, generated
+from statfem.case.case import Case
 from statfem.case.datasets import read_dataset
 from statfem.case.fitting import limits_of
 from statfem.case.members import method_of
+from statfem.case.meshing import generated
 from statfem.case.models.build import build_problem
 from statfem.case.models.problem import Problem
 from statfem.case.schema.case import CaseFile, UnitsSpec
 from statfem.case.schema.data import Dataset, Inference, LimitSpec
-from statfem.case.schema.structure import MeshSpec
+from statfem.case.schema.mesh import MeshSpec
 from statfem.errors import InputError, blame
 from statfem.mesh.mesh import Mesh
 from statfem.placement.proposal import Proposal, propose
@@ -64,8 +65,21 @@ def build_model(
     regions: Iterable[Mapping[str, Any]] = (),
     thickness: float | None = None,
     area: float | None = None,
+    sections: Iterable[Mapping[str, Any]] = (),
+    points: Mapping[str, Any] | None = None,
+    springs: Iterable[Mapping[str, Any]] = (),
+    couplings: Iterable[Mapping[str, Any]] = (),
+    ties: Iterable[Mapping[str, Any]] = (),
+    equations: Iterable[Mapping[str, Any]] = (),
 ) -> Model:
+    """The keys are those of a case. With `sections`, place readings on the prior's own mesh."""
     keys = {
+        "sections": list(sections),
+        "points": points,
+        "springs": list(springs),
+        "couplings": list(couplings),
+        "ties": list(ties),
+        "equations": list(equations),
         "analysis": analysis,
         "supports": list(supports),
         "loads": list(loads),

@@ -1,22 +1,19 @@
 """A validated case, with its mesh."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from statfem.case.document import Keys, locate, parse_yaml, validate
+from statfem.case.meshing import mesh_of, points_of
 from statfem.case.schema.case import CaseFile
-from statfem.case.schema.structure import SHAPE_DIMENSIONS, MeshSpec
 from statfem.errors import InputError, blame, choices
 from statfem.files.record import Origin
-from statfem.formats.meshes.read import mesh_files, read_mesh
-from statfem.mesh import generate
+from statfem.formats.meshes.read import mesh_files
 from statfem.mesh.mesh import Mesh
 from statfem.text import decode, read_bytes
 from statfem.units import Units
@@ -70,22 +67,21 @@ class Case:
     def mesh_files(self) -> list[Path]:
         return mesh_files(self.file(self.spec.mesh.file)) if self.spec.mesh.file else []
 
+    @property
+    def table_files(self) -> list[Path]:
+        """Those that stand for entries of the structure."""
+        spec = self.spec
+        entries: list[Any] = [*spec.supports, *spec.springs, *spec.equations, *spec.loads]
+        names = [each.table for each in entries if each.table]
+        return self.files([*names, *([spec.points] if isinstance(spec.points, str) else [])])
+
+    @cached_property
+    def points(self) -> Mapping[str, Sequence[float]]:
+        return points_of(self)
+
     @cached_property
     def mesh(self) -> Mesh:
-        if self.own_mesh is not None:
-            return self.own_mesh
-        with self.at("mesh"):
-            return read_mesh(self.file(self.spec.mesh.file)) if self.spec.mesh.file else generated(self.spec.mesh)
-
-
-def generated(spec: MeshSpec) -> Mesh:
-    dimension = SHAPE_DIMENSIONS[str(spec.shape)]
-    cell = spec.cell or ("line", "quad", "hexahedron")[dimension - 1]
-    divisions = [spec.divisions] * dimension if isinstance(spec.divisions, int) else spec.divisions
-    if spec.length is not None and spec.radius is not None:
-        return generate.plate_with_hole(spec.length, spec.radius, divisions or [40, 30], cell, spec.grading)
-    size = np.ravel(spec.size or spec.length or [])
-    return generate.grid(size.tolist(), divisions or np.ceil(20 * size / size.max()).astype(int).tolist(), cell)
+        return mesh_of(self)
 
 
 def read_case(path: str | Path) -> Case:

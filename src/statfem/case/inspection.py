@@ -48,7 +48,8 @@ def inspect_case(case: Case, datasets: bool = True, built: dict[str, Problem] | 
             limit.nodes(case.mesh)
     members = members_of(case) if datasets else {}
     readings = {name: checked_readings(case, each, problems) for name, each in members.items()}
-    return Inspection(case, problems, readings, _notes(case))
+    notes = [note for each in problems.values() if each.structure for note in each.structure.notes]
+    return Inspection(case, problems, readings, list(dict.fromkeys([*_notes(case), *notes])))
 
 
 def checked_readings(case: Case, member: Member, problems: Mapping[str, Problem]) -> Readings:
@@ -84,7 +85,7 @@ def _notes(case: Case) -> list[str]:
         notes.append(f"Supports, loads, regions and sections apply to built-in models only, not to {listing(others)}.")
     if len(others) == len(spec.models):
         return notes
-    key = {1: "area", 2: "thickness"}.get(mesh.dimension)
+    key = {1: "area", 2: "thickness"}.get(mesh.dimension) if mesh.solid.blocks else None
     stated = mesh.thickness is not None and np.isfinite(mesh.thickness).any()
     if key and getattr(spec, key) is None:
         complete = mesh.thickness is not None and np.isfinite(mesh.thickness).all()

@@ -9,6 +9,9 @@ Settings = dict[str, Any]
 
 def structure_settings(case: Case, model: str) -> Settings:
     keys = {"mesh", "analysis", "thickness", "area", "parameters", "regions", "supports", "loads"}
+    keys |= {
+        key for key in ("points", "sections", "springs", "couplings", "ties", "equations") if getattr(case.spec, key)
+    }
     spec = case.spec.models[model]
     keys = keys if spec.material else {"mesh", "analysis", "parameters", "units"}
     content = case.spec.model_dump(mode="json", include=keys, exclude_none=True)

@@ -27,8 +27,8 @@ from statfem.sensors.tabular.logger import read_sensor_table
 _MOST_SPREAD = 2000
 
 
-def write_synthetic(case: Case, member: Member, displacement: Array, finite_strain: bool, path: Path) -> None:
-    readings = drawn(case, member, blank_readings(case, member), displacement, finite_strain)
+def write_synthetic(case: Case, member: Member, readout: Array, finite_strain: bool, path: Path) -> None:
+    readings = drawn(case, member, blank_readings(case, member), readout, finite_strain)
     noise = readings.noise_std if _synthetic(member).noise_known else None
     write_csv(path, plain_table(readings.channels, readings.values, noise))
 
@@ -46,14 +46,14 @@ def blank_readings(case: Case, member: Member) -> Readings:
 
 
 def drawn(
-    case: Case, member: Member, blank: Readings, displacement: Array, finite_strain: bool, repeat: int = 0
+    case: Case, member: Member, blank: Readings, readout: Array, finite_strain: bool, repeat: int = 0
 ) -> Readings:
-    """The dataset's readings of a true displacement. Each `repeat` after 0 is an independent draw."""
+    """The dataset's readings of a true `Readout`. Each `repeat` after 0 is an independent draw."""
     spec = _synthetic(member)
     # Only counts and names enter the seed, so that the draws do not depend on the units.
     key = json.dumps([spec.sensors, spec.readings, spec.seed]).encode()
     random = np.random.default_rng([case.spec.seed, int.from_bytes(hashlib.sha256(key).digest()[:8]), repeat])
-    signal = blank.operator.read(spec.rho * displacement, finite_strain, blank.strain_measure)
+    signal = blank.operator.read(spec.rho * readout, finite_strain, blank.strain_measure)
     with case.at("datasets", member.dataset, "synthetic"):
         values = draw_readings(
             blank.channels, signal, spec.readings, blank.noise_std, random, spec.sigma_d, spec.length_d

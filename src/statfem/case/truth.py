@@ -28,7 +28,6 @@ def true_values(problem: Problem, synthetic: Synthetic) -> dict[str, Array]:
     if synthetic.growth or damage:
         if problem.structure is None:
             raise InputError("`growth` and `damage` need a built-in material. Name such a `model`.")
-        modulus = problem.structure.law.modulus.name
-        for name in {str(region.properties[modulus]) for region in problem.structure.regions}:
+        for name in problem.structure.moduli:
             values[name] = values[name][:, None] * profile
     return values

@@ -16,7 +16,7 @@ from statfem.arrays import Array
 from statfem.errors import InputError, SolveError
 from statfem.external.program import Command, Function
 from statfem.external.tables import Fields
-from statfem.fields.outputs import Outputs, solid_outputs
+from statfem.fields.outputs import Outputs, model_outputs
 from statfem.files.fingerprint import FileWatch
 from statfem.mesh.mesh import Mesh
 
@@ -38,7 +38,7 @@ class ProgramSolver:
 
     @property
     def outputs(self) -> Outputs:
-        return solid_outputs(self.mesh)
+        return model_outputs(self.mesh)
 
     def solve(self, values: Mapping[str, Array], count: int, guess: Array | None = None) -> Fields:
         samples = []

@@ -26,7 +26,7 @@ def table_stresses(mesh: Mesh, columns: Columns) -> dict[str, Array]:
     for block in mesh.blocks if len(nodes) < len(nodal) else ():
         cell, count = block.cell, block.cell.corner_count
         nodal[block.nodes[:, count:]] = cell.linear.values(cell.nodes[count:]) @ nodal[block.nodes[:, :count]]
-    at_points = [block.cell.values(block.cell.quadrature[0]) @ nodal[block.nodes] for block in mesh.blocks]
+    at_points = [block.cell.values(block.quadrature[0]) @ nodal[block.nodes] for block in mesh.blocks]
     return _with_averages(mesh, at_points) | {"nodal_stress": layout.symmetric_part(nodal)}
 
 
@@ -37,12 +37,12 @@ def calculix_stresses(mesh: Mesh, columns: Columns) -> dict[str, Array]:
     own = rows_of(mesh, {"cell": ids}, "cell", mesh.cell_ids, mesh.cell_centers)
     at_points, unknown, averaged = [], 0, 0
     for block, span in mesh.spans():
-        size = len(block.cell.quadrature[1])
+        size = len(block.quadrature[1])
         stress = np.empty((len(block), size, len(StressLayout.of(mesh).components)))
         for count in np.unique(counts[own[span]]).tolist():
             cells = np.flatnonzero(counts[own[span]] == count)
             rows = starts[own[span][cells], None] + np.arange(count)
-            if (matrix := point_map(block.cell, count)) is None:
+            if (matrix := point_map(block, count)) is None:
                 matrix, unknown = np.full((size, count), 1 / count), unknown + len(cells)
             averaged += len(cells) if count == 1 < size else 0
             given = _tensors(mesh, columns, rows.ravel(), "cell", np.repeat(mesh.cell_ids[span][cells], count))
@@ -80,7 +80,7 @@ def _with_averages(mesh: Mesh, at_points: list[Array]) -> dict[str, Array]:
     """From each block's (cell, point, component)."""
     averages = []
     for block, stress in zip(mesh.blocks, at_points, strict=True):
-        reference, weights = block.cell.quadrature
+        reference, weights = block.quadrature
         weights = weights * determinants(jacobians(mesh.points[block.nodes], block.cell.gradients(reference)))
         averages.append(np.einsum("cp,cpi->ci", weights / weights.sum(axis=1, keepdims=True), stress))
     points = np.concatenate([each.reshape(-1, each.shape[2]) for each in at_points])

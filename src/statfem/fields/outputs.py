@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 from statfem.arrays import AXES
+from statfem.fields.dofs import RESULTANTS, Dofs
+from statfem.fields.members import lines, shells
 from statfem.fields.stress import StressLayout
 from statfem.mesh.mesh import Mesh
 
@@ -35,6 +37,8 @@ class Output:
         detail: it is large, and another output sums it up. So it plays no part in choosing modes, and a large
             prior leaves it out.
         keeps_std: a prior's file holds its standard deviation too.
+        follows: the others decide it, so it plays no part in choosing modes, but every prior keeps it.
+        rows: the names along its first axis, if those have any.
     """
 
     name: str
@@ -44,25 +48,45 @@ class Output:
     scale: Literal["size", "one", "each entry"] = "size"
     detail: bool = False
     keeps_std: bool = False
+    follows: bool = False
+    rows: tuple[str, ...] = ()
+
+    @property
+    def chooses_modes(self) -> bool:
+        return not (self.detail or self.follows)
 
 
 Outputs: TypeAlias = dict[str, Output]
 
 PARAMETERS = Output("parameters", ("parameter",), scale="each entry")  # every prior has it
+RESULTS = ("reaction", "beam_force", "shell_force", "point_motion")  # tables give these, each with its interval
+SOLUTION = ("displacement", "stress", "cauchy_stress", "further_state", "member_strain", *RESULTS)  # of a single solve
 
 
-def solid_outputs(mesh: Mesh) -> Outputs:
-    """All that a model of a solid can return. `stress` is averaged over each cell. `nodal_stress` is the Cauchy
-    stress that another solver gives at the nodes."""
-    axes, layout = tuple(AXES[: mesh.dimension]), StressLayout.of(mesh)
+def model_outputs(mesh: Mesh) -> Outputs:
+    """All that a model can return. `stress` is averaged over each cell. `nodal_stress` is the Cauchy
+    stress that another solver gives at the nodes. `further_state` and `member_strain` are as in `Readout`."""
+    axes, layout, dofs = tuple(AXES[: mesh.dimension]), StressLayout.of(mesh), Dofs.of(mesh)
     outputs = (
         Output("displacement", ("node", "component"), axes, "length", keeps_std=True),
         Output("stress", ("cell", "stress_component"), layout.components, "stress", keeps_std=True),
         Output("cauchy_stress", ("cell", "symmetric_component"), layout.symmetric, "stress"),
-        Output("point_stress", ("quadrature_point", "stress_component"), layout.components, "stress", detail=True),
+        Output(
+            "point_stress",
+            ("quadrature_point", "stress_component"),
+            layout.components,
+            "stress",
+            detail=not mesh.has_members,
+        ),
         Output("nodal_stress", ("node", "symmetric_component"), layout.symmetric, "stress", detail=True),
         Output("log_E", ("cell",), scale="one"),
         Output("load", ("node", "component"), axes, "force"),
+        Output("further_state", ("further_row", "component"), axes, follows=True),
+        Output("member_strain", ("fibre", "symmetric_component"), layout.symmetric, follows=True),
+        Output("beam_force", ("beam_station", "beam_component"), lines.FORCES, follows=True),
+        Output("shell_force", ("shell", "shell_component"), shells.FORCES, follows=True),
+        Output("reaction", ("support", "resultant"), tuple(RESULTANTS[each] for each in dofs.spatial), follows=True),
+        Output("point_motion", ("point", "joint_motion"), dofs.motions, follows=True),
         PARAMETERS,
     )
     return {each.name: each for each in outputs}

@@ -1,4 +1,5 @@
-"""The quadrature points of a whole mesh, numbered through its cells."""
+"""The material points of a whole mesh, numbered through its cells: the quadrature points of its solids, and then the
+fibres of its members."""
 
 from functools import cached_property
 
@@ -6,50 +7,77 @@ import numpy as np
 from scipy import sparse
 
 from statfem.arrays import Array, Sparse
+from statfem.fields.dofs import Dofs
+from statfem.fields.members.fibres import Fibres
+from statfem.fields.stress import StressLayout
 from statfem.mesh.geometry import integration_points
-from statfem.mesh.mesh import Mesh
+from statfem.mesh.mesh import Block, Mesh
+
+
+def rows_of(block: Block, inner: Array, dimension: int) -> Array:
+    """The rows of a state that a block of solids interpolates: its nodes, and its incompatible modes."""
+    return np.hstack([block.nodes, inner[:, ::dimension] // dimension]) if inner.size else block.nodes
 
 
 class Points:
-    """Arrays have the places first. Any further axes, such as one of modes, come last."""
+    """Arrays have the places first. Any further axes, such as one of modes, come last. A state is by rows, as from
+    `Dofs.by_row`; for plain solids that is the displacement."""
 
     def __init__(self, mesh: Mesh) -> None:
-        self.mesh, derivatives, volumes, cells = mesh, [], [], []
-        for block, span in mesh.spans():
+        dofs, self.mesh, self.fibres = Dofs.of(mesh), mesh, Fibres.of(mesh)
+        self.rows, volumes, cells = dofs.mesh_size // mesh.dimension, [], []
+        derivatives = [sparse.csr_array((0, self.rows))]
+        for (block, span), inner in zip(mesh.solid.spans(), dofs.inner, strict=False):
             gradients, weights = integration_points(mesh.points, block)
             values = gradients.swapaxes(2, 3)
-            columns = np.broadcast_to(block.nodes[:, None, None, :], values.shape)
+            columns = np.broadcast_to(rows_of(block, inner, mesh.dimension)[:, None, None, :], values.shape)
             starts = np.arange(0, values.size + 1, values.shape[-1])
             derivatives.append(
-                sparse.csr_array((values.ravel(), columns.ravel(), starts), (len(starts) - 1, len(mesh.points)))
+                sparse.csr_array((values.ravel(), columns.ravel(), starts), (len(starts) - 1, self.rows))
             )
             volumes.append(weights.ravel())
             cells.append(np.repeat(np.arange(span.start, span.stop), weights.shape[1]))
-        self._derivative = sparse.vstack(derivatives, format="csr")  # (point and axis, node)
-        self.volumes, self.cell = np.concatenate(volumes), np.concatenate(cells)
+        self.derivative = sparse.vstack(derivatives, format="csr")  # (point of a solid and axis, row)
+        self.solid_count = self.derivative.shape[0] // mesh.dimension
+        self.volumes, self.cell = (
+            np.concatenate([*volumes, self.fibres.volumes]),
+            np.concatenate([*cells, self.fibres.cell]),
+        )
 
     def __len__(self) -> int:
         return len(self.cell)
 
-    def gradient(self, displacement: Array) -> Array:
-        """∂uᵢ/∂Xⱼ of (node, i, ...), as (point, i, j, ...)."""
-        product = self._derivative @ displacement.reshape(len(displacement), -1)
-        return product.reshape(len(self), self.mesh.dimension, *displacement.shape[1:]).swapaxes(1, 2)
+    def gradient(self, state: Array) -> Array:
+        """∂uᵢ/∂Xⱼ of (row, i, ...), as (point, i, j, ...). In a member it is the strain that its section carries."""
+        size = self.mesh.dimension
+        product = self.derivative @ state[: self.rows].reshape(self.rows, -1)
+        gradient = product.reshape(self.solid_count, size, *state.shape[1:]).swapaxes(1, 2)
+        if not self.fibres.count:
+            return gradient
+        strains = self.fibres.strains(state[: self.rows].reshape(-1, *state.shape[2:]))
+        return np.concatenate([gradient, StressLayout.of(self.mesh).tensors(strains)[:, :size, :size]])
 
     def divergence(self, tensors: Array, section: Array) -> Array:
-        """The nodal forces ∫ Pᵢⱼ ∂N/∂Xⱼ of (point, i, j, ...), as (node, i, ...). `section` is by cell."""
-        weighted = tensors.swapaxes(1, 2).reshape(len(self), -1) * (self.volumes * section[self.cell])[:, None]
-        forces = self._derivative.T @ weighted.reshape(self._derivative.shape[0], -1)
-        return forces.reshape(len(forces), self.mesh.dimension, *tensors.shape[3:])
+        """The forces ∫ Pᵢⱼ ∂N/∂Xⱼ of (point, 3, 3, ...), as (row, i, ...). `section` is by cell."""
+        count, size, rest = self.solid_count, self.mesh.dimension, tensors.shape[3:]
+        weighted = tensors[:count, :size, :size].swapaxes(1, 2).reshape(count, size**2 * int(np.prod(rest)))
+        weighted = weighted * (self.volumes * section[self.cell])[:count, None]
+        forces = (self.derivative.T @ weighted.reshape(count * size, size * int(np.prod(rest)))).reshape(
+            self.rows, size, *rest
+        )
+        if self.fibres.count:
+            stress = StressLayout.of(self.mesh).stored(tensors[count:])[:, : len(self.fibres.components)]
+            forces += self.fibres.divergence(stress).reshape(forces.shape)
+        return forces
 
     def average(self, values: Array) -> Array:
         """Over each cell."""
         return (self._average @ values.reshape(len(self), -1)).reshape(self.mesh.cell_count, *values.shape[1:])
 
-    def stretch(self, displacement: Array) -> Array:
-        """F of (node, component), as (point, 3, 3). Axes that the mesh lacks are not stretched."""
+    def stretch(self, state: Array) -> Array:
+        """F of (row, component), as (point, 3, 3). Axes that the mesh lacks are not stretched."""
         stretch, size = np.tile(np.eye(3), (len(self), 1, 1)), self.mesh.dimension
-        stretch[:, :size, :size] += self.gradient(displacement)
+        stretch[:, :size, :size] += self.gradient(state)
         return stretch
 
     @cached_property

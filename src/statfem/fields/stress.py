@@ -9,6 +9,8 @@ from statfem.mesh.geometry import determinants
 from statfem.mesh.mesh import Mesh
 
 SYMMETRIC = ("xx", "yy", "zz", "xy", "yz", "xz")
+VOIGT = ((0, 0), (1, 1), (2, 2), (0, 1), (1, 2), (0, 2))  # their rows and columns
+ENGINEERING = np.array([1, 1, 1, 2, 2, 2])  # an engineering strain over the tensor's
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,14 @@ class StressLayout:
         part = dict(zip(self.components, np.moveaxis(stress, -1, 0), strict=False))
         xx, yy, zz, xy, yz, xz = (part.get(name, 0.0) for name in SYMMETRIC)
         return np.sqrt(((xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2) / 2 + 3 * (xy**2 + yz**2 + xz**2))
+
+
+def stress_rotation(axes: Array) -> Array:
+    """From stress components along the axes (..., axis, component) to global ones: (..., 6, 6)."""
+    rows, columns = np.array(VOIGT).T
+    first, second = axes[..., rows, :], axes[..., columns, :]
+    products = first[..., rows] * second[..., columns] + second[..., rows] * first[..., columns]
+    return (products * np.where(rows == columns, 0.5, 1)[:, None]).swapaxes(-1, -2)
 
 
 LAYOUTS = {

@@ -6,7 +6,7 @@ from dataclasses import asdict
 
 import numpy as np
 
-from statfem.fields.outputs import Output, Outputs, solid_outputs
+from statfem.fields.outputs import Output, Outputs, model_outputs
 from statfem.files.record import Record
 from statfem.gaussian.field import Gaussian
 
@@ -23,9 +23,9 @@ def add_gaussians(record: Record, fields: Mapping[str, Gaussian], outputs: Outpu
 def outputs_of(record: Record) -> Outputs:
     """A file that declares none holds those of a solid."""
     if "outputs" not in record.attributes:
-        return {name: each for name, each in solid_outputs(record.mesh()).items() if f"{name}_mean" in record}
+        return {name: each for name, each in model_outputs(record.mesh()).items() if f"{name}_mean" in record}
     return {
-        each["name"]: Output(**each | {"dimensions": tuple(each["dimensions"]), "labels": tuple(each["labels"])})
+        each["name"]: Output(**each | {key: tuple(each.get(key, ())) for key in ("dimensions", "labels", "rows")})
         for each in json.loads(record.attributes["outputs"])
     }
 

@@ -2,23 +2,24 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from statfem.arrays import AXES, Array
-from statfem.fields.outputs import Output, solid_outputs
+from statfem.fields.outputs import Output, model_outputs
 from statfem.files.tables import Columns
 from statfem.mesh.cells import CELLS
+from statfem.mesh.members import Members, Profile
 from statfem.mesh.mesh import Block, Mesh
 from statfem.mesh.select import nodes_of_set
 from statfem.units import Units
 from statfem.version import __version__
 
 FORMAT_VERSION = 1  # a new array or attribute needs no new format, as long as readers do without it
-BULKY_ERRORS = tuple(f"error_{name}" for name in ("displacement", "forces", "drivers", "moduli", "fine"))  # of a prior
+BULKY_ERRORS = tuple(f"error_{name}" for name in ("state", "forces", "drivers", "moduli", "fine"))  # of a prior
 _NAMES = ("model", "dataset", "method")
 
 
@@ -79,6 +80,8 @@ class Record:
     def _add_labels(self, output: Output) -> None:
         if output.labels:
             self.add(output.dimensions[-1], output.dimensions[-1:], output.labels)
+        if output.rows:
+            self.add(output.dimensions[0], output.dimensions[:1], output.rows)
 
     def add_table(self, table: str, columns: Columns) -> None:
         for column, values in columns.items():
@@ -110,7 +113,7 @@ class Record:
 
     def add_mesh(self, mesh: Mesh) -> None:
         self.add("axis", ("axis",), list(AXES[: mesh.dimension]))
-        for output in solid_outputs(mesh).values():
+        for output in (each for each in model_outputs(mesh).values() if not each.follows):
             self._add_labels(output)
         self.add("position", ("node", "axis"), mesh.points, self.units.length)
         self.add("cell_center", ("cell", "axis"), mesh.cell_centers, self.units.length)
@@ -121,6 +124,16 @@ class Record:
             nodes[span, : block.nodes.shape[1]] = block.nodes
         self.add("cell_nodes", ("cell", "cell_node"), nodes)
         self.attributes["cell_blocks"] = json.dumps([[block.cell.name, len(block)] for block in mesh.blocks])
+        if any(block.form for block in mesh.blocks):
+            self.attributes["cell_forms"] = json.dumps([block.form for block in mesh.blocks])
+        if mesh.members is not None:
+            self.attributes["profiles"] = json.dumps([[each.name, each.size] for each in mesh.members.profiles])
+            for name, values in mesh.members.arrays.items():
+                self.add(
+                    f"member_{name}",
+                    ("member", *(f"member_{name}_axis{axis}" for axis in range(1, values.ndim))),
+                    values,
+                )
         self.attributes["mesh_notes"] = json.dumps(mesh.notes)
         if sets := [nodes_of_set(mesh, name) for name in mesh.set_names]:
             self.add_table("set", {"name": mesh.set_names, "size": [len(each) for each in sets]})
@@ -129,9 +142,10 @@ class Record:
     def mesh(self) -> Mesh:
         """Its sets, if the file has any, come back as sets of nodes."""
         blocks, start = [], 0
-        for name, count in json.loads(self.attributes["cell_blocks"]):
+        kinds = json.loads(self.attributes["cell_blocks"])
+        for (name, count), form in zip(kinds, self.texts("cell_forms") or [""] * len(kinds), strict=True):
             nodes = self["cell_nodes"][start : start + count, : len(CELLS[name].nodes)]
-            blocks.append(Block(CELLS[name], nodes.astype(np.int64)))
+            blocks.append(Block(CELLS[name], nodes.astype(np.int64), form))
             start += count
         sets = {}
         if "set_nodes" in self:
@@ -144,4 +158,12 @@ class Record:
             self["cell_id"],
             sets,
             notes=tuple(self.texts("mesh_notes")),
+            members=self._members(),
         )
+
+    def _members(self) -> Members | None:
+        if "profiles" not in self.attributes:
+            return None
+        arrays = {each.name: self[f"member_{each.name}"] for each in fields(Members) if each.name != "profiles"}
+        profiles = tuple(Profile(*each) for each in json.loads(self.attributes["profiles"]))
+        return Members(**arrays | {"releases": arrays["releases"].astype(bool)}, profiles=profiles)

@@ -11,12 +11,12 @@ from numpy.polynomial.legendre import leggauss
 from numpy.polynomial.polynomial import polyvander
 
 from statfem.arrays import Array
-from statfem.mesh.cells import Cell
+from statfem.mesh.mesh import Block
 
 
-def point_map(cell: Cell, count: int) -> Array | None:
+def point_map(block: Block, count: int) -> Array | None:
     """The matrix (our point, its point) for an element with `count` points. None if their places are not known."""
-    ours = cell.quadrature[0]
+    cell, ours = block.cell, block.quadrature[0]
     if cell.shape.simplex_axes:
         layers = _shares(cell.order + 1 if cell.dimension == 2 else 1)
         return np.kron(layers, np.eye(len(ours))) if count == len(layers) * len(ours) else None

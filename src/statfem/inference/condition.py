@@ -28,11 +28,11 @@ def condition(prior: Prior, readings: Readings, method: Method) -> Conditioned:
     readings.check_mesh(prior.mesh)
     if operator.is_linear or not prior.traits.finite_strain:
         return _linear(prior, readings, method, operator.matrix, np.zeros(len(readings.used)))
-    around = prior.displacement.mean
+    around = prior.readout.mean
     for _ in range(_MOST_LINEARISATIONS):
         matrix, offset = operator.linearise(around, measure)
         fitted = _linear(prior, readings, method, matrix, offset)
-        around = fitted.displacement.mean
+        around = fitted.readout
         error = operator.read(around, True, measure) - matrix @ around.ravel() - offset
         allowed = 0.05 * fitted.noise_std / np.sqrt(np.maximum(readings.counts, 1))
         if (np.abs(error) <= allowed)[readings.used].all():

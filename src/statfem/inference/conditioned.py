@@ -81,8 +81,18 @@ class Conditioned:
     @cached_property
     def mechanical(self) -> Array:
         """The posterior mean of ρ u, without δ: (node, component)."""
-        (rho, modes), displacement = self.update.scaled_center, self.prior.displacement
-        return displacement.at(modes) + (rho - 1) * displacement.mean
+        return self._mechanical_readout[: len(self.prior.mesh.points)]
+
+    @cached_property
+    def _mechanical_readout(self) -> Array:
+        (rho, modes), readout = self.update.scaled_center, self.prior.readout
+        return readout.at(modes) + (rho - 1) * readout.mean
+
+    @property
+    def readout(self) -> Array:
+        """Its posterior mean."""
+        further = self.experiment.joint.field("readout")[len(self.prior.mesh.points) :].at(self.update.center)
+        return np.vstack([self.displacement.mean, further])
 
     @cached_property
     def own_variance(self) -> Array:
@@ -108,7 +118,7 @@ class Conditioned:
     @cached_property
     def prior_response(self) -> Marginals:
         """What the prior alone expects. The frame's motion is no fault of the prior, so it gets that for free."""
-        experiment, displacement = self.experiment, (self.prior.original or self.prior).displacement
+        experiment, displacement = self.experiment, (self.prior.original or self.prior).readout
         variance, mean = np.zeros(len(experiment.offset)), self.expected
         for part in chunks(len(displacement.factor), 32):
             variance += np.sum((experiment.full_matrix @ displacement.matrix[part].T) ** 2, axis=1)
@@ -118,15 +128,15 @@ class Conditioned:
     def expected(self) -> Array:
         """What the channels read of the prior's mean."""
         prior, readings = self.prior.original or self.prior, self.readings
-        return readings.operator.read(prior.displacement.mean, prior.traits.finite_strain, readings.strain_measure)
+        return readings.operator.read(prior.readout.mean, prior.traits.finite_strain, readings.strain_measure)
 
     @cached_property
     def parts(self) -> Parts:
         experiment, response = self.experiment, self.response.mean
-        mechanics = experiment.full_matrix @ self.mechanical.ravel() + experiment.offset
+        mechanics = experiment.full_matrix @ self._mechanical_readout.ravel() + experiment.offset
         frame = experiment.frame_of(slice(None)) @ self.update.frame[0]
         if experiment.has_camera:
-            errors = experiment.joint.field("displacement").at(self.update.center) - self.prior.displacement.at(
+            errors = experiment.joint.field("readout").at(self.update.center) - self.prior.readout.at(
                 self.update.center[: experiment.joint.declared]
             )
             response = mechanics + frame + experiment.full_matrix @ errors.ravel()

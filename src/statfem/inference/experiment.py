@@ -56,8 +56,8 @@ def check_load_factors(factors: Array, traits: Traits) -> None:
 
 
 class Experiment:
-    """The sensors are linear here: y − offset = `full_matrix` · u at all channels. `rows` lists the channels that
-    are used, ordered by group, and `matrix`, `values`, `quantity` and `noise` are of those."""
+    """The sensors are linear here: y − offset = `full_matrix` · the readout, at all channels. `rows` lists the
+    channels that are used, ordered by group, and `matrix`, `values`, `quantity` and `noise` are of those."""
 
     def __init__(self, prior: Prior, readings: Readings, method: Method, matrix: Sparse, offset: Array) -> None:
         self.prior, self.readings, self.method = prior, readings, method
@@ -184,21 +184,31 @@ class Experiment:
     @cached_property
     def process_matrix(self) -> Sparse:
         """How all channels read the process. The nugget spares the supports, and only displacements are a camera's."""
-        matrix = self.full_matrix
+        matrix = self.full_matrix[:, : self.prior.dofs.size]
         if self.has_camera:
             matrix = (sparse.diags_array((self.readings.quantity == "displacement").astype(float)) @ matrix).tocsr()
             matrix.eliminate_zeros()
         return matrix.multiply(self.prior.free.ravel()).tocsr() if self.method.nugget else matrix
 
+    @cached_property
+    def nodes(self) -> Array:
+        """That the channels in use touch."""
+        dofs = self.prior.dofs
+        own = dofs.node_of(self.matrix.indices[self.matrix.indices < dofs.size])
+        return (
+            np.union1d(own, self.readings.operator.interpolation[self.rows].indices)
+            if self.prior.mesh.has_members
+            else np.unique(own)
+        )
+
     def loadings(self) -> tuple[Array, list[Sparse]]:
         """The nodes that the channels touch, and how they read each component of the process there."""
         matrix, dofs = self.process_matrix[self.rows], self.prior.dofs
-        nodes = np.unique(dofs.node_of(self.matrix.indices))
-        return nodes, [matrix[:, dofs.index(nodes, name)] for name in dofs.names]
+        return self.nodes, [matrix[:, dofs.index(self.nodes, name)] for name in dofs.names]
 
     def at_channels(self, rows: Array) -> Gaussian:
         """What some of all channels read, less their offset, as a function of z."""
-        matrix, displacement = self.full_matrix[rows], self.joint.field("displacement")
+        matrix, displacement = self.full_matrix[rows], self.joint.field("readout")
         touched, columns = np.unique(matrix.indices, return_inverse=True)
         narrow = sparse.csr_array((matrix.data, columns, matrix.indptr), (matrix.shape[0], len(touched)))
         mean, modes = matrix @ displacement.mean.ravel(), narrow @ displacement.matrix[:, touched].T
@@ -235,8 +245,8 @@ class Experiment:
 
     @cached_property
     def _within_cells(self) -> Array:
-        assert self.joint.mesh_error is not None
-        at_nodes = self.joint.mesh_error.differences["displacement"]
+        at_nodes = self.joint.difference("readout")
+        assert at_nodes is not None
         return self.mesh_differences - self.full_matrix @ at_nodes.reshape(len(at_nodes), -1).T
 
     @cached_property

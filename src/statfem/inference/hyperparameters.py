@@ -166,7 +166,7 @@ def _spread(experiment: Experiment, quantity: str) -> float:
     their size without a rigid motion and the size that the model expects."""
     chosen = experiment.quantity == quantity
     mean = experiment.readings.mean[experiment.rows[chosen]]
-    size, expected = rms(mean), rms((experiment.matrix @ experiment.prior.displacement.mean.ravel())[chosen])
+    size, expected = rms(mean), rms((experiment.matrix @ experiment.prior.readout.mean.ravel())[chosen])
     if quantity == "displacement" and experiment.method.rigid_motion:
         size = max(rms(mean - experiment.frame_part(experiment.readings.mean)[experiment.rows[chosen]]), expected)
     size = size or np.sqrt(np.nanmean(experiment.values[:, chosen] ** 2)) or expected
@@ -182,7 +182,7 @@ def _process_scale(experiment: Experiment, spread: dict[str, float]) -> float:
     if "displacement" in spread:
         return spread["displacement"]
     reach = RANGES["length_delta"].median * experiment.prior.mesh.diameter
-    if "strain" in spread:
-        return spread["strain"] * reach
+    for name in (name for name in ("strain", "rotation") if name in spread):
+        return spread[name] * reach
     channels = experiment.readings.channels[experiment.rows]
     return spread["extension"] * max(1.0, reach / rms(np.linalg.norm(channels.end - channels.position, axis=1)))

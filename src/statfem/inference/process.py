@@ -72,7 +72,7 @@ class ProcessRows:
         pairs: tuple[Array | slice, ...],
     ) -> None:
         self._kernel, self._loadings = kernel, process.used_loadings
-        numbering, (first, second) = Dofs(len(sites), len(process.loadings)), pairs
+        numbering, (first, second) = Dofs.nodal(len(sites), len(process.loadings)), pairs
         node, component = numbering.node_of(dofs), numbering.axis_of(dofs)
         self._shape = (len(dofs), process.loadings[0].shape[0])
         nodes, column = np.unique(node, return_inverse=True)

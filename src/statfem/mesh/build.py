@@ -16,9 +16,12 @@ from statfem.mesh.collapsed import reduce_collapsed
 from statfem.mesh.draft import Draft
 from statfem.mesh.geometry import determinants, jacobians
 from statfem.mesh.joints import joint_notes
+from statfem.mesh.members import BEAM, MEMBER_FORMS, SHELL, in_space
 from statfem.mesh.mesh import Block, Mesh, sorted_unique
+from statfem.mesh.patches import check_members, member_notes
 from statfem.mesh.pieces import piece_notes, stray_notes
 from statfem.mesh.sets import with_sets
+from statfem.mesh.splitting import linear_members
 
 MAX_NODES = 5_000_000
 
@@ -60,12 +63,12 @@ def _sets(sets: Any, key: str, count: int) -> dict[str, Array]:
 
 
 def finish(draft: Draft, known_whole: bool = False) -> Mesh:
-    """Keep the cells of the highest dimension and the nodes that they use, oriented and checked.
+    """Keep the members and the other cells of the highest dimension, and the nodes that they use, oriented and checked.
 
     `known_whole` spares the search for unjoined pieces.
     """
     _check_numbers(draft)
-    draft = reduce_collapsed(draft)
+    source, draft = draft, linear_members(_curved_as_members(reduce_collapsed(draft)))
     notes = [*draft.notes, *stray_notes(draft)]
     blocks, elements = _domain(draft)
     used = sorted_unique(np.concatenate([block.nodes.ravel() for block in blocks]))
@@ -76,17 +79,25 @@ def finish(draft: Draft, known_whole: bool = False) -> Mesh:
     cell_number = np.full(draft.element_count, -1)
     cell_number[elements] = np.arange(len(elements))
     as_read = Mesh(
-        points=_flatten(draft.points[used], blocks[0].cell.dimension, notes),
-        blocks=tuple(Block(block.cell, node_number[block.nodes]) for block in blocks),
+        points=_flatten(draft.points[used], _space(draft, blocks, elements), notes, blocks[-1].is_member),
+        blocks=tuple(replace(block, nodes=node_number[block.nodes]) for block in blocks),
         node_ids=draft.node_labels[used],
         cell_ids=draft.element_labels[elements],
         thickness=None if draft.thickness is None else draft.thickness[elements],
         analysis=draft.analysis,
+        added_ids=draft.added_ids,
+        source=source,
     )
-    mesh = replace(as_read, blocks=_orient(as_read, notes, draft.wedges_either_way))
+    solids = _orient(as_read.solid, notes, draft.wedges_either_way)
+    mesh = replace(as_read, blocks=solids + as_read.blocks[len(solids) :])
     _check_conforming(mesh)
-    if not known_whole:
-        notes += [*piece_notes(mesh), *joint_notes(mesh)]
+    check_members(mesh)
+    if mesh.has_members:
+        notes += member_notes(mesh)
+    elif not known_whole:
+        notes += piece_notes(mesh)
+    if solids and not known_whole:
+        notes += joint_notes(mesh.solid)
 
     return with_sets(replace(mesh, notes=tuple(notes)), as_read, draft, node_number, cell_number)
 
@@ -109,31 +120,63 @@ def _check_numbers(draft: Draft) -> None:
             raise InputError(f"The set '{name}' refers to a cell outside 0 to {count - 1}. Correct it.")
 
 
+def _curved_as_members(draft: Draft) -> Draft:
+    """Lines that leave the x axis are beams, and surfaces that leave the x-y plane are shells."""
+    top = draft.dimension
+    own = [block for block in draft.blocks if block.cell.dimension == top and len(block)]
+    if top == 3 or draft.space or any(block.is_member for block in own):
+        return draft
+    extent = np.ptp(draft.points[np.concatenate([block.nodes.ravel() for block in own])], axis=0)
+    if not (extent[top:] > 1e-8 * np.linalg.norm(extent)).any():
+        return draft
+    form = SHELL if top == 2 else BEAM
+    return replace(
+        draft, blocks=[replace(each, form=form) if each in own else each for each in draft.blocks], analysis=None
+    )
+
+
 def _domain(draft: Draft) -> tuple[list[Block], Array]:
-    """One block for each kind of cell of the highest dimension, and those cells' element numbers."""
+    """One block for each kind of cell, the solids first, and those cells' element numbers."""
     nodes, numbers, dimension = defaultdict(list), defaultdict(list), draft.dimension
     for block, elements in draft.spans():
-        if block.cell.dimension == dimension and len(block):
-            nodes[block.cell].append(block.nodes)
-            numbers[block.cell].append(elements)
-    blocks = [Block(cell, np.concatenate(each)) for cell, each in nodes.items()]
-    return blocks, np.concatenate([part for each in numbers.values() for part in each])
+        if (block.cell.dimension == dimension or block.is_member) and len(block):
+            nodes[block.cell, block.form].append(block.nodes)
+            numbers[block.cell, block.form].append(elements)
+    kinds = sorted(nodes, key=lambda kind: kind[1] in MEMBER_FORMS)
+    blocks = [Block(cell, np.concatenate(nodes[cell, form]), form) for cell, form in kinds]
+    return blocks, np.concatenate([part for kind in kinds for part in numbers[kind]])
 
 
-def _flatten(points: Array, dimension: int, notes: list[str]) -> Array:
-    if points.shape[1] < dimension:
+def _space(draft: Draft, blocks: list[Block], elements: Array) -> int:
+    """How many coordinates the nodes have."""
+    solids = [block for block in blocks if not block.is_member]
+    if len(solids) == len(blocks):
+        return blocks[0].cell.dimension
+    heights = in_space(draft.points)[np.concatenate([block.nodes.ravel() for block in blocks]), 2]
+    flat = np.ptp(heights) <= 1e-8 * np.linalg.norm(np.ptp(draft.points, axis=0)) and draft.dimension < 3
+    space = 3 if any(block.form == SHELL for block in blocks) else draft.space or (2 if flat else 3)
+    if solids and solids[0].cell.dimension != space:
+        bare = draft.element_labels[elements[: sum(map(len, solids))]]
+        raise InputError(
+            f"Cells {listing(bare.tolist())} are {solids[0].cell.dimension}D in a {space}D model, so they need a "
+            "section "
+            "like the others. Give them one, or remove them."
+        )
+    return space
+
+
+def _flatten(points: Array, dimension: int, notes: list[str], members: bool) -> Array:
+    if points.shape[1] < dimension and not members:
         raise InputError(f"The cells are {dimension}D but the nodes have {points.shape[1]} coordinates. Add the rest.")
     size = np.linalg.norm(np.ptp(points, axis=0))
     for axis in range(dimension, points.shape[1]):
         if np.ptp(points[:, axis]) > 1e-8 * size:
-            kind, place = ("beams or trusses", "along x") if dimension == 1 else ("shells", "in the x-y plane")
             raise InputError(
-                f"The cells are {dimension}D but {AXES[axis]} varies, and {kind} are not supported. Put the "
-                f"mesh {place}, or export the cells that fill the part (in Gmsh, add them to a physical group)."
+                f"The model is {dimension}D, but {AXES[axis]} varies. Put it in the x-y plane, or make it 3D."
             )
         if abs(points[0, axis]) > 1e-8 * size:
             notes.append(f"The mesh lies at {AXES[axis]} = {points[0, axis]:.6g}; that coordinate is ignored.")
-    return np.ascontiguousarray(points[:, :dimension])
+    return np.ascontiguousarray(in_space(points[:, :3])[:, :dimension])
 
 
 def _orient(mesh: Mesh, notes: list[str], wedges_either_way: bool) -> tuple[Block, ...]:
@@ -156,15 +199,15 @@ def _orient(mesh: Mesh, notes: list[str], wedges_either_way: bool) -> tuple[Bloc
             ids = listing(mesh.cell_ids[span][folded].tolist())
             notes.append(f"Cells {ids} fold over at a corner, so their stress is unreliable. Remesh there.")
         turned += 0 if wedges_either_way and cell.shape is WEDGE else int(inverted.sum())
-        blocks.append(Block(cell, np.where(inverted[:, None], block.nodes[:, cell.mirror], block.nodes)))
+        blocks.append(replace(block, nodes=np.where(inverted[:, None], block.nodes[:, cell.mirror], block.nodes)))
     if turned:
         notes.append(f"{turned} cells were inverted (clockwise) and are reoriented.")
     return tuple(blocks)
 
 
 def _check_conforming(mesh: Mesh) -> None:
-    if len({block.cell.order for block in mesh.blocks}) > 1:
-        nodes = [np.concatenate([b.nodes.ravel() for b in mesh.blocks if b.cell.order == o]) for o in (1, 2)]
+    if len({block.cell.order for block in mesh.solid.blocks}) > 1:
+        nodes = [np.concatenate([b.nodes.ravel() for b in mesh.solid.blocks if b.cell.order == o]) for o in (1, 2)]
         if np.intersect1d(nodes[0], nodes[1]).size:
             raise InputError("Linear and quadratic cells meet, which leaves gaps. Mesh with one order.")
     for block, span in mesh.spans():

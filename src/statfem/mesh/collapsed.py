@@ -36,7 +36,8 @@ def reduce_collapsed(draft: Draft) -> Draft:
         for pattern, rows in _patterns(block):
             if reduction := _reduction(block.cell, pattern):
                 kept[rows] = False
-                reduced.append((Block(reduction.cell, block.nodes[rows][:, reduction.columns]), elements[rows]))
+                form = block.form if block.is_member else ""
+                reduced.append((Block(reduction.cell, block.nodes[rows][:, reduction.columns], form), elements[rows]))
                 surfaces = {name: _renumbered(each, elements[rows], reduction) for name, each in surfaces.items()}
                 count += len(rows)
             elif block.cell.dimension == 3 and len(set(pattern[:8])) == 5:
@@ -44,7 +45,7 @@ def reduce_collapsed(draft: Draft) -> Draft:
                     f"Cells {listing(draft.element_labels[elements[rows]].tolist())} are degenerate: bricks collapsed "
                     "to pyramids, which are not supported. Mesh with tetrahedra, wedges or whole bricks."
                 )
-        for part, origin in [(Block(block.cell, block.nodes[kept]) if reduced else block, elements[kept]), *reduced]:
+        for part, origin in [(replace(block, nodes=block.nodes[kept]) if reduced else block, elements[kept]), *reduced]:
             blocks.append(part)
             origins.append(origin)
     if not count:

@@ -19,6 +19,8 @@ class Draft:
     `element_sets` may hold cells, faces, edges or points. `surfaces` holds rows (element, side).
     `cells_join_sides` says that cells and their sides in one set are meant as a whole, and not just tagged alike.
     `wedges_either_way` says that the format's writers disagree on how a wedge turns, so that neither way is inverted.
+    `space` is how many coordinates a mesh with members has, if the file or the case says so.
+    `added_ids` label the nodes that dividing the members added.
     """
 
     points: Array
@@ -30,6 +32,8 @@ class Draft:
     surfaces: dict[str, Array] = field(default_factory=dict)
     cells_join_sides: bool = False
     wedges_either_way: bool = False
+    space: int | None = None
+    added_ids: Array = field(default_factory=lambda: np.arange(0))
     thickness: Array | None = None
     analysis: str | None = None
     notes: list[str] = field(default_factory=list)

@@ -4,7 +4,7 @@ import numpy as np
 
 from statfem.arrays import Array
 from statfem.mesh.cells import Cell
-from statfem.mesh.mesh import Block, Mesh
+from statfem.mesh.mesh import INCOMPATIBLE, Block, Mesh
 
 
 def jacobians(coordinates: Array, gradients: Array) -> Array:
@@ -30,13 +30,27 @@ def cofactors(matrices: Array) -> Array:
 
 
 def integration_points(points: Array, block: Block) -> tuple[Array, Array]:
-    """Shape gradients in space (cell, point, node, axis) and integration weights (cell, point)."""
-    reference, weights = block.cell.quadrature
+    """Shape gradients in space (cell, point, node, axis) and integration weights (cell, point). Incompatible modes
+    follow as further nodes."""
+    reference, weights = block.quadrature
     gradients = block.cell.gradients(reference)
     jacobian = jacobians(points[block.nodes], gradients)
     determinant = determinants(jacobian)
     inverse = cofactors(jacobian).swapaxes(-1, -2) / determinant[..., None, None]
-    return np.ascontiguousarray(gradients @ inverse), determinant * weights
+    spatial = gradients @ inverse
+    if block.form == INCOMPATIBLE:
+        spatial = np.concatenate(
+            [spatial, incompatible_gradients(points[block.nodes][:, None], block.cell, reference)], 2
+        )
+    return np.ascontiguousarray(spatial), determinant * weights
+
+
+def incompatible_gradients(coordinates: Array, cell: Cell, reference: Array) -> Array:
+    """Of the modes 1 − ξ² for each axis, from (..., node, axis) and (..., reference axis): (..., mode, axis). Taylor's
+    correction takes the map at the cell's middle, so that they pass the patch test."""
+    relative = (coordinates - coordinates[..., :1, :]).swapaxes(-1, -2)
+    middle, here = relative @ cell.gradients(cell.center[None])[0], relative @ cell.gradients(reference)
+    return -2 * reference[..., None] * cofactors(middle).swapaxes(-1, -2) / determinants(here)[..., None, None]
 
 
 def cell_measures(mesh: Mesh) -> Array:
@@ -46,7 +60,7 @@ def cell_measures(mesh: Mesh) -> Array:
 
 def nodal_measures(points: Array, block: Block) -> Array:
     """∫ N over each cell, face or edge of a block: (cell, node)."""
-    reference, weights = _load_rule(block.cell)
+    reference, weights = load_rule(block.cell)
     if block.cell.dimension == 0:
         return np.ones((len(block), 1))
     jacobian = jacobians(points[block.nodes], block.cell.gradients(reference))
@@ -56,7 +70,7 @@ def nodal_measures(points: Array, block: Block) -> Array:
 
 def nodal_normals(coordinates: Array, face: Cell) -> Array:
     """∫ N n over faces in 2D or 3D, with n the outward normal: (face, node, axis)."""
-    reference, weights = _load_rule(face)
+    reference, weights = load_rule(face)
     normals = area_vectors(jacobians(coordinates, face.gradients(reference)))
     return (face.values(reference).T * weights) @ normals
 
@@ -92,5 +106,5 @@ RIGID_MOTIONS = {
 }
 
 
-def _load_rule(cell: Cell) -> tuple[Array, Array]:
+def load_rule(cell: Cell) -> tuple[Array, Array]:
     return cell.gauss(cell.order + 1 + (cell.shape.simplex_axes > 0))

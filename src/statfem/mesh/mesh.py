@@ -1,35 +1,52 @@
 """A mesh of one or more kinds of cell, with named sets."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from statfem.arrays import Array
 from statfem.mesh.cells import Cell
+from statfem.mesh.members import MEMBER_FORMS, Members
 
+if TYPE_CHECKING:
+    from scipy.spatial import KDTree
+
+REDUCED, INCOMPATIBLE = "reduced", "incompatible"
 WARNING = "Warning: "  # opens a note that may mean a wrong result
 
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """Cells of one kind. `nodes` is (cell, node of the cell)."""
+    """Cells of one kind. `nodes` is (cell, node of the cell). `form` is empty for a plain solid. Others have `REDUCED`
+    integration or `INCOMPATIBLE` modes, or are members: trusses, beams or shells."""
 
     cell: Cell
     nodes: Array
+    form: str = ""
 
     def __len__(self) -> int:
         return len(self.nodes)
 
+    @property
+    def is_member(self) -> bool:
+        return self.form in MEMBER_FORMS
+
+    @property
+    def quadrature(self) -> tuple[Array, Array]:
+        return self.cell.gauss(2) if self.form == REDUCED else self.cell.quadrature
+
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """Nodes, and cells that are numbered through the blocks in order.
+    """Nodes, and cells that are numbered through the blocks in order: solids first, and then members.
 
     A face is a row (cell, side of that cell), and an edge is a row of its two end nodes. `node_ids` and
     `cell_ids` are the labels of the file. `thickness` is the file's value by cell, NaN where it gives
-    none. `notes` says what reading the file changed or assumed.
+    none. `notes` says what reading the file changed or assumed. `members` is known once they have their sections.
+    `source` is the `Draft` that it was made from, and `added_ids` are as there.
     """
 
     points: Array
@@ -43,6 +60,9 @@ class Mesh:
     thickness: Array | None = None
     analysis: str | None = None
     notes: tuple[str, ...] = ()
+    members: Members | None = None
+    added_ids: Array = field(default_factory=lambda: np.arange(0))
+    source: Any = field(default=None, repr=False)
 
     @property
     def dimension(self) -> int:
@@ -51,6 +71,43 @@ class Mesh:
     @property
     def cell_count(self) -> int:
         return len(self.cell_ids)
+
+    @cached_property
+    def has_members(self) -> bool:
+        return any(block.is_member for block in self.blocks)
+
+    @property
+    def solid(self) -> "Mesh":
+        """Without its members, but with all nodes."""
+        return self._solid if self.has_members else self
+
+    @cached_property
+    def _solid(self) -> "Mesh":
+        blocks = tuple(block for block in self.blocks if not block.is_member)
+        count = sum(map(len, blocks))
+        sets = {name: cells[cells < count] for name, cells in self.cell_sets.items()}
+        return replace(self, blocks=blocks, cell_ids=self.cell_ids[:count], cell_sets=sets, members=None)
+
+    def member_spans(self) -> Iterator[tuple[Block, slice]]:
+        return ((block, span) for block, span in self.spans() if block.is_member)
+
+    def members_of(self, cells: slice | Array) -> Members:
+        assert self.members is not None
+        return self.members[np.arange(self.cell_count)[cells] - self.solid.cell_count]
+
+    def cells_of(self, *forms: str) -> Array:
+        return np.concatenate([np.arange(0), *(np.r_[span] for block, span in self.spans() if block.form in forms)])
+
+    @cached_property
+    def tree(self) -> "KDTree":
+        """Of the nodes."""
+        from scipy.spatial import KDTree  # slow to import
+
+        return KDTree(self.points)
+
+    @cached_property
+    def id_order(self) -> Array:
+        return np.argsort(self.node_ids)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -68,9 +125,8 @@ class Mesh:
 
     @cached_property
     def cell_centers(self) -> Array:
-        return np.concatenate(
-            [block.cell.values(block.cell.center[None])[0] @ self.points[block.nodes] for block in self.blocks]
-        )
+        centers = (block.cell.values(block.cell.center[None])[0] @ self.points[block.nodes] for block in self.blocks)
+        return np.concatenate([self.points[:0], *centers])
 
     def equals(self, other: "Mesh") -> bool:
         """Whether nodes and cells are the same, up to round-off. Sets do not count."""
@@ -78,7 +134,10 @@ class Mesh:
             self.points.shape == other.points.shape
             and np.allclose(self.points, other.points, rtol=0, atol=1e-9 * self.diameter)
             and len(self.blocks) == len(other.blocks)
-            and all(np.array_equal(a.nodes, b.nodes) for a, b in zip(self.blocks, other.blocks, strict=True))
+            and all(
+                np.array_equal(a.nodes, b.nodes) and a.is_member == b.is_member
+                for a, b in zip(self.blocks, other.blocks, strict=True)
+            )
         )
 
     def spans(self) -> Iterator[tuple[Block, slice]]:
@@ -88,12 +147,15 @@ class Mesh:
             yield block, slice(start, start + len(block))
             start += len(block)
 
+    def blocks_of(self, cells: Array) -> Iterator[tuple[Block, Array]]:
+        """Some cells as blocks, each with its positions in `cells`."""
+        for block, span in self.spans():
+            if len(where := np.flatnonzero((cells >= span.start) & (cells < span.stop))):
+                yield replace(block, nodes=block.nodes[cells[where] - span.start]), where
+
     def split(self, cells: Array) -> Iterator[tuple[Cell, Array, Array]]:
         """Group cell numbers by block: the kind, the positions in `cells`, and those cells' nodes."""
-        for block, span in self.spans():
-            where = np.flatnonzero((cells >= span.start) & (cells < span.stop))
-            if len(where):
-                yield block.cell, where, block.nodes[cells[where] - span.start]
+        return ((block.cell, where, block.nodes) for block, where in self.blocks_of(cells))
 
     def face_blocks(self, faces: Array) -> Iterator[tuple[Block, Array]]:
         """The faces as blocks of outward-facing cells, each with its positions in `faces`. A block of wedges gives up
@@ -104,9 +166,9 @@ class Mesh:
 
     @cached_property
     def faces(self) -> Array:
-        """Every side of every cell: (face, 2)."""
-        parts = []
-        for block, span in self.spans():
+        """Every side of every solid cell: (face, 2)."""
+        parts = [np.zeros((0, 2), dtype=int)]
+        for block, span in self.solid.spans():
             cells, sides = np.meshgrid(np.arange(span.start, span.stop), np.arange(len(block.cell.shape.sides)))
             parts.append(np.column_stack([cells.ravel(), sides.ravel()]))
         return np.concatenate(parts)
@@ -122,6 +184,8 @@ class Mesh:
     @cached_property
     def boundary(self) -> Array:
         """The faces that belong to one cell only."""
+        if not len(self.faces):
+            return self.faces
         halves = self.face_keys.view(np.int64).reshape(-1, 2)  # which sort several times faster than bytes
         order = np.lexsort(halves.T)
         differs = np.concatenate([[True], np.diff(halves[order], axis=0).any(axis=1), [True]])

@@ -11,6 +11,7 @@ from statfem.mesh.draft import Draft
 from statfem.mesh.geometry import area_vectors, jacobians
 from statfem.mesh.locate import locate_inside
 from statfem.mesh.mesh import WARNING, Block, Mesh, corner_keys, sorted_unique
+from statfem.mesh.patches import UNJOINED
 
 _COINCIDENT = 1e-6  # of the mesh's diameter
 _GAP = 5e-3  # of a face's width: a narrower gap counts as touching
@@ -21,9 +22,10 @@ _MERGE = "merge the nodes there, or mesh the parts as one (in Gmsh, with Boolean
 def stray_notes(draft: Draft) -> list[str]:
     """Elements of a lower dimension only mark faces and edges. Those that mark none are lost."""
     top = draft.dimension
-    cells, stray = [block for block in draft.blocks if block.cell.dimension == top], []
+    cells, stray = [block for block in draft.blocks if block.cell.dimension == top or block.is_member], []
     for dimension in range(1, top):
         lower = [(block, elements) for block, elements in draft.spans() if block.cell.dimension == dimension]
+        lower = [each for each in lower if not each[0].is_member]
         if not lower:
             continue
         marked = np.zeros(len(draft.points), dtype=bool)
@@ -37,7 +39,7 @@ def stray_notes(draft: Draft) -> list[str]:
         return []
     return [
         f"{len(stray)} elements ({listing(stray, 5)}) have a lower dimension than the {top}D part and are no face or "
-        "edge of it. They are left out: beams and shells carry no load here."
+        "edge of it. They are left out, and carry no load unless the case gives them a section."
     ]
 
 
@@ -74,10 +76,10 @@ def piece_notes(mesh: Mesh) -> list[str]:
         near = mesh.points[twins[0]] if len(twins) else mesh.cell_centers[own[between][0]]
         notes.append(
             f"{WARNING}The mesh has {count} pieces that share no nodes, but {how}, the first near "
-            f"{format_point(near)}. No load passes between them. If they are one part, {_MERGE}."
+            f"{format_point(near)}. {UNJOINED}. If they are one part, {_MERGE}."
         )
     elif count > 1:
-        notes.append(f"The mesh has {count} separate pieces. No load passes between them.")
+        notes.append(f"The mesh has {count} separate pieces. {UNJOINED}.")
     if len(seam := hits.point[~between & (own != other) & (hits.point < len(mesh.boundary))]):
         notes.append(
             f"{WARNING}{len(sorted_unique(seam))} faces touch other cells without sharing their nodes, the first in "

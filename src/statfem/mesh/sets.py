@@ -26,7 +26,7 @@ def with_sets(mesh: Mesh, as_read: Mesh, draft: Draft, node_number: Array, cell_
         for block in draft.blocks:
             rows = members[(members >= start) & (members < start + len(block))] - start
             start += len(block)
-            if len(rows) and block.cell.dimension < mesh.dimension:
+            if len(rows) and block.cell.dimension < mesh.dimension and not block.is_member:
                 parts[name].append(Block(block.cell, node_number[block.nodes[rows]]))
     with_cells = [name for name in parts if name in cell_sets and name not in node_sets]
     for name, sides in draft.surfaces.items():
@@ -91,11 +91,11 @@ def _attach(mesh: Mesh, node_sets: dict[str, Array], parts: Mapping[str, list[Bl
         for block in blocks:
             if block.cell.dimension == mesh.dimension - 1:
                 keys = corner_keys(block)
-                found = order[np.minimum(np.searchsorted(mesh.face_keys, keys, sorter=order), len(order) - 1)]
-                if (mesh.face_keys[found] != keys).any():
+                found = order[np.searchsorted(mesh.face_keys, keys, sorter=order) % len(order)] if len(order) else order
+                if not len(order) or (mesh.face_keys[found] != keys).any():
                     raise InputError(
-                        f"The set '{name}' holds elements that are no side of any cell. Shells and beams "
-                        "are not supported: remove them, or embed them in the part before meshing."
+                        f"The set '{name}' holds elements that are no side of any cell. If they are shells or "
+                        "beams, give them a section in the case. Otherwise remove them, or embed them before meshing."
                     )
                 faces.append(found)
             elif block.cell.dimension == 1:

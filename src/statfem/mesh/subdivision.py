@@ -8,6 +8,7 @@ import numpy as np
 
 from statfem.arrays import Array
 from statfem.mesh.cells import CELLS, TETRAHEDRON, WEDGE, Cell
+from statfem.mesh.members import MEMBER_FORMS, SHELL
 from statfem.mesh.mesh import Block
 
 _QUADRATIC = {"line": "line3", "triangle": "triangle6", "quad": "quad8", "tetra": "tetra10"}
@@ -31,10 +32,13 @@ class Subdivision:
 
 
 @cache
-def subdivision(cell: Cell, dimension: int) -> Subdivision:
-    """Of a cell, face or edge in a mesh of that dimension."""
+def subdivision(cell: Cell, dimension: int, form: str = "") -> Subdivision:
+    """Of a cell, face or edge in a mesh of that dimension. Shells are quartered. Trusses and beams, which are exact,
+    stay as they are."""
     richer = CELLS["quad9" if (cell.name, dimension) == ("quad", 2) else _QUADRATIC.get(cell.name, cell.name)]
     corners = _halves(cell) if cell.order == 2 else cell.shape.corners[None]
+    if form in MEMBER_FORMS:
+        richer, corners = cell, _halves(CELLS[_QUADRATIC[cell.name]]) if form == SHELL else corners
     nodes = richer.linear.values(richer.nodes) @ corners
     index = {_key(point): number for number, point in enumerate(cell.nodes)}
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from statfem.arrays import Array
+from statfem.arrays import Array, chunks
 from statfem.mesh.mesh import Mesh
 from statfem.model_error.linearisation import Eigenstresses, Linearisation
 from statfem.model_error.sources import ErrorSource
@@ -22,8 +22,8 @@ class MeshError:
     """
 
     richer: Mesh
-    fine: Array  # (state, richer node, component)
-    coarse: Array  # (state, node, component)
+    fine: Array  # (state, row of the richer mesh's `Readout`, component)
+    coarse: Array  # (state, row, component)
     differences: dict[str, Array]
 
 
@@ -34,9 +34,10 @@ class ErrorModes:
 
     Attributes:
         sources: each has the next `count` modes.
-        displacement: (mode, node, component).
+        state: (mode, row, component). The first rows are the nodes' displacements.
+        resultants: the outputs `reaction` and `point_motion`, as (mode, ...).
         forces: what the modes `loaded` add to the load: (loaded mode, node, component).
-        motions: the translation and rotation of a support, or the force and moment of a load: (mode, rigid motion).
+        motions: the translation and rotation of a support, or else the force and moment: (mode, rigid motion).
         dependence: the share of each mode's variance that grows with the square of each state: (mode, state).
         spots: the places of the modes of the source whose part is `SPOT`.
         log_modulus: the nominal log E of each cell.
@@ -44,7 +45,8 @@ class ErrorModes:
     """
 
     sources: list[ErrorSource]
-    displacement: Array
+    state: Array
+    resultants: dict[str, Array]
     eigenstresses: Eigenstresses
     loaded: Array
     forces: Array
@@ -57,7 +59,19 @@ class ErrorModes:
     mesh_error: MeshError | None
 
     def __len__(self) -> int:
-        return len(self.displacement)
+        return len(self.state)
+
+    @property
+    def displacement(self) -> Array:
+        return self.state[:, : len(self.linearisation.mesh.points)]
+
+    @cached_property
+    def readout(self) -> Array:
+        """(mode, row of a `Readout`, component)"""
+        if self.linearisation.members is None:
+            return self.state
+        parts = (self.linearisation.readout(np.moveaxis(self.state[part], 0, -1)) for part in chunks(len(self), 32))
+        return np.concatenate([np.moveaxis(each, -1, 0) for each in parts])
 
     def spans(self) -> Iterator[tuple[ErrorSource, slice]]:
         stops = np.cumsum([each.count for each in self.sources]).tolist()
@@ -67,11 +81,10 @@ class ErrorModes:
         return self.eigenstresses.at(combinations, self.linearisation.points.cell)
 
     def fields(self, combinations: Array) -> dict[str, Array]:
-        """The displacement and the stresses for rows of weights of the modes, with the rows as the last axis."""
+        """The stresses for rows of weights of the modes, with the rows as the last axis."""
         used = np.flatnonzero(combinations.any(axis=0))
-        displacement = np.moveaxis(np.tensordot(combinations[:, used], self.displacement[used], axes=1), 0, -1).copy()
-        fields = self.linearisation.stresses(displacement, self.eigenstress(combinations))
-        return fields | {"displacement": displacement}
+        state = np.moveaxis(np.tensordot(combinations[:, used], self.state[used], axes=1), 0, -1).copy()
+        return self.linearisation.stresses(state, self.eigenstress(combinations))
 
     def load(self, weights: Array) -> Array:
         """What weights of the modes add to the load: (node, component)."""

@@ -78,6 +78,7 @@ SOURCES = {
 DECLARED, FIELD = "declared", "field"
 SPOT = "spot"  # a part of the stiffness that acts only around one place, and so may be larger
 SPREAD = "spread"  # the part of a load, or of a support's motion, that is only how it is spread
+RESTRAINT = "restraint"  # the part of a support that resists what it should leave free
 CHANNELS = "channels"  # the part of the mesh's error that each channel has alone
 _PARTS = {SPOT: ScalePrior(0.05, 1.5, most=_MOST), CHANNELS: ScalePrior(0.7, 1.2)}
 _RARE = {DECLARED: ScalePrior(0.2, 0.9, 0.006), FIELD: ScalePrior(2.0, 0.8, 0.006)}

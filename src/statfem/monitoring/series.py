@@ -6,7 +6,6 @@ import numpy as np
 
 from statfem.arrays import Array
 from statfem.errors import InputError
-from statfem.fields.singularities import singular_cells
 from statfem.fields.stress import StressLayout
 from statfem.gaussian.field import Gaussian
 from statfem.inference.conditioned import Conditioned
@@ -61,11 +60,9 @@ def follow(baseline: Conditioned, readings: Readings) -> dict[str, Array]:
 
 
 def _stress(baseline: Conditioned) -> Gaussian:
-    """Of the cells outside the zones of singularities."""
-    prior = baseline.prior
-    cells = np.flatnonzero(~singular_cells(prior.mesh, prior.singularities))
-    stress = baseline.field("cell_stress")
-    return baseline.standardised(stress[cells] if len(cells) else stress)
+    """Outside the zones of singularities."""
+    name, places, _ = baseline.experiment.joint.bounded_stress(np.arange(len(baseline.prior.mesh.points)))
+    return baseline.standardised(baseline.field(name)[places])
 
 
 def _peak_stress(stress: Gaussian, state: Monitor, layout: StressLayout) -> tuple[float, float]:

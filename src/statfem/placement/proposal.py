@@ -89,7 +89,7 @@ def propose(prior: Prior, method: Method, request: Request, existing: Readings |
     if request.count > min(len(sites), MOST_SENSORS):
         raise InputError(f"At most {min(len(sites), MOST_SENSORS)} sensors can be placed here. Lower the count.")
     expected, matrix = Expectation(prior, method), Operator(mesh, candidates.channels).matrix
-    signal, modes = matrix @ expected.displacement.mean.ravel(), matrix @ expected.displacement.matrix.T
+    signal, modes = matrix @ expected.readout.mean.ravel(), matrix @ expected.readout.matrix.T
     noise = request.noise_std or _usual_noise(signal, modes)
     sensing = modes / np.hypot(noise, expected.gain_error * signal if gauges else 0 * signal)[:, None]
     gram = expected.gram(
@@ -132,7 +132,7 @@ def _usual_noise(signal: Array, modes: Array) -> float:
 
 def _left_by(existing: Readings, expected: Expectation) -> Array:
     """A factor of the covariance of the modes, given the sensors that are there. Their values do not matter."""
-    field = expected.displacement
+    field = expected.readout
     matrix, noise = existing.operator.matrix[existing.used], existing.noise_std[existing.used]
     modes, signal, quantity = matrix @ field.matrix.T, matrix @ field.mean.ravel(), existing.quantity[existing.used]
     for name in np.unique(quantity[np.isnan(noise)]):

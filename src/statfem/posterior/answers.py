@@ -22,6 +22,7 @@ from statfem.posterior.gauges import virtual_gauges
 from statfem.posterior.peaks import NO_STRESS, Peak, PeakDraws, displacement_peak, stress_peak
 from statfem.posterior.prediction import Predictor
 from statfem.posterior.questions import Limit
+from statfem.posterior.resultants import Resultant, motion_table, reaction_table, section_table
 from statfem.posterior.verdicts import PASSES, described, judged
 from statfem.units import Units
 
@@ -80,6 +81,25 @@ class Answers(ABC):
     def record(self) -> Record:
         """The content of its file."""
 
+    @abstractmethod
+    def resultant(self, name: str) -> Resultant | None:
+        """One of `RESULTS`, if the model has it."""
+
+    @property
+    def reactions(self) -> dict[str, Array]:
+        """The force and moment that each support exerts on the structure, as the columns of `tables/reactions`."""
+        return reaction_table(self.resultant, self.units)
+
+    @property
+    def section_forces(self) -> dict[str, Array]:
+        """Of the trusses, beams and shells, as the columns of `tables/section_forces`."""
+        return section_table(self.resultant, self.mesh, self.units)
+
+    @property
+    def point_motions(self) -> dict[str, Array]:
+        """Of the points outside the mesh, as the columns of `tables/point_motions`."""
+        return motion_table(self.resultant, self.units)
+
     @property
     def warnings(self) -> list[str]:
         return [each.text for each in self.doubts]
@@ -129,7 +149,9 @@ class Answers(ABC):
         return self.predicted(array, stress)
 
     def predicted(self, points: Array, stress: bool, tolerance: float | None = None) -> dict[str, Array]:
-        columns = self.predictor.predict(points, tolerance)
+        columns = self.predictor.predict(
+            points, tolerance, self.compact.fields["state"] if self.mesh.has_members else None
+        )
         return (
             columns | virtual_gauges(self.compact, points, self.traits.finite_strain, tolerance) if stress else columns
         )

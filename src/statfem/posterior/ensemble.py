@@ -1,12 +1,13 @@
 """Seeded draws of whole fields, for whatever is not linear in them: von Mises stress, and peaks."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from statfem.arrays import Array, chunks
+from statfem.fields.dofs import Dofs
 from statfem.fields.recovery import Recovery
 from statfem.fields.singularities import Singularity
 from statfem.gaussian.field import Gaussian, leading_combinations, with_settled_signs
@@ -40,6 +41,11 @@ class Summary:
             columns[:, part] = [values.mean(axis=0), values.std(axis=0), *np.quantile(values, [0.025, 0.975], axis=0)]
         return Summary(*columns)
 
+    @staticmethod
+    def of_entries(field: Gaussian, draws: Array) -> "Summary":
+        flat = Summary.of(Gaussian(field.mean.ravel(), field.matrix), draws, np.asarray)
+        return Summary(*(each.reshape(field.mean.shape) for each in astuple(flat)))
+
 
 def normal_draws(seed: int, stream: int, size: int) -> Array:
     """In opposite pairs: (draw, size)."""
@@ -52,7 +58,8 @@ class Ensemble:
     """Draw i of a field is `fields[name].at(draws[i])`. As far as the model gives them, the fields are the Cauchy
     stress as `cell_stress` and `nodal_stress`, and the `displacement` if it is a function of the same modes.
 
-    A compact ensemble always has the displacement, and its `nodal_gradient`. Nodal values are by site.
+    A compact ensemble always has the displacement, and its `nodal_gradient`. Nodal values are by site. With
+    members it has their `state` too.
     """
 
     recovery: Recovery
@@ -92,6 +99,8 @@ class Ensemble:
         fields = {name: each.given(kept) for name, each in self.fields.items()} | {
             "nodal_gradient": _gradient(fitted, kept)
         }
+        if self.mesh.has_members:
+            fields["state"] = fitted.field("readout")[: Dofs.of(self.mesh).mesh_size // self.mesh.dimension].given(kept)
         fields = {
             name: _completed(each.mean, each.factor[: leading.shape[1]], each.std) for name, each in fields.items()
         }
@@ -106,9 +115,9 @@ class Ensemble:
 def _gradient(fitted: Conditioned, modes: Gaussian) -> Gaussian:
     """Of the model and its error sources. Like the stress, it has nothing of ρ or of a discrepancy."""
     joint = fitted.experiment.joint
-    displacement = joint.field("displacement").given(modes)
-    mean = joint.gradient(displacement.mean[None], modes.mean[None], shifted=True)[0]
-    parts = [joint.gradient(displacement.factor[part], modes.factor[part]) for part in chunks(len(modes.factor), 32)]
+    readout = joint.field("readout").given(modes)
+    mean = joint.gradient(readout.mean[None], modes.mean[None], shifted=True)[0]
+    parts = [joint.gradient(readout.factor[part], modes.factor[part]) for part in chunks(len(modes.factor), 32)]
     return Gaussian(mean, np.concatenate([np.zeros((0, *mean.shape)), *parts]))
 
 

@@ -30,7 +30,7 @@ def virtual_gauges(ensemble: Ensemble, points: Array, finite_strain: bool, toler
         value, lower, upper = np.hstack([each[key] for each in parts])
         columns |= {key: value, f"{key}_std": (upper - lower) / (2 * Z95), f"{key}_lower": lower, f"{key}_upper": upper}
     zones = singular_nodes(ensemble.singularities)
-    return columns | {"singular": nodal @ np.isin(ensemble.recovery.node, zones).astype(float) > 0.5}
+    return columns | {"singular": nodal @ ensemble.recovery.within(zones).astype(float) > 0.5}
 
 
 def _cells(location: Location) -> Sparse:

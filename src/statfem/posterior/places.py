@@ -100,7 +100,7 @@ def _within(ensemble: Ensemble, nodes: Array, avoided: list[Singularity]) -> lis
     zones = singular_nodes(avoided)
     if "nodal_stress" in ensemble.fields:
         sites = recovery.sites_at(nodes)
-        parts.append(part("nodal_stress", sites[~np.isin(recovery.node[sites], zones)], mesh.points[recovery.node]))
+        parts.append(part("nodal_stress", sites[~recovery.within(zones)[sites]], recovery.positions))
     cells = cells_among(mesh, nodes, or_touching=not parts) & ~singular_cells(mesh, avoided)
     return [*parts, part("cell_stress", np.flatnonzero(cells), mesh.cell_centers)]
 
@@ -109,7 +109,7 @@ def _hot_spots(ensemble: Ensemble, nodes: Array, singularities: list[Singularity
     """The stress at each clamp, extrapolated from outside its zone."""
     mesh, parts = ensemble.mesh, []
     for singularity in singularities if "nodal_stress" in ensemble.fields else ():
-        positions, probes, weights = hot_spots(mesh, singularity, ensemble.singularities)
+        positions, probes, weights = hot_spots(mesh.solid, singularity, ensemble.singularities)
         if len(positions):
             own = KDTree(mesh.points[nodes]).query(positions)[0] <= RELATIVE_TOLERANCE * mesh.diameter
             at_probes = ensemble.recovery.interpolation(locate(mesh, probes.reshape(-1, mesh.dimension)))

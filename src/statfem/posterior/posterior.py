@@ -33,6 +33,7 @@ from statfem.posterior.prediction import Predictor
 from statfem.posterior.questions import Limit, Questions
 from statfem.posterior.record import posterior_record
 from statfem.posterior.relinearise import BEYOND_ONE_STEP, has_left_its_range
+from statfem.posterior.resultants import Resultant
 from statfem.prior.prior import Prior
 from statfem.prior.quality import quality_warnings
 from statfem.sensors.readings import Readings
@@ -202,11 +203,21 @@ class Posterior(Answers):
 
     @cached_property
     def von_mises(self) -> Summary:
-        """Of the Cauchy stress by cell."""
+        """Of the Cauchy stress by cell. In a member it is that of the fibre where it is highest."""
         self.prior.output("stress")
-        return Summary.of(
-            self.ensemble.fields["cell_stress"], self.ensemble.draws, StressLayout.of(self.mesh).von_mises
-        )
+        ensemble, von_mises = self.ensemble, StressLayout.of(self.mesh).von_mises
+        field = ensemble.fields["cell_stress"]
+        if self.mesh.has_members:
+            nodal, solids = ensemble.fields["nodal_stress"], field[: self.mesh.solid.cell_count]
+            fibres = nodal[ensemble.recovery.highest(von_mises(nodal.at(self.fitted.update.center)))]
+            field = Gaussian(np.vstack([solids.mean, fibres.mean]), np.hstack([solids.factor, fibres.factor]))
+        return Summary.of(field, ensemble.draws, von_mises)
+
+    def resultant(self, name: str) -> Resultant | None:
+        if name not in self.prior.fields:
+            return None
+        output = self.prior.outputs[name]
+        return Resultant(Summary.of_entries(self.fitted.field(name), self.ensemble.draws), output.rows, output.labels)
 
     @cached_property
     def parameters(self) -> dict[str, Estimate]:

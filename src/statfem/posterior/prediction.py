@@ -7,7 +7,9 @@ from scipy.spatial import KDTree
 
 from statfem.arrays import AXES, Array, format_point
 from statfem.errors import InputError, listing
+from statfem.fields.readout import Readout
 from statfem.files.record import Record
+from statfem.gaussian.field import Gaussian
 from statfem.inference.conditioned import Conditioned
 from statfem.mesh.geometry import frame_center, rigid_modes
 from statfem.mesh.locate import locate
@@ -62,8 +64,9 @@ class Predictor:
             float(record["reading_variance"]),
         )
 
-    def predict(self, points: Array, tolerance: float | None = None) -> dict[str, Array]:
-        """`ux` and `ux_std` of the structure, `ux_reading` and `ux_reading_std` of a sensor on it, and so on."""
+    def predict(self, points: Array, tolerance: float | None = None, state: Gaussian | None = None) -> dict[str, Array]:
+        """`ux` and `ux_std` of the structure, `ux_reading` and `ux_reading_std` of a sensor on it, and so on.
+        Within members, the modes of their `state` add how they bend between the nodes."""
         mesh = self.mesh
         location = locate(mesh, points, tolerance)
         if not location.found.all():
@@ -78,7 +81,7 @@ class Predictor:
         code = np.array([len(mesh.points), 1])
         codes = mesh.node_pairs @ code
         for cell, where, nodes in mesh.split(location.cell[hit]):
-            weights = cell.values(location.reference[hit[where]])
+            weights = cell.values(location.reference[hit[where], : cell.dimension])
             mean[where] = np.einsum("pa,pac->pc", weights, self.mean[nodes])
             with_frame[where] = np.einsum("pa,pacm->pcm", weights, self.with_frame[nodes])
             variance[where] = 0
@@ -88,6 +91,12 @@ class Predictor:
                     (1 if a == b else 2) * (weights[:, a] * weights[:, b])[:, None] * self.pair_covariance[pair]
                 )
 
+        for axis, exact in enumerate(Readout(mesh).values(location) if state is not None else ()):
+            assert state is not None
+            exact, straight = exact[:, : state.mean.size], location.interpolation()
+            mean[:, axis] += exact @ state.mean.ravel() - straight @ state.mean[: len(mesh.points), axis]
+            variance[:, axis] += np.sum((exact @ state.matrix.T) ** 2, axis=1)
+            variance[:, axis] -= np.sum((straight @ state.factor[:, : len(mesh.points), axis].T) ** 2, axis=1)
         motions = rigid_modes(points, frame_center(mesh.points))[: len(self.frame_mean)]
         reading = mean + np.tensordot(self.frame_mean, motions, axes=1)
         spread = variance + 2 * np.einsum("mpc,pcm->pc", motions, with_frame) + self.reading_variance

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from statfem.arrays import chunks
+from statfem.fields.outputs import RESULTS
 from statfem.files.record import Record
 from statfem.files.singularities import add_singularities
 from statfem.files.tables import columns_of
@@ -77,7 +78,10 @@ def _add_fields(record: Record, posterior: "Posterior") -> None:
     prior, modes = posterior.prior, posterior.fitted.update.modes
     for name in prior.fields:
         output = prior.outputs[name]
-        if name == "displacement" or output.scale != "size":
+        if name in RESULTS and (resultant := posterior.resultant(name)) is not None:
+            for key, values in asdict(resultant.summary).items():
+                record.add_output(output, values, f"_{key}")
+        if name == "displacement" or output.scale != "size" or output.follows:
             continue
         record.add_output(output, posterior.mean_of(name), "_mean")
         if output.keeps_std:
@@ -104,11 +108,11 @@ def _add_ensemble(record: Record, posterior: "Posterior") -> None:
 
 def _add_balance(record: Record, posterior: "Posterior") -> None:
     prior, units = posterior.prior, record.units
-    if prior.mechanics is None:  # another solver's material and loads are not known, nor are those of a bare file
+    means = {name: record[f"{name}_mean"] for name in prior.fields if f"{name}_mean" in record}
+    # Another solver's material and loads are not known, nor are those of a bare file.
+    if prior.mechanics is None or (balance := prior.mechanics.balance(record["displacement_mean"], means)) is None:
         record.add("equilibrium_residual", (), np.nan)
         return
-    means = {name: record[f"{name}_mean"] for name in prior.fields if f"{name}_mean" in record}
-    balance = prior.mechanics.balance(record["displacement_mean"], means)
     record.add("pushforward_stress", ("cell", "stress_component"), balance.pushforward_stress, units.stress)
     record.add("pushforward_imbalance", ("node", "component"), balance.pushforward_imbalance, units.force)
     record.add("pushforward_residual", (), balance.pushforward_residual)

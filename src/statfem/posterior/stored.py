@@ -25,6 +25,7 @@ from statfem.posterior.ensemble import Ensemble, Summary
 from statfem.posterior.peaks import GIVEN, Peak
 from statfem.posterior.prediction import Predictor
 from statfem.posterior.questions import Limit
+from statfem.posterior.resultants import Resultant, stored_resultant
 from statfem.posterior.tables import doubts_of, estimates
 from statfem.units import Units
 
@@ -136,6 +137,9 @@ class StoredPosterior(Answers):
                 if np.isnan(limit.value):
                     return replace(peak, limit=np.nan, probability=np.nan, status=GIVEN, unchecked="")
         return super().evaluate(limit)
+
+    def resultant(self, name: str) -> Resultant | None:
+        return stored_resultant(self._record, name)
 
     def notes_on_gauges(self) -> list[str]:
         """What limits the strain and stress that `predict` gives."""

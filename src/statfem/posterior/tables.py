@@ -18,6 +18,7 @@ ENSEMBLE_MODES = (
     "stress_factor",
     "displacement_factor",
     "gradient_factor",
+    "state_factor",
 )  # endings of the arrays that only a new peak needs
 _BULKY = ("covariance", "point_stress_mean", "nodal_stress_mean", "gradient_mean", *ENSEMBLE_MODES)
 
@@ -45,6 +46,15 @@ def doubts_of(record: Record) -> list[Doubt]:
 
 def stacked(records: Sequence[Record], table: str) -> dict[str, list[Any]]:
     return columns_of([_names(each) | row for each in records for row in each.rows(table)])
+
+
+def joined(parts: Sequence[tuple[Record, dict[str, Array]]]) -> dict[str, Array]:
+    """The same for tables in columns."""
+    named = [
+        {key: np.full(len(next(iter(table.values()))), name) for key, name in _names(each).items()} | table
+        for each, table in parts
+    ]
+    return {column: np.concatenate([each[column] for each in named]) for column in named[0]} if named else {}
 
 
 def hyperparameter_table(records: Sequence[Record]) -> dict[str, list[Any]]:

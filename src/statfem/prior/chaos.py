@@ -54,7 +54,7 @@ def chaos_moments(polynomials: Array, weights: Array, batches: Sequence[Batch], 
         samples = np.concatenate([batch.samples(name) for batch in batches])
         scaled = (unexplained @ (samples - samples[0]).reshape(count, -1)) * variation_scale(outputs[name], samples)
         grams[name] = scaled @ scaled.T
-    rotation = _leading_residuals(list(grams.values()))
+    rotation = _leading_residuals([gram for name, gram in grams.items() if not outputs[name].follows])
     combination = np.vstack([fit, rotation.T @ unexplained])
 
     fields, quality = {}, {}

@@ -10,9 +10,13 @@ from weakref import WeakKeyDictionary, proxy
 import numpy as np
 
 from statfem.arrays import Array, chunks
+from statfem.fields.readout import PARTS
 from statfem.fields.recovery import Recovery
+from statfem.fields.singularities import singular_cells, singular_nodes
 from statfem.fields.stress import StressLayout
 from statfem.gaussian.field import Gaussian
+from statfem.mesh.geometry import cell_measures
+from statfem.mesh.select import cells_among
 from statfem.model_error.sources import FIELD, ErrorSource
 from statfem.prior.prior import Prior
 
@@ -20,13 +24,15 @@ from statfem.prior.prior import Prior
 MESH_SHIFT = 1.2  # the mean gets this much of d, since that solution is not exact either
 MESH_SPREAD = 0.4  # the spread along d, and on each channel alone
 _MESH_LOCAL = 0.2  # the spread on each stress alone
-_FORCE_LIKE = ("stress", "cauchy_stress", "point_stress", "cell_stress", "nodal_stress", "load")
+_FORCE_LIKE = {"stress", "cauchy_stress", "point_stress", "cell_stress", "nodal_stress", "load"}
+_FORCE_LIKE |= {"reaction", "beam_force", "shell_force"}
 _CHUNK = 32  # modes
 _KNOWN: WeakKeyDictionary[Prior, dict[tuple[bool, bool], "Joint"]] = WeakKeyDictionary()
 
 
 class Joint:
-    """Beside the prior's outputs, `field` knows `cell_stress` and `nodal_stress`, which are Cauchy stresses.
+    """Beside the prior's outputs, `field` knows `cell_stress` and `nodal_stress`, which are Cauchy stresses, and the
+    `readout`. The members' `further_state` and `member_strain` get their errors only as part of that.
 
     Attributes:
         declared: the length of a.
@@ -71,6 +77,20 @@ class Joint:
         needs = {"cell_stress": ["stress"], "nodal_stress": ["point_stress", "nodal_stress"]}
         return [name for name, outputs in needs.items() if any(each in given for each in outputs)]
 
+    def bounded_stress(self, nodes: Array) -> tuple[str, Array, Array]:
+        """The name of a stress, its places among these nodes, and the share of each. They avoid singularities if they
+        can. A member's average stress lacks its bending, so meshes with members go by site."""
+        mesh, singularities = self.prior.mesh, self.prior.singularities
+        if mesh.has_members:
+            name, weights = "nodal_stress", np.ones(len(self.recovery.node))
+            own = np.isin(np.arange(len(weights)), self.recovery.sites_at(nodes))
+            bounded = own & ~self.recovery.within(singular_nodes(singularities))
+        else:
+            name, weights, own = "cell_stress", cell_measures(mesh), cells_among(mesh, nodes)
+            bounded = own & ~singular_cells(mesh, singularities)
+        places = np.flatnonzero(bounded if bounded.any() else own)
+        return name, places, weights[places]
+
     @cached_property
     def states(self) -> Gaussian:
         """How much of each state the solution holds, as a function of a."""
@@ -91,6 +111,7 @@ class Joint:
         return Gaussian(MESH_SHIFT * self.states.mean, factor)
 
     def field(self, name: str) -> Gaussian:
+        name = "displacement" if name == "readout" and self.prior.readout is self.prior.displacement else name
         if name not in self._fields:
             self._fields[name] = self._extended(name, self._own(name)) if self.errors else self._own(name)
         return self._fields[name]
@@ -125,14 +146,14 @@ class Joint:
         a[..., self._copied] += z[..., self.declared :][..., self._field]
         return a
 
-    def gradient(self, displacement: Array, rows: Array, shifted: bool = False) -> Array:
-        """The displacement's gradient at the sites (row, site, entry), for rows of weights of z and the displacements
-        (row, node, component) that they give. With `shifted`, those are values of z rather than changes."""
+    def gradient(self, readout: Array, rows: Array, shifted: bool = False) -> Array:
+        """The displacement's gradient at the sites (row, site, entry), for rows of weights of z and the values of the
+        `readout` that they give. With `shifted`, those are values of z rather than changes."""
         if self.mesh_error is None:
-            return np.moveaxis(self.recovery.gradient(np.moveaxis(displacement, 0, -1)), -1, 0)
+            return np.moveaxis(self.recovery.gradient(np.moveaxis(readout, 0, -1)), -1, 0)
         amounts = rows @ self.amplitudes.factor + (self.amplitudes.mean if shifted else 0)
         differences = self.mesh_error.differences
-        own = displacement - np.tensordot(amounts, differences["displacement"], axes=1)
+        own = readout - np.tensordot(amounts, self.difference("readout"), axes=1)  # type: ignore[arg-type]
         local = self._local("nodal_gradient")
         return (
             np.moveaxis(self.recovery.gradient(np.moveaxis(own, 0, -1)), -1, 0)
@@ -161,6 +182,8 @@ class Joint:
         prior = self.prior
         if name == "cell_stress":
             return prior.cauchy_stress
+        if name == "readout":
+            return prior.readout
         if name != "nodal_stress" or name in prior.fields:
             return prior.output(name)
         at_points, averages = prior.fields["point_stress"], prior.cauchy_stress
@@ -173,7 +196,7 @@ class Joint:
 
     @cached_property
     def _recover(self) -> Callable[[Array, Array], Array]:
-        return self.recovery.stress(self.prior.displacement.mean if "cauchy_stress" in self.prior.fields else None)
+        return self.recovery.stress(self.prior.readout.mean if "cauchy_stress" in self.prior.fields else None)
 
     def _extended(self, name: str, own: Gaussian) -> Gaussian:
         assert self.errors is not None
@@ -181,13 +204,13 @@ class Joint:
         factor[: self.declared], added = own.factor, factor[self.declared :]
         added[self._field] = own.factor[self._copied]
         # Without a declared field, the modulus is what the case says it is.
-        if name != "parameters" and (name != "log_E" or len(self._copied)):
+        if name not in ("parameters", *PARTS[1:]) and (name != "log_E" or len(self._copied)):
             added[: len(self.errors)] = self._mechanical(name)
-        if (difference := self._difference(name)) is not None:
+        if (difference := self.difference(name)) is not None:
             mean = mean + np.tensordot(self.amplitudes.mean, difference, axes=1)
             coupled = np.flatnonzero(self.amplitudes.factor.any(axis=1))
             factor[coupled] += np.tensordot(self.amplitudes.factor[coupled], difference, axes=1)
-            if name != "displacement":
+            if name.endswith("stress"):
                 local = self._local(name)
                 factor[-len(local) :] = local
         return Gaussian(mean, factor)
@@ -198,9 +221,14 @@ class Joint:
         assert errors is not None
         if name == "displacement":
             return errors.displacement
+        if name == "readout":
+            return errors.readout
+        if name in errors.resultants:
+            return errors.resultants[name]
         if name == "load":
             return np.array([errors.load(each) for each in np.eye(len(errors))])
-        names = [name] if name in ("log_E", "point_stress") else [name, *self.stresses, "stress"]
+        of_members = [each for each in ("beam_force", "shell_force") if each in self.prior.fields]
+        names = [name] if name in ("log_E", "point_stress") else [name, *self.stresses, "stress", *of_members]
         if name not in self._pending:  # the stresses come from one pass
             wanted, parts = [each for each in dict.fromkeys(names) if each not in self._fields], []
             for part in chunks(len(errors), _CHUNK):
@@ -219,10 +247,14 @@ class Joint:
             fields["nodal_stress"] = self._recover(fields["point_stress"], fields["cell_stress"])
         return fields
 
-    def _difference(self, name: str) -> Array | None:
+    def difference(self, name: str) -> Array | None:
+        """d of each state, if the field has one."""
         differences = self.mesh_error.differences if self.mesh_error else {}
         if name == "cell_stress" and differences:
             return self._layout.symmetric_part(differences.get("cauchy_stress", differences["stress"]))
+        if name == "readout" and differences:
+            further = len(self.prior.readout.mean) - len(self.prior.mesh.points)
+            return np.pad(differences["displacement"], ((0, 0), (0, further), (0, 0)))
         return differences.get(name)
 
     @cached_property
@@ -234,7 +266,7 @@ class Joint:
 
     def _local(self, name: str) -> Array:
         """The modes that move each component alone, by the size of d: (mode, place, component)."""
-        difference, size = self._difference(name), self.prior.mesh.dimension
+        difference, size = self.difference(name), self.prior.mesh.dimension
         assert difference is not None
         if name == "nodal_gradient":
             units = self._units[:, :size, :size].reshape(len(self._units), -1)

@@ -73,7 +73,7 @@ def _directions(pilot: list[Batch], count: int) -> tuple[dict[str, Array], dict[
     """The pilot's mean, and for each scored field the rows that give its share of whitened scores."""
     origin, scaled, scales = {}, {}, {}
     for name in pilot[0].fields:
-        if pilot[0].outputs[name].detail:
+        if not pilot[0].outputs[name].chooses_modes:
             origin[name] = pilot[0].fields[name].mean
             continue
         samples = np.concatenate([batch.fields[name].at(batch.coordinates[:count]) for batch in pilot])[:count]

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -12,6 +13,7 @@ from statfem.errors import InputError
 from statfem.fields.balance import Balance
 from statfem.fields.dofs import Dofs
 from statfem.fields.outputs import Outputs, Traits
+from statfem.fields.readout import PARTS, Readout
 from statfem.fields.singularities import Singularity
 from statfem.fields.stress import StressLayout
 from statfem.files import netcdf
@@ -41,7 +43,7 @@ class Moments:
 class Mechanics(Protocol):
     """What a built-in model can still do for a prior that it made. No file holds it."""
 
-    def balance(self, displacement: Array, fields: Mapping[str, Array]) -> Balance: ...
+    def balance(self, displacement: Array, fields: Mapping[str, Array]) -> Balance | None: ...
 
     def linearised(self, prior: "Prior", germ: Array, spread: Array | None = None) -> "Prior":
         """The prior whose modes are the germ's variables, with the tangent at `germ`. It has the old model errors.
@@ -77,7 +79,17 @@ class Prior:
 
     @property
     def dofs(self) -> Dofs:
-        return Dofs.of(self.mesh)
+        """Of `displacement`."""
+        return Dofs.nodal(*self.mesh.points.shape)
+
+    @cached_property
+    def readout(self) -> Gaussian:
+        """What sensors read: the rows of a `Readout`."""
+        readout, parts = Readout(self.mesh), {name: self.fields[name] for name in PARTS if name in self.fields}
+        if readout.is_plain:
+            return self.displacement
+        means, factors = ({name: getattr(each, key) for name, each in parts.items()} for key in ("mean", "factor"))
+        return Gaussian(readout.joined(means), readout.joined(factors, 1))
 
     @property
     def displacement(self) -> Gaussian:

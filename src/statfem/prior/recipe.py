@@ -7,6 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from statfem.arrays import Array, chunks
+from statfem.fields.dofs import Dofs
+from statfem.fields.members.fibres import Fibres
 from statfem.fields.stress import StressLayout
 from statfem.mesh.mesh import Mesh
 from statfem.prior.chaos import basis, chaos_moments
@@ -50,11 +52,18 @@ class Recipe:
     def entries(self) -> int:
         """Roughly how many numbers one sample's fields hold."""
         cells = self.mesh.cell_count * (2 * self.mesh.dimension**2 + 1)
-        return 2 * self.mesh.points.size + cells + (self._point_entries if self.keeps_details else 0)
+        fibres = Fibres.of(self.mesh).count * len(StressLayout.of(self.mesh).components)
+        return (
+            Dofs.of(self.mesh).mesh_size
+            + self.mesh.points.size
+            + cells
+            + 2 * fibres
+            + (self._point_entries if self.keeps_details else 0)
+        )
 
     @property
     def _point_entries(self) -> int:
-        points = sum(len(block) * len(block.cell.quadrature[1]) for block in self.mesh.blocks)
+        points = sum(len(block) * len(block.quadrature[1]) for block in self.mesh.solid.blocks)
         return points * len(StressLayout.of(self.mesh).components)
 
     @property

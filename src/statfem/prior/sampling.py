@@ -147,7 +147,7 @@ class _Stack:
 class _Span:
     """Keeps a basis of the samples' differences from the first, and extends it when one falls outside.
 
-    The coordinates come from the outputs that are no detail. A detail follows by the same linear
+    The coordinates come from the outputs that choose modes. The others follow by the same linear
     combinations of samples.
     """
 
@@ -178,7 +178,7 @@ class _Span:
     def _start(self, fields: dict[str, Array]) -> None:
         for name, samples in fields.items():
             self._fields[name] = Gaussian(samples[0].copy(), np.zeros((0, *samples.shape[1:])))
-            if not self._outputs[name].detail:
+            if self._outputs[name].chooses_modes:
                 self._scales[name] = variation_scale(self._outputs[name], samples)
         self._basis = np.zeros((0, sum(self._fields[name].mean.size for name in self._scales)))
 

@@ -13,7 +13,8 @@ class Channels:
     """Arrays by channel, in the model's frame. Vectors are (channel, axis).
 
     `kind` is a key of `KINDS`. A displacement is read along `direction`, and a strain is
-    `direction` · strain · `second`. An extensometer spans from `position` to `end`.
+    `direction` · strain · `second`. An extensometer spans from `position` to `end`. An inclinometer
+    reads the turn from `direction` towards `second`.
     """
 
     sensor: Array

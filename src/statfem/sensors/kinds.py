@@ -61,13 +61,27 @@ def _extension(channels: Channels, state: Array, measure: str | None) -> Array:
     return np.einsum("ci,ci->c", 2 * span + state, state) / lengths
 
 
+def _turn_weights(channels: Channels) -> Array:
+    outer = channels.second[:, :, None] * channels.direction[:, None, :]
+    return ((outer - outer.transpose(0, 2, 1)) / 2).reshape(len(channels), -1)
+
+
+def _turn(channels: Channels, state: Array, measure: str | None) -> Array:
+    """The rotation of the polar decomposition, in the sensor's plane."""
+    stretch = sum(each[:, :, None] * each[:, None, :] for each in (channels.direction, channels.second))
+    return np.arctan2(
+        np.vecdot(_turn_weights(channels), state), 1 + np.vecdot(np.reshape(stretch, state.shape), state) / 2
+    )
+
+
 KINDS = {
     "displacement": Kind("displacement", "value", lambda channels: channels.direction),
     "strain": Kind("strain", "gradient", _strain_weights, _strain),
     "gauge": Kind("strain", "gradient", _strain_weights, _gauge),
     "extensometer": Kind("extension", "difference", lambda channels: channels.direction, _extension),
+    "inclinometer": Kind("rotation", "gradient", _turn_weights, _turn),
 }
-QUANTITIES = ("displacement", "strain", "extension")
+QUANTITIES = ("displacement", "strain", "extension", "rotation")
 
 
 def quantities(channels: Channels) -> Array:

@@ -1,13 +1,13 @@
-"""The operator H from nodal displacements to channels."""
+"""The operator H from a model's `Readout` to channels. For a plain solid that is the nodes' displacement."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 from scipy import sparse
 
 from statfem.arrays import Array, Sparse
-from statfem.fields.dofs import Dofs
+from statfem.fields.readout import Readout
 from statfem.mesh.locate import locate
 from statfem.mesh.mesh import Mesh
 from statfem.sensors.channels import Channels, first_seen
@@ -27,7 +27,7 @@ class Operator:
 
     def __init__(self, mesh: Mesh, channels: Channels, tolerance: float | None = None) -> None:
         self.mesh, self.channels = mesh, channels
-        count, dofs = len(channels), Dofs.of(mesh)
+        count, readout = len(channels), Readout(mesh)
         spans = np.isfinite(channels.end[:, 0])
         points = np.vstack([channels.position, np.where(spans[:, None], channels.end, channels.position)])
         first, number = first_seen(points)
@@ -37,16 +37,19 @@ class Operator:
         values = location.interpolation()
         self.interpolation = (values[start] + values[end]) / 2  # of nodal values, at the channel's middle
 
+        motions, gradients = (cache(partial(each, location)) for each in (readout.values, readout.gradients))
         self._groups = []
         for name, kind in KINDS.items():
             rows = np.flatnonzero(channels.kind == name)
             if not len(rows):
                 continue
             if kind.state == "gradient":
-                scalar = [location.derivative(axis)[start[rows]] for axis in range(mesh.dimension)]
+                states = [each[start[rows]] for each in gradients()]
             else:
-                scalar = [values[start[rows]] if kind.state == "value" else values[end[rows]] - values[start[rows]]]
-            states = [_reading(part, dofs, dof) for dof in dofs.names for part in scalar]
+                states = [
+                    each[start[rows]] if kind.state == "value" else each[end[rows]] - each[start[rows]]
+                    for each in motions()
+                ]
             self._groups.append(_Group(kind, rows, channels[rows], states))
 
     @property
@@ -60,7 +63,7 @@ class Operator:
         return self._combine([group.kind.weights(group.channels) for group in self._groups])
 
     def read(self, displacement: Array, finite_strain: bool, measure: str | None = None) -> Array:
-        """What the channels show for a displacement (node, component)."""
+        """What the channels show for the rows of a `Readout`."""
         result = self.matrix @ displacement.ravel()
         for group in self._groups:
             if finite_strain and group.kind.finite is not None:
@@ -96,10 +99,3 @@ class Operator:
 
 def _state(group: _Group, displacement: Array) -> Array:
     return np.column_stack([state @ displacement.ravel() for state in group.states])
-
-
-def _reading(matrix: Sparse, dofs: Dofs, name: str) -> Sparse:
-    """An operator on nodal values, applied to one degree of freedom of each node."""
-    return sparse.csr_array(
-        (matrix.data, dofs.index(matrix.indices, name), matrix.indptr), (matrix.shape[0], dofs.size)
-    )

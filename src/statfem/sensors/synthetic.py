@@ -20,13 +20,15 @@ def point_channels(points: Array, components: Sequence[str] | None = None) -> Ch
     count, dimension = points.shape
     components = components or [f"u{axis}" for axis in AXES[:dimension]]
     for name in components:
-        if not set(name[1:]) <= set(AXES[:dimension]):
+        if not (set(AXES) - set(name[1:]) if name[0] == "r" else set(name[1:])) <= set(AXES[:dimension]):
             raise InputError(f"A {dimension}D model has no '{name}'. Remove it.")
-    first, second = (np.eye(dimension)[[AXES.index(name[end]) for name in components]] for end in (1, -1))
+    first, second = (np.eye(3)[[AXES.index(name[end]) for name in components], :dimension] for end in (1, -1))
+    for index in (index for index, name in enumerate(components) if name[0] == "r"):
+        first[index], second[index] = np.roll(np.eye(3), -AXES.index(components[index][1]), axis=0)[1:, :dimension]
     return Channels(
         np.repeat(np.arange(1, count + 1).astype(str), len(components)),
         np.tile(components, count),
-        np.tile(["displacement" if name[0] == "u" else "strain" for name in components], count),
+        np.tile([{"u": "displacement", "e": "strain", "r": "inclinometer"}[name[0]] for name in components], count),
         np.repeat(points, len(components), axis=0),
         np.tile(first, (count, 1)),
         np.tile(second, (count, 1)),

@@ -43,19 +43,25 @@ class BuiltInProblem(Problem):
         return self
 
     @property
+    def sources(self) -> list[Path]:
+        return self.case.table_files
+
+    @property
     def description(self) -> str:
         size, held = self.structure.dofs.size, len(self.structure.constraints.dependent)
-        return f"{self.structure.material}; {size:,} degrees of freedom, {held:,} prescribed"
+        materials = " and ".join(each.material for each in self.structure.groups)
+        return f"{materials}; {size:,} degrees of freedom, {held:,} prescribed"
 
     def check(self) -> None:
         case, constraints = self.case, self.structure.constraints
         self.recipe()
         with case.at("supports"):
-            check_restraint(case.mesh, constraints)
+            constraints.check()
+            check_restraint(self.structure)
             if not constraints.independent.any():
                 raise InputError("Every node is held, so nothing is left to solve for. Support only the boundary.")
         with case.at("loads"):
-            if not self.structure.loads and not constraints.can_move:
+            if not (self.structure.loads or self.structure.heating or constraints.can_move):
                 raise InputError("Nothing loads the structure. Add a load, or a support that moves.")
 
     @property
@@ -71,7 +77,7 @@ class BuiltInProblem(Problem):
     def solving(self, folder: Path) -> AbstractContextManager[ForwardModel]:
         return nullcontext(self.solver())
 
-    def balance(self, displacement: Array, fields: Mapping[str, Array]) -> Balance:
+    def balance(self, displacement: Array, fields: Mapping[str, Array]) -> Balance | None:
         return self.solver().balance(displacement, fields)
 
     def recipe(self, method: str | None = None) -> Recipe:
@@ -101,4 +107,5 @@ class BuiltInProblem(Problem):
         return np.sort(np.concatenate([np.arange(0), *own]))
 
     def free(self, moments: Moments) -> Array:
-        return self.structure.dofs.by_node(self.structure.constraints.independent)
+        dofs = self.structure.dofs
+        return dofs.by_node(~np.isin(np.arange(dofs.size), self.structure.constraints.held))

@@ -12,7 +12,7 @@ from statfem.errors import InputError, blame
 from statfem.external.program import Command, Function
 from statfem.external.solver import ProgramSolver, with_modulus
 from statfem.external.tables import read_samples
-from statfem.fields.outputs import solid_outputs
+from statfem.fields.outputs import model_outputs
 from statfem.files.fingerprint import FileWatch
 from statfem.prior.given import given_moments
 from statfem.prior.parameters import ParameterSpace
@@ -90,7 +90,7 @@ class TableProblem(Problem):
                 raise InputError("A table cannot hold a `field`. Give this model its own `parameters`, without one.")
             stress_table, names = next(iter(stresses), None), list(self.scalars.random)
             fields, values = read_samples(case.mesh, case.units, table, stress_table, names)
-            fields, outputs = with_modulus(fields, values, case.mesh), solid_outputs(case.mesh)
+            fields, outputs = with_modulus(fields, values, case.mesh), model_outputs(case.mesh)
             with blame(table):
                 regress = spec.method == "chaos"
                 space, moments = given_moments(self.scalars, values, fields, outputs, regress, spec.degree, spec.modes)

@@ -1,18 +1,23 @@
 """From a case's values to the parameters of one model."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from statfem.case.case import Case
 from statfem.case.document import Keys, spell
-from statfem.case.schema.structure import Parameter, RandomField
+from statfem.case.schema.parameters import Parameter, RandomField
 from statfem.errors import InputError, choices
+from statfem.mechanics.materials.catalogue import MATERIALS
 from statfem.mechanics.materials.material import Material, MaterialParameter
 from statfem.mechanics.values import Value
 from statfem.prior.parameters import Distribution, Lognormal, Normal, ParameterSpace, Uniform
 
 _REACH = np.array([-4.0, 4.0])  # standard deviations that samples reach
+_POSITIVE = "Correct it; if it is uncertain, use `lognormal`."
+STIFFNESS = MaterialParameter("k", "A spring's stiffness", -1e-300, remedy=_POSITIVE)
+DIMENSION = MaterialParameter("size", "A section's dimension", 0, remedy=_POSITIVE)
 
 
 class Parameters:
@@ -37,28 +42,42 @@ class Parameters:
                     f"'{value}' is neither a number nor a name under `parameters`. {choices(value, self._specs)}"
                 )
             name = value
-        elif isinstance(value, Parameter) or role is not None:
+        elif isinstance(value, Parameter) or role not in (None, STIFFNESS, DIMENSION):
             name = spell(keys)
             self._specs[name], self._keys[name], self._roles[name] = value, keys, set()
         else:
+            if role is not None:
+                _check_range(float(value), role)
             return float(value)
         self._roles[name].add(role)
         return name
 
-    def finish(self, material: Material | None) -> tuple[ParameterSpace, dict[str, RandomField]]:
-        """Another solver gets every parameter. A built-in `material` leaves those that it does not use to such
-        solvers."""
+    def factor(self, value: Any, keys: Keys) -> Value:
+        """Of a table."""
+        return 1.0 if value is None else self.resolve(value, (*keys, "factor"))
+
+    def finish(self, materials: Sequence[Material] = ()) -> tuple[ParameterSpace, dict[str, RandomField]]:
+        """Another solver gets every parameter. Built-in `materials` leave those that they do not use to such
+        solvers, and to the materials of other models."""
         constants, random, fields = {}, {}, {}
         shared = any(model.material is None for model in self._case.spec.models.values())
+        rivals = (MATERIALS[each.material] for each in self._case.spec.models.values() if each.material)
+        of_rivals = {each.name for law in rivals for each in law.parameters}
+        of_rivals |= {
+            getattr(each, key)
+            for each in self._case.spec.regions
+            for key in each.given(*of_rivals)
+            if isinstance(getattr(each, key), str)
+        }
         for name, spec in self._specs.items():
             roles = self._roles[name]
             with self._case.at(*self._keys[name]):
-                if material and not roles:
-                    if shared and self._keys[name][0] == "parameters":
+                if materials and not roles:
+                    if (shared or name in of_rivals) and self._keys[name][0] == "parameters":
                         continue
                     raise InputError(
                         "Nothing uses this parameter. Name it in a region, support or load, or remove it. "
-                        f"The material's are {' and '.join(f'`{each.name}`' for each in material.parameters)}."
+                        f"The material's are {_names(materials)}."
                     )
                 value = _distribution(spec) if isinstance(spec, Parameter) else float(spec)
                 for role in sorted(filter(None, roles), key=lambda each: each.name):
@@ -72,6 +91,11 @@ class Parameters:
             else:
                 random[name] = value
         return ParameterSpace(constants, random), fields
+
+
+def _names(materials: Sequence[Material]) -> str:
+    *first, last = dict.fromkeys(f"`{each.name}`" for law in materials for each in law.parameters)
+    return f"{', '.join(first)} and {last}"
 
 
 def _distribution(spec: Parameter) -> Distribution | float:

@@ -14,10 +14,10 @@ import numpy as np
 from statfem.arrays import Array
 from statfem.case.case import Case
 from statfem.case.schema.model import ModelSpec
-from statfem.case.schema.structure import RandomField
+from statfem.case.schema.parameters import RandomField
 from statfem.case.slices import prior_settings, structure_settings
 from statfem.fields.corners import sharp_corners
-from statfem.fields.outputs import Traits
+from statfem.fields.outputs import SOLUTION, Traits
 from statfem.fields.singularities import Singularity
 from statfem.files.fingerprint import fingerprint
 from statfem.gaussian.kernels import KERNELS
@@ -162,10 +162,10 @@ class Problem(ABC):
             return self.gather(self.space, (recipe.solve(solver, self.space, *each) for each in self.batches()))
 
     def nominal(self) -> dict[str, Array]:
-        """The displacement and the stresses by cell, at the parameters' means."""
+        """The displacement, the stresses by cell and the resultants, at the parameters' means."""
         with self.solving_here() as solver:
             fields = solver.solve(self.scalars.means(), 1)
-        return {name: fields[name][0] for name in ("displacement", "stress", "cauchy_stress") if name in fields}
+        return {name: fields[name][0] for name in SOLUTION if name in fields}
 
     @contextmanager
     def solving_here(self) -> Iterator[ForwardModel]:

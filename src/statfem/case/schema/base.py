@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import Annotated, Any, TypeAlias
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag
+from typing_extensions import TypedDict
 
 from statfem.errors import choices
 
@@ -83,4 +84,27 @@ Span: TypeAlias = Annotated[tuple[Number, Number], AfterValidator(_ordered)]
 Axis: Any = one_of("xyz")
 Coordinate: Any = either(number=Number, list=Span)
 Coordinates: TypeAlias = Annotated[dict[Axis, Coordinate], Field(min_length=1)]
-Place: Any = either(text=str, mapping=Coordinates)
+Text: TypeAlias = Annotated[str, Field(min_length=1)]
+Label: TypeAlias = Annotated[Text, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
+
+
+class Selection(TypedDict, total=False):
+    x: Coordinate
+    y: Coordinate
+    z: Coordinate
+    set: str
+    node: either(number=Whole, list=Annotated[list[Whole], Field(min_length=1)])  # type: ignore[valid-type]
+
+
+def _selects(value: Any) -> Any:
+    for key in value if isinstance(value, dict) else ():
+        if key not in Selection.__annotations__:
+            raise ValueError(f"'{key}' is not known. {choices(str(key), Selection.__annotations__)}")
+    if value == {}:
+        raise ValueError("Give coordinates, such as {x: 0}.")
+    return value
+
+
+_Selected: TypeAlias = Annotated[Selection, BeforeValidator(_selects)]
+_OnePlace: Any = either(text=str, mapping=_Selected)
+Place: Any = either(text=str, mapping=_Selected, list=Annotated[list[_OnePlace], Field(min_length=1)])

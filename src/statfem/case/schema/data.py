@@ -19,14 +19,14 @@ from statfem.case.schema.base import (
     either,
     one_of,
 )
-from statfem.case.schema.structure import KernelName
+from statfem.case.schema.parameters import KernelName
 from statfem.errors import choices
 from statfem.formats.tables.options import SEPARATORS
 from statfem.inference.method import METHODS
 from statfem.model_error.sources import SOURCES
 from statfem.posterior.questions import PEAK_QUANTITIES
 from statfem.sensors.kinds import QUANTITIES, STRAIN_MEASURES
-from statfem.sensors.tabular.layout import COLUMNS, COMPONENTS, DISPLACEMENTS, STRAINS
+from statfem.sensors.tabular.layout import COLUMNS, COMPONENTS, DISPLACEMENTS, ROTATIONS, STRAINS
 
 
 def _sweep(kind: Any) -> Any:
@@ -35,7 +35,7 @@ def _sweep(kind: Any) -> Any:
 
 MethodName: Any = one_of(METHODS)
 Component: Any = one_of(COMPONENTS)
-PointComponent: Any = one_of((*DISPLACEMENTS, *STRAINS))
+PointComponent: Any = one_of((*DISPLACEMENTS, *STRAINS, *ROTATIONS))
 Quantity: Any = one_of(QUANTITIES)
 StrainMeasure: Any = one_of(STRAIN_MEASURES)
 Outside: Any = one_of(["error", "drop"])

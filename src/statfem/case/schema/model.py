@@ -7,11 +7,10 @@ from typing import Any, Self
 
 from pydantic import Field, model_validator
 
-from statfem.case.schema.base import Number, Positive, Section, either, one_of
-from statfem.case.schema.structure import ParameterValue
-from statfem.mechanics.materials.catalogue import MATERIALS
+from statfem.case.schema.base import Number, Positive, Section, either
+from statfem.case.schema.parameters import ParameterValue
+from statfem.case.schema.structure import MaterialName
 
-MaterialName: Any = one_of(MATERIALS)
 Words: Any = either(text=str, list=list[either(text=str, number=int | Number)])  # type: ignore[misc]
 Paths: Any = either(text=str, list=list[str])
 

@@ -1,222 +1,137 @@
-"""The keys that describe the structure and its prior."""
+"""The keys that describe what the structure is made of."""
 
 from typing import Annotated, Any, Self
 
 from pydantic import Field, create_model, model_validator
 
-from statfem.case.schema.base import Count, Number, Place, Positive, Section, Whole, either, one_of
-from statfem.gaussian.kernels import KERNELS
-from statfem.mechanics.materials.catalogue import MATERIAL_PARAMETERS
-from statfem.mesh.cells import CELLS
+from statfem.case.schema.axes import AxesSpec
+from statfem.case.schema.base import Number, Place, Point, Positive, Section, either, one_of
+from statfem.case.schema.parameters import Value
+from statfem.mechanics.materials.catalogue import MATERIAL_PARAMETERS, MATERIALS
+from statfem.mesh.shapes import BEAM_SHAPES, SHAPES
 
-KernelName: Any = one_of(KERNELS)
-CellName: Any = one_of(name for name, cell in CELLS.items() if cell.dimension)
-
-_SHAPE_KEYS = {"bar": ["length"], "rectangle": ["size"], "box": ["size"], "plate_with_hole": ["length", "radius"]}
-SHAPE_DIMENSIONS = {"bar": 1, "rectangle": 2, "box": 3, "plate_with_hole": 2}
-ShapeName: Any = one_of(_SHAPE_KEYS)
-Divisions: Any = either(number=Count, list=list[Count])
-PriorMethod: Any = one_of(["chaos", "monte_carlo"])
-DesignName: Any = one_of(["stable", "random"])
-
-
-class MeshSpec(Section):
-    """A file, or a shape with the sets `left`, `right` (x), `bottom`, `top` (y), `back`, `front` (z) and `hole`."""
-
-    file: Annotated[str, Field(min_length=1)] | None = None
-    """Gmsh `.msh`, Abaqus or CalculiX `.inp`, Ansys `.cdb`, `.vtu`, `.vtk`, `.med`, `.xdmf` or Exodus `.e`."""
-    shape: ShapeName | None = None
-    """`plate_with_hole` is a quarter of a square plate, with the hole at the origin."""
-    length: Positive | None = None
-    """Of a `bar`, or of the side of a `plate_with_hole`."""
-    radius: Positive | None = None
-    """Of the hole."""
-    size: list[Positive] | None = None
-    """Of a `rectangle` or `box`, from the origin."""
-    divisions: Divisions | None = None
-    """Cells along each axis (default: 20 on the longest), or around and away from the hole (default: 40, 30)."""
-    grading: Annotated[Number, Field(ge=1, le=1e6)] | None = None
-    """Of a `plate_with_hole`: how many times longer the outermost cells are. Default: `length` / `radius`."""
-    cell: CellName | None = None
-    """Default: `line`, `quad` or `hexahedron`."""
-
-    @model_validator(mode="after")
-    def _complete(self) -> Self:
-        self.exactly_one("file", "shape")
-        needed = _SHAPE_KEYS.get(self.shape or "", [])
-        if self.file is not None and self.given("length", "radius", "size", "divisions", "cell"):
-            raise ValueError("A mesh `file` takes no other key. Remove them.")
-        if self.grading and self.shape != "plate_with_hole":
-            raise ValueError("`grading` belongs to `shape: plate_with_hole`. Remove it.")
-        if self.given("length", "radius", "size") != needed:
-            raise ValueError(
-                f"A {self.shape} is measured by {' and '.join(f'`{key}`' for key in needed)}, and by nothing else."
-            )
-        for key in ("size", "divisions"):
-            if isinstance(value := getattr(self, key), list) and len(value) != SHAPE_DIMENSIONS[str(self.shape)]:
-                raise ValueError(f"`{key}` of a {self.shape} needs {SHAPE_DIMENSIONS[str(self.shape)]} numbers.")
-        return self
-
-
-class NormalSpec(Section):
-    """A normal distribution."""
-
-    mean: Number
-    """Its mean."""
-    std: Positive
-    """Its standard deviation."""
-
-
-class LognormalSpec(Section):
-    """A positive quantity whose logarithm is normal."""
-
-    mean: Positive
-    """Of the quantity itself, not of its logarithm."""
-    std: Positive
-    """Likewise."""
-    truncation: Annotated[Count, Field(le=20)] | None = None
-    """Use the paper's Hermite expansion up to this degree instead of the exact distribution."""
-
-
-class UniformSpec(Section):
-    """A uniform distribution."""
-
-    low: Number
-    """Its least value."""
-    high: Number
-    """Its greatest value."""
-
-    @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        if self.low >= self.high:
-            raise ValueError("`low` must be below `high`.")
-        return self
-
-
-class RandomField(Section):
-    """A lognormal field with a mean of one that multiplies a modulus."""
-
-    relative_std: Positive
-    """Its standard deviation at a point."""
-    length: Positive
-    """Its correlation length: about the size of the smallest feature to be found."""
-    kernel: KernelName = "matern32"
-    """Its correlation function."""
-    terms: Annotated[Count, Field(le=1000)] = 100
-    """Of the Karhunen-Loève expansion. Chaos costs six solves for each."""
-
-
-class Parameter(Section):
-    """One of `value`, `lognormal`, `normal` and `uniform`."""
-
-    value: Number | None = None
-    """A known value, for use with `field`."""
-    lognormal: LognormalSpec | None = None
-    """The usual choice for a modulus."""
-    normal: NormalSpec | None = None
-    """The usual choice for a load."""
-    uniform: UniformSpec | None = None
-    """For a quantity with hard limits."""
-    field: RandomField | None = None
-    """Lets a modulus vary in space."""
-
-    @model_validator(mode="after")
-    def _one_distribution(self) -> Self:
-        self.exactly_one("value", "lognormal", "normal", "uniform")
-        return self
-
-
-ParameterValue: Any = either(number=Number, mapping=Parameter)
-Value: Any = either(number=Number, text=str, mapping=Parameter)
-Vector: Any = either(list=list[Value], number=Number, text=str, mapping=Parameter)
-
+MaterialName: Any = one_of(MATERIALS)
+BeamShape: Any = one_of(BEAM_SHAPES)
+Moment: Any = one_of(["T", "My", "Mz"])
+Offset: Any = either(number=Number, list=Annotated[list[Number], Field(min_length=2, max_length=2)])
 
 _MATERIAL_KEYS: dict[str, Any] = {
-    name: (Value | None, Field(None, description=f"{each.title}.")) for name, each in MATERIAL_PARAMETERS.items()
+    name: (Value | None, Field(None, description=f"{each.title}.", json_schema_extra={"material": True}))
+    for name, each in MATERIAL_PARAMETERS.items()
 }
 _Properties: Any = create_model(
     "Properties",
     __base__=Section,
-    at=(Place, Field(description="A set of cells, or ranges that hold their centres.")),
+    at=(Place | None, Field(None, description="A set of cells, or ranges that hold their centres. Default: all.")),
     **_MATERIAL_KEYS,
 )
 
 
 class RegionSpec(_Properties):
-    """Cells with their own properties. Later regions override earlier ones."""
+    """Cells with their own properties, among them any [parameter of their material](materials.md). Later regions
+    override earlier ones."""
 
+    material: MaterialName | None = None
+    """Default: the model's."""
+    axes: AxesSpec | None = None
+    """Of the material. Default: x, y and z, or a beam's or shell's own."""
     thickness: Positive | None = None
     """In 2D."""
     area: Positive | None = None
     """Of a bar."""
 
 
-class SupportSpec(Section):
-    """Prescribed displacements."""
+class BeamSpec(Section):
+    """A beam's [cross-section](members.md#sections). Its height lies along the local z, and its width along y."""
 
-    at: Place
-    """A set, or a plane, line or point such as `{x: 0}`."""
-    ux: Value | None = None
-    """Along x."""
-    uy: Value | None = None
-    """Along y."""
-    uz: Value | None = None
-    """Along z."""
+    shape: BeamShape
+    """It says which of the other keys are needed."""
+    height: Value | None = None
+    """Overall."""
+    width: Value | None = None
+    """Overall."""
+    web: Value | None = None
+    """The thickness of each web."""
+    flange: Value | None = None
+    """The thickness of each flange."""
+    diameter: Value | None = None
+    """On the outside."""
+    wall: Value | None = None
+    """The thickness of a tube."""
+    area: Value | None = None
+    """Of a `general` section."""
+    Iy: Value | None = None
+    """Its second moment of area about y."""
+    Iz: Value | None = None
+    """That about z. Not needed in 2D."""
+    J: Value | None = None
+    """Its torsion constant. Not needed in 2D."""
+    Ay: Value | None = None
+    """Its shear area along y. Default: 5/6 of the area."""
+    Az: Value | None = None
+    """That along z."""
+    top: Value | None = None
+    """How far its top lies above its centroid. Default: half the height."""
 
     @model_validator(mode="after")
-    def _holds_something(self) -> Self:
-        if not self.given("ux", "uy", "uz"):
-            raise ValueError("Give at least one of `ux`, `uy` and `uz`.")
+    def _suits_shape(self) -> Self:
+        own = SHAPES[self.shape].dimensions
+        if foreign := self.given(*(key for key in type(self).model_fields if key not in ("shape", *own))):
+            keys = ", ".join(f"`{key}`" for key in own)
+            raise ValueError(f"`{foreign[0]}` does not go with `shape: {self.shape}`, which takes {keys}. Remove it.")
         return self
 
 
-LOAD_KINDS = ("traction", "pressure", "force", "line_load", "body_force")
+class TrussSpec(Section):
+    """A member that is pinned at both ends."""
+
+    area: Value
+    """Of its cross-section."""
 
 
-class LoadSpec(Section):
-    """One load. All but `pressure` keep their direction and size as the structure deforms."""
+class ShellSpec(Section):
+    """A shell of one material."""
+
+    thickness: Value | None = None
+    """Default: the mesh file's."""
+
+
+class ReleaseSpec(Section):
+    """A hinge at the ends of beams."""
+
+    at: Place
+    """The nodes where it is."""
+    moments: Annotated[list[Moment], Field(min_length=1)] | None = None
+    """Those that it does not pass on. Default: `My` and `Mz`."""
+
+
+class SectionSpec(Section):
+    """Makes lines into beams or trusses, and surfaces into shells. Later sections override earlier ones."""
 
     at: Place | None = None
-    """A set or coordinates. A `body_force`, or a bar's `line_load`, acts everywhere without it."""
-    traction: Vector | None = None
-    """Force per area of a boundary."""
-    pressure: Value | None = None
-    """Pushes on a boundary, and follows it at finite strain."""
-    force: Vector | None = None
-    """The total on a point, or spread evenly over a set."""
-    line_load: Vector | None = None
-    """Force per length of a bar, of a 2D boundary, or of an edge in 3D."""
-    body_force: Vector | None = None
-    """Force per volume, such as density times gravity."""
+    """A set or coordinates. Where no line lies there, the edges of cells get one. Default: all lines, or surfaces."""
+    beam: BeamSpec | None = None
+    """A Timoshenko beam."""
+    truss: TrussSpec | None = None
+    """A truss."""
+    shell: ShellSpec | None = None
+    """A shell."""
+    up: Point | None = None
+    """In 3D: a direction that gives a beam's local z. Default: z, or x for a beam along z."""
+    offset: Offset | None = None
+    """From the nodes to a shell's middle along its normal, or to a beam's centroid along its local z or [y, z]."""
+    releases: list[ReleaseSpec] = Field(default_factory=list)
+    """Of these beams."""
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
-        self.exactly_one(*LOAD_KINDS)
+        self.exactly_one("beam", "truss", "shell")
+        if self.beam is None and (self.up or self.releases or isinstance(self.offset, list)):
+            raise ValueError("`up`, `releases` and an `offset` of two numbers belong to a `beam`. Remove them.")
+        if self.truss and self.offset:
+            raise ValueError("A truss takes no `offset`. Use a beam with `releases`.")
         return self
 
-
-class PriorSpec(Section):
-    """How each model's prior is computed."""
-
-    method: PriorMethod = "chaos"
-    """Regression polynomial chaos, or Monte Carlo."""
-    degree: Annotated[Count, Field(le=20)] | None = None
-    """Of the chaos. Default: 6 for one variable, falling to 1 for more than 12."""
-    samples: Annotated[Count, Field(ge=2, le=10_000_000)] | None = None
-    """The number of solves. Default: what the chaos needs, or 1,000 for Monte Carlo."""
-    design: DesignName = "stable"
-    """Where chaos samples: at Gauss or Sobol points, or at `random` ones as in the paper."""
-    check_samples: Annotated[Whole, Field(le=10_000_000)] = 0
-    """Also compute a Monte Carlo prior with this many samples, to compare with the chaos."""
-    modes: Annotated[Count, Field(le=5000)] = 500
-    """The most modes that a Monte Carlo prior stores."""
-    model_error: bool = True
-    """Whether a built-in model's prior holds the ways in which it may be wrong. The `published` method needs none."""
-    batch_size: Count | None = None
-    """Samples in each job. Default: from the size of the mesh."""
-
-    @model_validator(mode="after")
-    def _keys_suit_method(self) -> Self:
-        if self.method == "monte_carlo" and (self.degree or self.check_samples or self.design != "stable"):
-            raise ValueError("`degree`, `design` and `check_samples` belong to `method: chaos`. Remove them.")
-        return self
+    @property
+    def form(self) -> str:
+        return self.given("beam", "truss", "shell")[0]

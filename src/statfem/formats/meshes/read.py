@@ -43,13 +43,18 @@ _NASTRAN = (".bdf", ".nas", ".fem", ".dat")
 @checked
 def read_mesh(path: FilePath) -> Mesh:
     """Read a mesh with its named sets. `mesh.notes` says what was reoriented, left out or assumed."""
-    path = Path(path)
+    draft = read_draft(Path(path))
+    with blame(path):
+        return finish(draft)
+
+
+def read_draft(path: Path) -> Draft:
     with blame(path):
         if path.suffix.lower() not in _FORMATS:
             nastran = "Nastran files are not read, because their nodes may lie in local frames. "
             why = nastran if path.suffix.lower() in _NASTRAN else ""
             raise InputError(f"{why}Export the mesh as one of {', '.join(_FORMATS)}.")
-        return finish(_FORMATS[path.suffix.lower()].read(path))
+        return _FORMATS[path.suffix.lower()].read(path)
 
 
 def mesh_files(path: Path) -> list[Path]:

@@ -84,7 +84,7 @@ class _Basis:
     def __init__(self, experiment: Experiment, size: int) -> None:
         self._dofs = experiment.prior.dofs
         self._interpolation = experiment.readings.operator.interpolation[experiment.rows]
-        self._nodes = np.union1d(self._dofs.node_of(experiment.matrix.indices), self._interpolation.indices)
+        self._nodes = np.union1d(experiment.nodes, self._interpolation.indices)
         sites = experiment.sites[self._nodes]
         length = 0.3 * float(np.linalg.norm(np.ptp(sites, axis=0))) or 1.0
         self.sites, lower = landmarks(sites, matern52, length, size)

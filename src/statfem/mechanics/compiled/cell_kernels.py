@@ -1,7 +1,8 @@
 """Compiled loops over the cells of one block, for any cell, material and analysis.
 
 Arrays of samples are flat, with a last axis of `LANES` or none. `gradients` is (cell, point, node, axis),
-`weights` is (cell, point), and `constants` holds those of each cell's law in turn.
+`weights` is (cell, point), and `constants` holds those of each cell's law in turn. `swelling` is the thermal
+strain at each point, or empty.
 """
 
 from collections.abc import Callable
@@ -80,8 +81,34 @@ def _relax_finite(h: Tensor, law: Constants, lateral: Tensor, stress: Any, incre
 
 
 @inlined
+def _relax_sheet(h: Tensor, law: Constants, lateral: Tensor, start: Any, newton: Any) -> Tensor:
+    """The same with the material's own `thinning`."""
+    terms = start(h, law)
+    delta = step = terms[0]
+    for _ in range(25):
+        step, thinning = newton(delta, terms)
+        if not any_positive(step * step - _SETTLED**2):
+            return add(h, scale(lateral, thinning - h[8]))
+        delta = delta + larger(step, -0.3 * (1.0 + delta))
+    return shift(h, 0.0 * (_SETTLED**2 - step * step) ** 0.5)
+
+
+@inlined
 def _unchanged(h: Tensor, law: Constants, lateral: Tensor, stress: Any, increment: Any) -> Tensor:
     return h
+
+
+@inlined
+def _cooled(h: Tensor, swelling: Array, point: int, finite: bool) -> tuple[Tensor, Any]:
+    """The gradient without the thermal strain θ, and the stretch s of that. At finite strain s² = 1 + 2 θ."""
+    stretch = zero_like(swelling) + 1.0
+    if not len(swelling):
+        return h, stretch
+    strain = load(swelling, point)
+    if not finite:
+        return shift(h, 0.0 - strain), stretch
+    stretch = (1.0 + 2.0 * strain) ** 0.5
+    return scale(shift(h, -2.0 * strain / (1.0 + stretch)), 1.0 / stretch), stretch
 
 
 @cache
@@ -91,11 +118,14 @@ def cell_kernels(material: str, analysis: str) -> CellKernels:
     dimension, unloaded = ANALYSES[analysis].dimension, ANALYSES[analysis].unloaded_axes
     lateral = add(_unit(4), _unit(8)) if unloaded == 2 else _unit(8)
     relax = (_relax_finite if finite else _relax_linear) if unloaded else _unchanged
+    first, second = stress, increment
+    if unloaded == 1 and (thinning := MATERIALS[material].thinning):
+        relax, (first, second) = _relax_sheet, thinning
     stored = tuple(3 * row + column for row, column in LAYOUTS[dimension].indices)
     count, symmetric_count = len(stored), len(LAYOUTS[dimension].symmetric)
 
     def force(
-        u: Array, nodes: Array, gradients: Array, weights: Array, constants: Array,
+        u: Array, nodes: Array, gradients: Array, weights: Array, constants: Array, swelling: Array,
         out: Array, at_points: Array, cauchy: Array, shrinkage: Array,
     ) -> None:  # fmt: skip
         """Add the internal force to `out`. Unless they are empty, also raise `shrinkage` to 1 − det F,
@@ -104,8 +134,11 @@ def cell_kernels(material: str, analysis: str) -> CellKernels:
         for c in range(len(nodes)):
             law = load_row(constants, c, width)
             for q in range(points):
-                h = relax(_gradient(u, nodes, gradients, c, q, dimension), law, lateral, stress, increment)
+                h, heated = _cooled(_gradient(u, nodes, gradients, c, q, dimension), swelling, c * points + q, finite)
+                h = relax(h, law, lateral, first, second)
                 p = stress(h, law)
+                if finite and len(swelling):
+                    p = scale(p, heated)
                 w = scale(p, weights[c, q])
                 for a in range(nodes.shape[1]):
                     for i in range(dimension):
@@ -120,21 +153,25 @@ def cell_kernels(material: str, analysis: str) -> CellKernels:
                     for k in range(count):
                         store(at_points, (c * points + q) * count + k, p[stored[k]])
                     if finite:
-                        true = scale(dot(w, transpose(shift(h, 1.0))), 1.0 / (1.0 + volume_change(h)))
+                        true = scale(
+                            dot(w, transpose(shift(h, 1.0))), 1.0 / ((1.0 + volume_change(h)) * heated * heated)
+                        )
                         for k in range(symmetric_count):
                             entry = c * symmetric_count + k
                             store(cauchy, entry, load(cauchy, entry) + true[stored[k]])
 
     def stiffness(
-        u: Array, nodes: Array, gradients: Array, weights: Array, constants: Array, slots: Array, out: Array
-    ) -> None:
+        u: Array, nodes: Array, gradients: Array, weights: Array, constants: Array, swelling: Array,
+        slots: Array, out: Array,
+    ) -> None:  # fmt: skip
         """Add the tangent to `out` (node pair, i, k); `slots` (cell, node, node) gives each pair's place."""
         moduli = np.empty((dimension, dimension, dimension, dimension))
         partial = np.empty((dimension, dimension, dimension))
         for c in range(len(nodes)):
             law = load_row(constants, c, width)
             for q in range(weights.shape[1]):
-                h = relax(_gradient(u, nodes, gradients, c, q, dimension), law, lateral, stress, increment)
+                h = _gradient(u, nodes, gradients, c, q, dimension)
+                h = relax(_cooled(h, swelling, c * weights.shape[1] + q, finite)[0], law, lateral, first, second)
                 for k in range(dimension):
                     for m in range(dimension):
                         dp = increment(h, _unit(3 * k + m), law)

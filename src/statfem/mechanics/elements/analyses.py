@@ -7,6 +7,7 @@ from dataclasses import dataclass
 class Analysis:
     dimension: int
     unloaded_axes: int  # how many of the last axes are free of stress, rather than of strain
+    has_solids: bool = True
 
 
 ANALYSES = {
@@ -14,4 +15,7 @@ ANALYSES = {
     "plane_stress": Analysis(dimension=2, unloaded_axes=1),
     "plane_strain": Analysis(dimension=2, unloaded_axes=0),
     "solid": Analysis(dimension=3, unloaded_axes=0),
+    "plane_frame": Analysis(dimension=2, unloaded_axes=1, has_solids=False),
+    "space_frame": Analysis(dimension=3, unloaded_axes=0, has_solids=False),
+    "shell": Analysis(dimension=3, unloaded_axes=0, has_solids=False),
 }

@@ -1,18 +1,20 @@
-"""Internal forces, stresses and the tangent of a whole mesh."""
+"""Internal forces, stresses and the tangent of a whole structure: its solids, members and springs."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from statfem.arrays import AXES, Array, Sparse, chunks
-from statfem.fields.stress import StressLayout
-from statfem.mechanics.compiled.cell_kernels import cell_kernels
-from statfem.mechanics.materials.catalogue import MATERIALS
-from statfem.mesh.geometry import integration_points
-from statfem.mesh.mesh import Mesh
+from statfem.arrays import Array, Sparse
+from statfem.errors import SolveError
+from statfem.fields.smoothing import through
+from statfem.mechanics.elements.members import MemberElements, MemberLaw
+from statfem.mechanics.elements.solids import SolidLaw, Solids
+from statfem.mechanics.structure import Structure
+from statfem.mechanics.values import Coefficients, Values, evaluate
 
 
 class Stresses(NamedTuple):
@@ -23,131 +25,138 @@ class Stresses(NamedTuple):
     cauchy: Array  # the average Cauchy stress (cell, symmetric component); zero at small strain
     inverted: Array  # whether det F ≤ 0 anywhere
     force: Array  # the internal force (dof,)
+    at_sites: Array  # what the sites of a smoothing add to the first
+    of_members: dict[str, Array]  # their own outputs
 
 
 @dataclass(frozen=True, eq=False)
-class _Part:
-    nodes: Array
-    gradients: Array
-    weights: Array
-    cells: slice
-    points: slice
+class Laws:
+    """All that the parameters make of the elements, for one sample or for lanes of them."""
+
+    solids: list[SolidLaw]
+    members: list[MemberLaw]
+    springs: Array  # the stiffness of each
+    modulus: Array  # Young's: (cell, sample)
+    is_heated: bool
+
+    def heated(self, factor: float) -> "Laws":
+        """With so many times the thermal strain."""
+        if not self.is_heated:
+            return self
+        solids = [each._replace(swelling=factor * each.swelling) for each in self.solids]
+        members = [each._replace(swelling=factor * np.asarray(each.swelling)) for each in self.members]
+        return replace(self, solids=solids, members=members)
+
+    @property
+    def are_alike(self) -> bool:
+        """Whether all lanes have the same stiffness."""
+        arrays = [
+            self.springs,
+            *(each.constants for each in self.solids),
+            *(each.stiffness.swapaxes(1, -1) for each in self.members),
+        ]
+        return all((each == each[..., :1]).all() for each in arrays)
 
 
 class Assembly:
-    """Displacements and forces are (dof,) or (dof, LANES), numbered as by `Dofs`.
+    """States and forces are (dof,) or (dof, LANES), numbered as by `Dofs`."""
 
-    The law's `constants` are (cell, constant) with the same trailing axis.
-    `section` is each cell's area, thickness, or 1.
-    """
+    def __init__(self, structure: Structure) -> None:
+        self.structure, self.mesh, self.finite_strain = structure, structure.mesh, structure.traits.finite_strain
+        self.solids, self.members, springs = Solids(structure), MemberElements(structure), structure.springs
+        shares = np.concatenate([np.zeros(0), *(each.shares for each in springs)])
+        self._stiffness = Coefficients(
+            [each.stiffness for each in springs], shares, [each.rows.size for each in springs]
+        )
+        self._heat = [each.at_points(self.mesh) for each in structure.heating]
+        self._mesh_size = structure.dofs.mesh_size
 
-    def __init__(self, mesh: Mesh, analysis: str, material: str, section: Array) -> None:
-        self.mesh, self.layout = mesh, StressLayout.of(mesh)
-        self.finite_strain = MATERIALS[material].finite_strain
-        self._kernels = cell_kernels(material, analysis)
-        self._parts = []
-        self.point_count = 0
-        for block, cells in mesh.spans():
-            gradients, weights = integration_points(mesh.points, block)
-            weights = np.abs(weights)  # negative only in the refined corner of a cell that folds over
-            points = slice(self.point_count, self.point_count + weights.size)
-            nodes = np.ascontiguousarray(block.nodes, dtype=np.int64)
-            self._parts.append(_Part(nodes, gradients, weights * section[cells, None], cells, points))
-            self.point_count = points.stop
-
-    def force(self, u: Array, constants: Array, shrinkage: Array | None = None) -> Array:
-        lanes = u.shape[1:]
-        out, nothing = np.zeros(u.shape), np.empty((0, *lanes))
-        for part in self._parts:
-            own = constants[part.cells].reshape(-1, *lanes)
-            self._kernels.force(
-                u,
-                part.nodes,
-                part.gradients,
-                part.weights,
-                own,
-                out,
-                nothing,
-                nothing,
-                nothing if shrinkage is None else shrinkage,
+    def laws(self, values: Values, count: int) -> Laws:
+        """Of one sample, without an axis of lanes, or of `LANES` samples."""
+        structure, lanes, swelling = self.structure, () if count == 1 else (count,), None
+        properties, modulus = (
+            [each.properties(values, count) for each in structure.groups],
+            np.empty((self.mesh.cell_count, count)),
+        )
+        for group, own in zip(structure.groups, properties, strict=True):
+            modulus[slice(None) if len(properties) == 1 else group.cells] = group.law.young(own)
+        if self._heat:
+            swelling = np.transpose(self._heat) @ np.array(
+                [evaluate(each.value, values, count) for each in structure.heating]
             )
+        springs = self._stiffness(values, count) if structure.springs else np.empty((0, count))
+        if (springs < 0).any():
+            raise SolveError(
+                "A spring's stiffness is negative. If it is uncertain, use `lognormal`.",
+                int(springs.min(axis=0).argmin()),
+            )
+        members = self.members.laws(
+            values, count, properties, None if swelling is None else swelling[self.solids.point_count :]
+        )
+        return Laws(
+            self.solids.laws(properties, swelling, lanes),
+            members,
+            springs.reshape(len(springs), *lanes),
+            modulus,
+            bool(self._heat),
+        )
+
+    def force(self, u: Array, laws: Laws, shrinkage: Array | None = None) -> Array:
+        out = self._of_others(u, laws)
+        self.solids.add_force(u, laws.solids, out, shrinkage)
         return out
 
-    def checked_force(self, u: Array, constants: Array) -> tuple[Array, Array]:
+    def spring_forces(self, u: Array, laws: Laws) -> Array:
+        return laws.springs * (self.structure.ground.springs @ u) if len(laws.springs) else laws.springs
+
+    def _of_others(self, u: Array, laws: Laws) -> Array:
+        out = self.structure.ground.springs.T @ self.spring_forces(u, laws) if len(laws.springs) else np.zeros(u.shape)
+        if laws.members:
+            out[: self._mesh_size] += self.members.force(self._columns(u), laws.members).reshape(-1, *u.shape[1:])
+        return out
+
+    def _columns(self, u: Array) -> Array:
+        return u[: self._mesh_size].reshape(self._mesh_size, -1)
+
+    def checked_force(self, u: Array, laws: Laws) -> tuple[Array, Array]:
         """The internal force, and whether det F ≤ 0 anywhere."""
         shrinkage = np.zeros((1, *u.shape[1:]))
-        return self.force(u, constants, shrinkage), ~(shrinkage[0] < 1)
+        return self.force(u, laws, shrinkage), ~(shrinkage[0] < 1)
 
-    def stresses(self, u: Array, constants: Array) -> Stresses:
-        lanes, cells = u.shape[1:], self.mesh.cell_count
-        at_points = np.empty((self.point_count, len(self.layout.components), *lanes))
-        cauchy = np.zeros((cells, len(self.layout.symmetric), *lanes))
-        out, shrinkage = np.zeros(u.shape), np.zeros((1, *lanes))
-        for part in self._parts:
-            own, here, true = (
-                array.reshape(-1, *lanes)
-                for array in (constants[part.cells], at_points[part.points], cauchy[part.cells])
-            )
-            self._kernels.force(u, part.nodes, part.gradients, part.weights, own, out, here, true, shrinkage)
-        in_cells = (self._average @ at_points.reshape(self.point_count, -1)).reshape(cells, *at_points.shape[1:])
-        cauchy.reshape(cells, -1)[...] /= self._volumes[:, None]
-        return Stresses(at_points, in_cells, cauchy, ~(shrinkage[0] < 1), out)
+    def stresses(self, u: Array, laws: Laws) -> Stresses:
+        lanes, outputs = u.shape[1:], {}
+        out, shrinkage = self._of_others(u, laws), np.zeros((1, *lanes))
+        at_points, at_sites, cauchy = self.solids.stresses(u, laws.solids, out, shrinkage)
+        if laws.members:
+            own = self.members.stresses(self._columns(u), laws.members)
+            at_points = np.concatenate([at_points, own.at_points.reshape(-1, *at_points.shape[1:])])
+            outputs = {name: each.reshape(*each.shape[:2], *lanes) for name, each in own.outputs.items()}
+        average, volumes = self._average
+        cauchy.reshape(len(cauchy), -1)[...] /= volumes[:, None]
+        return Stresses(at_points, through(average, at_points), cauchy, ~(shrinkage[0] < 1), out, at_sites, outputs)
 
-    def divergence(self, at_points: Array) -> Array:
-        """The internal force (dof,) of any stress given at the quadrature points (point, component)."""
-        dimension = self.mesh.dimension
-        names = self.layout.components
-        tensor = at_points[:, [[names.index(i + j) for j in AXES[:dimension]] for i in AXES[:dimension]]]
-        force = np.zeros(self.mesh.points.shape)
-        for part in self._parts:
-            stress = tensor[part.points].reshape(*part.weights.shape, dimension, dimension)
-            np.add.at(force, part.nodes, np.einsum("cq,cqij,cqaj->cai", part.weights, stress, part.gradients))
-        return force.ravel()
+    def tangent(self, u: Array, laws: Laws, further: Sequence[tuple[Array, Array]] = ()) -> Sparse:
+        """The derivative of the internal force, of one sample. For solids alone it is in blocks, of a fixed pattern.
+        `further` holds the nodes (face, node) of solids' faces, with matrices (face, node, node, axis, axis) to add."""
+        tangent = self.solids.tangent(u, laws.solids)
+        for nodes, matrices in further:
+            count = len(tangent.indptr) - 1
+            codes = np.repeat(np.arange(count), np.diff(tangent.indptr)) * count + tangent.indices
+            np.add.at(tangent.data, np.searchsorted(codes, nodes[:, :, None] * count + nodes[:, None, :]), matrices)
+        if laws.members:
+            own = self.members.tangent(laws.members)
+            own.resize(tangent.shape)
+            tangent = tangent.tocsr() + own
+        return tangent.tocsr() + self.spring_tangent(laws) if len(laws.springs) else tangent
 
-    def tangent(self, u: Array, constants: Array) -> Sparse:
-        """The derivative of the internal force, in blocks by node. Its pattern never changes."""
-        starts, columns, slots = self._pattern
-        data = np.zeros((len(columns), self.mesh.dimension, self.mesh.dimension))
-        for part, part_slots in zip(self._parts, slots, strict=True):
-            own = constants[part.cells].ravel()
-            self._kernels.stiffness(u, part.nodes, part.gradients, part.weights, own, part_slots, data)
-        return sparse.bsr_array((data, columns, starts), shape=(len(u), len(u)))
-
-    def tangent_diagonal(self, u: Array, constants: Array) -> Array:
-        """The tangent's block of each node with itself, without the memory for the rest: (node, axis, axis)."""
-        count = len(self.mesh.points)
-        data = np.zeros((count + 1, self.mesh.dimension, self.mesh.dimension))  # the last takes all other blocks
-        for part in self._parts:
-            for cells in chunks(len(part.nodes), 4096):
-                nodes, own = part.nodes[cells], constants[part.cells][cells].ravel()
-                slots = np.where(np.eye(nodes.shape[1], dtype=bool), nodes[:, :, None], count).astype(np.int32)
-                self._kernels.stiffness(u, nodes, part.gradients[cells], part.weights[cells], own, slots, data)
-        return data[:-1]
-
-    def add_to_tangent(self, tangent: Sparse, nodes: Array, matrices: Array) -> None:
-        """In place, from matrices (face, node, node, axis, axis) on the `nodes` (face, node) of some cells' faces."""
-        count = len(self.mesh.points)
-        codes = np.repeat(np.arange(count), np.diff(tangent.indptr)) * count + tangent.indices
-        np.add.at(tangent.data, np.searchsorted(codes, nodes[:, :, None] * count + nodes[:, None, :]), matrices)
+    def spring_tangent(self, laws: Laws) -> Sparse:
+        rows = self.structure.ground.springs
+        return sparse.csr_array(rows.T @ sparse.diags_array(laws.springs) @ rows)
 
     @cached_property
-    def _volumes(self) -> Array:
-        return np.concatenate([part.weights.sum(axis=1) for part in self._parts])
-
-    @cached_property
-    def _average(self) -> Sparse:
-        counts = np.concatenate([np.full(len(part.nodes), part.weights.shape[1]) for part in self._parts])
-        shares = np.concatenate([part.weights.ravel() for part in self._parts]) / np.repeat(self._volumes, counts)
-        return sparse.csr_array((shares, np.arange(self.point_count), np.concatenate([[0], counts.cumsum()])))
-
-    @cached_property
-    def _pattern(self) -> tuple[Array, Array, list[Array]]:
-        count = len(self.mesh.points)
-        first, second = self.mesh.node_pairs.T
-        codes = np.sort(np.concatenate([first * count + second, (second * count + first)[first != second]]))
-        slots = [
-            np.searchsorted(codes, part.nodes[:, :, None] * count + part.nodes[:, None, :]).astype(np.int32)
-            for part in self._parts
-        ]
-        starts = np.searchsorted(codes, np.arange(count + 1) * count)
-        return starts.astype(np.int32), (codes % count).astype(np.int32), slots
+    def _average(self) -> tuple[Sparse, Array]:
+        """From the points to the cells, and the volumes of those."""
+        cell = np.r_[self.solids.cell, self.members.fibres.cell]
+        weights = np.r_[self.solids.volumes, self.members.fibres.volumes]
+        volumes = np.bincount(cell, weights)
+        return sparse.csr_array((weights / volumes[cell], (cell, np.arange(len(cell))))), volumes

@@ -2,6 +2,7 @@
 
 from statfem.mechanics.materials.material import Constants
 from statfem.mechanics.materials.tensors import (
+    Scalar,
     Tensor,
     add,
     cofactor,
@@ -62,3 +63,23 @@ def neo_hookean_increment(h: Tensor, dh: Tensor, lame: Constants) -> Tensor:
     kirchhoff = shift(shear, (lam + 2.0 / 3.0 * mu) * j * (2.0 * j - 1.0) * trace(rate))
     turning = dot(dot(neo_hookean_stress(h, lame), transpose(dh)), inverse)
     return add(dot(kirchhoff, inverse), scale(turning, -1.0))
+
+
+def neo_hookean_sheet(h: Tensor, lame: Constants) -> Tensor:
+    """The unknown is δ, for a thickness of (1 + δ)³. That takes the power out of the iteration. It starts at J = 1."""
+    lam, mu = lame
+    area = h[0] + h[4] + h[0] * h[4] - h[1] * h[3]
+    strain = h[0] + h[4] + 0.5 * (h[0] * h[0] + h[1] * h[1] + h[3] * h[3] + h[4] * h[4])
+    root = (1.0 + area) ** (-1.0 / 3.0)
+    return (root - 1.0, area, strain, 2.0 / 3.0 * mu * root * root, lam + 2.0 / 3.0 * mu)
+
+
+def neo_hookean_thinning(delta: Scalar, terms: Tensor) -> Tensor:
+    """On (1 + δ)² τ_zz."""
+    _, area, strain, shear, bulk = terms
+    s, thinning = 1.0 + delta, delta * (3.0 + delta * (3.0 + delta))
+    change = area + thinning + area * thinning
+    value = shear * (thinning * (2.0 + thinning) - strain) + bulk * s * s * (1.0 + change) * change
+    slope = 6.0 * shear * (1.0 + thinning) * s * s + bulk * s * (1.0 + change) * (3.0 + 8.0 * change)
+    step = 0.0 - value / slope
+    return (step, thinning + 3.0 * s * s * step)

@@ -13,6 +13,7 @@ from statfem.gaussian.blobs import blobs
 from statfem.gaussian.karhunen_loeve import expand
 from statfem.gaussian.kernels import matern32
 from statfem.mechanics.perturbations.nominal import Nominal
+from statfem.mesh.members import BEAM, TRUSS
 from statfem.model_error.linearisation import Eigenstresses
 from statfem.model_error.sources import DECLARED, SPOT, ErrorSource
 from statfem.model_error.spots import Spots
@@ -65,7 +66,7 @@ class _Builder:
         self._own = [
             index for index, pair in enumerate(self._layout.indices[: self._count]) if max(pair) < self._mesh.dimension
         ]
-        self._shapes, self._patterns = [np.ones(self._mesh.cell_count)], list[Array]()
+        self._shapes, self._patterns = list[Array]([np.ones(self._mesh.cell_count)]), list[Array]()
         self._sources, self._modes = list[ErrorSource](), list[_Mode]()
         self._aligned = {state: self._on_state(np.eye(self._count), state) for state in range(len(shares))}
 
@@ -92,7 +93,7 @@ class _Builder:
     def material(self) -> None:
         """C^½ Z C^½ ε for each symmetric unit Z, in Mandel's notation, with C the mean of the moduli."""
         pairs, dimension = np.array(self._layout.indices)[self._own], self._mesh.dimension
-        if dimension == 1:
+        if dimension == 1 or self._mesh.cell_count == len(self._mesh.cells_of(TRUSS, BEAM)):
             return
         mandel = np.where(pairs[:, 0] == pairs[:, 1], 1, np.sqrt(2))
         moduli = self._nominal.linearisation.moduli.mean(axis=0)[self._own].reshape(-1, dimension, dimension)
@@ -114,10 +115,11 @@ class _Builder:
 
     def moduli(self) -> None:
         """Each that the case declares, as a whole."""
-        structure, cells = self._nominal.structure, dict[str, Array]()
-        for region in structure.regions:
-            name = str(region.properties[structure.law.modulus.name])
-            cells.setdefault(name, np.zeros(self._mesh.cell_count))[region.cells] = 1
+        count = self._mesh.cell_count
+        cells = {
+            name: np.bincount(own, minlength=count).astype(float)
+            for name, own in self._nominal.structure.moduli.items()
+        }
         for name, mask in (cells if len(cells) <= _MOST_MODULI else {"": self._shapes[0]}).items():
             self._shapes.append(mask)
             modes = [_Mode(self._aligned[state], len(self._shapes) - 1, self._only(state)) for state in self._states]
@@ -129,8 +131,8 @@ class _Builder:
         patterns, shapes, width = np.array(self._patterns), np.array(self._shapes), len(self._shapes)
         pattern, shape, dependence = map(np.array, zip(*self._modes, strict=True))
         linearisation, leading = self._nominal.linearisation, self._states[0]
-        solutions, size = self._nominal.solutions["displacement"], self._mesh.dimension
-        gradient = linearisation.points.gradient(solutions[leading] - (solutions[0] if leading else 0))
+        rows, size = self._nominal.rows, self._mesh.dimension
+        gradient = linearisation.points.gradient(rows[..., leading] - (rows[..., 0] if leading else 0))
         work = np.empty((len(patterns), width))
         for index, matrix in enumerate(patterns):
             pushed = linearisation.pushed((self._drivers @ matrix.T)[..., None])[:, :size, :size, 0]

@@ -8,12 +8,14 @@ import numpy as np
 
 from statfem.arrays import Array
 from statfem.fields.points import Points
+from statfem.fields.smoothing import through
 from statfem.fields.stress import StressLayout
 from statfem.mechanics.solve.equilibrium import Equilibrium
+from statfem.mechanics.solve.fields import states_of
 from statfem.mechanics.solve.solver import StructureSolver
 from statfem.mechanics.structure import Structure
 from statfem.mechanics.values import Values
-from statfem.model_error.linearisation import Linearisation
+from statfem.model_error.linearisation import Linearisation, MemberLaws, Pressures
 
 _NOTABLE = 0.05  # the share of the stress's mean square from which an uncertain load makes a state
 _MOST_STATES = 7
@@ -35,11 +37,13 @@ class Nominal:
     def of(solver: StructureSolver, values: Values, spreads: Mapping[str, float]) -> "Nominal":
         """`spreads` are the standard deviations of the uncertain parameters."""
         structure = solver.structure
-        named = {each.value for each in structure.loads} | {each.value for each in structure.constraints.supports}
-        names = [name for name in spreads if name in named]
+        names = [name for name in spreads if name in structure.driving]
         samples: list[Values] = [values, *({**values, name: values[name] + spreads[name]} for name in names)]
         solved = solver.solve({name: np.concatenate([each[name] for each in samples]) for name in values}, len(samples))
-        squares = np.sum(states(solved["point_stress"]) ** 2, axis=2) @ Points(structure.mesh).volumes
+        points = Points(structure.mesh)
+        squares = np.sum(states(solved["point_stress"]) ** 2, axis=2) @ (
+            points.volumes * structure.section[points.cell]
+        )
         notable = [1 + each for each in np.argsort(-squares[1:]) if squares[1 + each] > _NOTABLE * squares.sum()]
         kept = [0, *sorted(notable[: _MOST_STATES - 1])]
         return Nominal(
@@ -51,14 +55,22 @@ class Nominal:
             solver.equations(values, 1),
         )
 
-    @property
-    def displacement(self) -> Array:
-        return self.solutions["displacement"][0]
+    @cached_property
+    def vectors(self) -> Array:
+        """The solutions as (sample, dof)."""
+        return states_of(self.structure, self.solutions)
+
+    @cached_property
+    def rows(self) -> Array:
+        """And as (row, component, sample)."""
+        return self.structure.dofs.by_row(self.vectors.T)
 
     @cached_property
     def positions(self) -> Array:
-        """Where the nodes are, as far as the model knows of that."""
-        return self.structure.mesh.points + (self.displacement if self.structure.traits.finite_strain else 0)
+        """Where the joints are, as far as the model knows of that."""
+        structure = self.structure
+        moved = structure.dofs.by_joint(self.vectors[0])[:, : structure.mesh.dimension]
+        return structure.ground.positions + (moved if structure.traits.finite_strain else 0)
 
     @cached_property
     def reaches(self) -> Array:
@@ -74,7 +86,7 @@ class Nominal:
         """The root mean square of each state's strain, to first order about the nominal solution's rotation."""
         size, linearisation = self.structure.mesh.dimension, self.linearisation
         stretch = linearisation.stretch[:, :size, :size]
-        gradients = linearisation.points.gradient(np.moveaxis(states(self.solutions["displacement"]), 0, -1))
+        gradients = linearisation.points.gradient(states(self.rows.T).T)
         turned = np.einsum("qki,qkjs->qijs", stretch, gradients)
         turned[..., 0] = (turned[..., 0] + gradients[..., 0]) / 2  # which makes that of the first Green-Lagrange's
         squares = np.sum((turned + turned.swapaxes(1, 2)) ** 2, axis=(1, 2)) / 4
@@ -104,26 +116,35 @@ class Nominal:
     def linearisation(self) -> Linearisation:
         """A uniform gradient that is added to the solution gives one column of the moduli at all points."""
         mesh, finite = self.structure.mesh, self.structure.traits.finite_strain
-        points, assembly, constants = Points(mesh), self.equations.assembly, self.equations.constants
+        points, assembly, laws = Points(mesh), self.equations.assembly, self.equations.laws
+        state, layout = self.rows[..., 0], StressLayout.of(mesh)
         step, centred = 1e-5 if finite else 1.0, mesh.points - mesh.points.mean(axis=0)
-        moduli, of_cauchy = [], []
+        changes: dict[str, list[Array]] = {"at_points": [], "at_sites": [], "cauchy": []}
         for gradient in np.eye(mesh.dimension**2).reshape(-1, mesh.dimension, mesh.dimension):
-            up, down = (
-                assembly.stresses((self.displacement + sign * step * centred @ gradient.T).ravel(), constants)
-                for sign in (1, -1)
+            change = step * self.structure.dofs.state_of(centred @ gradient.T)
+            up, down = (assembly.stresses(self.vectors[0] + sign * change, laws) for sign in (1, -1))
+            for name, columns in changes.items():
+                columns.append((getattr(up, name) - getattr(down, name)) / (2 * step))
+        whole, at_sites, of_cauchy = (np.stack(each, axis=2) for each in changes.values())
+        at_points, pressures, members = whole, None, None
+        if (smoothing := assembly.solids.smoothing) is not None:
+            at_points, pressures = (
+                whole - through(smoothing.scatter, at_sites),
+                Pressures(smoothing.gather, smoothing.scatter, at_sites),
             )
-            moduli.append((up.at_points - down.at_points) / (2 * step))
-            of_cauchy.append((up.cauchy - down.cauchy) / (2 * step))
-        at_points = np.stack(moduli, axis=2)
         if not finite:
-            return Linearisation(mesh, self.displacement, points.average(at_points), None)
+            moduli = points.average(at_points)
+            if mesh.has_members:
+                members = MemberLaws(*assembly.members.global_laws(laws.members))
+                moduli[mesh.solid.cell_count :] = members.on_gradient(mesh)
+            return Linearisation(mesh, state, moduli, None, pressures, members)
         # The push-forward lacks the change in thickness, which the nominal Cauchy stress has.
-        push = StressLayout.of(mesh).push_forward(points.average(points.stretch(self.displacement)))
+        push = layout.push_forward(points.average(points.stretch(state)))
         pushed, true = np.einsum("cij,cj->ci", push, self.solutions["stress"][0]), self.solutions["cauchy_stress"][0]
         floor = 1e-4 * np.mean(pushed**2) or 1.0
         push *= ((np.sum(pushed * true, axis=1) + floor) / (np.sum(pushed**2, axis=1) + floor))[:, None, None]
-        geometric = np.stack(of_cauchy, axis=2) - push @ points.average(at_points)
-        return Linearisation(mesh, self.displacement, at_points, np.concatenate([push, geometric], axis=2))
+        geometric = of_cauchy - push @ points.average(whole)
+        return Linearisation(mesh, state, at_points, np.concatenate([push, geometric], axis=2), pressures)
 
 
 def states(samples: Array) -> Array:

@@ -4,11 +4,13 @@ import numpy as np
 from scipy import sparse
 
 from statfem.arrays import Array
+from statfem.fields.readout import Readout
 from statfem.fields.recovery import Recovery
 from statfem.mechanics.perturbations.nominal import Nominal, states
 from statfem.mechanics.solve.richer import solve_richer
 from statfem.mechanics.solve.solver import StructureSolver
 from statfem.mesh.geometry import cell_measures
+from statfem.mesh.members import SHELL
 from statfem.model_error.modes import MeshError
 
 
@@ -21,21 +23,28 @@ def mesh_error(solver: StructureSolver, nominal: Nominal) -> MeshError | None:
     volumes, parent = cell_measures(refinement.mesh), refinement.parent
     average = sparse.csr_array((volumes / np.bincount(parent, volumes)[parent], (parent, np.arange(len(parent)))))
     differences = {"displacement": fine["displacement"][:, : len(mesh.points)] - coarse["displacement"]}
-    for name in ("stress", "cauchy_stress"):
-        if name in coarse:
-            differences[name] = np.array([average @ each for each in fine[name]]) - coarse[name]
-    on_fine, on_coarse = _nodal(Recovery(refinement.mesh, parts[parent]), fine), _nodal(Recovery(mesh, parts), coarse)
-    differences |= {name: on_fine[name][:, : each.shape[1]] - each for name, each in on_coarse.items()}
-    differences = {name: states(each) for name, each in differences.items()}
-    return MeshError(refinement.mesh, fine["displacement"], coarse["displacement"], differences)
+    for name in {"stress", "cauchy_stress"} & set(coarse):
+        differences[name] = np.array([average @ each for each in fine[name]]) - coarse[name]
+    if "shell_force" in coarse:
+        of_shells = average[mesh.cells_of(SHELL)][:, refinement.mesh.cells_of(SHELL)]
+        differences["shell_force"] = (
+            np.array([of_shells @ each for each in fine["shell_force"]]) - coarse["shell_force"]
+        )
+    for name in ("beam_force", "reaction", "point_motion"):
+        if name in coarse and fine[name].shape == coarse[name].shape:  # or else new supports took a share
+            differences[name] = fine[name] - coarse[name]
+    readouts = Readout(refinement.mesh).joined(fine, 1), Readout(mesh).joined(coarse, 1)
+    recoveries = Recovery(refinement.mesh, parts[parent]), Recovery(mesh, parts)
+    on_fine, on_coarse = map(_nodal, recoveries, readouts, (fine, coarse))
+    sites = np.searchsorted(recoveries[0].codes, recoveries[1].codes)
+    differences |= {name: on_fine[name][:, sites] - each for name, each in on_coarse.items()}
+    return MeshError(refinement.mesh, *readouts, {name: states(each) for name, each in sorted(differences.items())})
 
 
-def _nodal(recovery: Recovery, fields: dict[str, Array]) -> dict[str, Array]:
+def _nodal(recovery: Recovery, readouts: Array, fields: dict[str, Array]) -> dict[str, Array]:
     finite = "cauchy_stress" in fields
-    samples = zip(
-        fields["displacement"], fields["point_stress"], fields["cauchy_stress" if finite else "stress"], strict=True
-    )
+    samples = zip(readouts, fields["point_stress"], fields["cauchy_stress" if finite else "stress"], strict=True)
     return {
         "nodal_stress": np.array([recovery.stress(u if finite else None)(*stresses) for u, *stresses in samples]),
-        "nodal_gradient": np.array([recovery.gradient(each) for each in fields["displacement"]]),
+        "nodal_gradient": np.array([recovery.gradient(each) for each in readouts]),
     }

@@ -8,14 +8,15 @@ from scipy import sparse
 
 from statfem.arrays import Array, chunks
 from statfem.mechanics.compiled.lanes import LANES
-from statfem.mechanics.constraints import Constraints
-from statfem.mechanics.perturbations.boundary import load_errors, stray_loads, support_errors
+from statfem.mechanics.connections.constraints import Constraints
 from statfem.mechanics.perturbations.interior import interior_errors
+from statfem.mechanics.perturbations.loads import Loading, load_errors, stray_loads
 from statfem.mechanics.perturbations.nominal import Nominal
 from statfem.mechanics.perturbations.resolution import mesh_error
+from statfem.mechanics.perturbations.supports import support_errors
 from statfem.mechanics.solve.equilibrium import dot, norm
 from statfem.mechanics.solve.linear import Inverse, LinearSolver
-from statfem.mechanics.solve.sizes import error_terms, prefers_multigrid
+from statfem.mechanics.solve.sizes import error_terms
 from statfem.mechanics.solve.solver import StructureSolver
 from statfem.mechanics.values import Values
 from statfem.model_error.modes import ErrorModes
@@ -27,46 +28,70 @@ _MOST_STEPS = 500
 def error_modes(solver: StructureSolver, values: Values, spreads: Mapping[str, float]) -> ErrorModes:
     """About the solution for one sample's `values`. `spreads` are the uncertain parameters' standard deviations."""
     structure, nominal = solver.structure, Nominal.of(solver, values, spreads)
-    mesh, constraints, linearisation = structure.mesh, structure.constraints, nominal.linearisation
-    terms = error_terms(mesh.dimension, structure.dofs.size)
-    supports = list(support_errors(nominal))
-    boundary = [*supports, *load_errors(nominal), *stray_loads(nominal, min(terms // 2, mesh.cell_count))]
-    interior = interior_errors(nominal, terms)
-    nodal, moved = np.concatenate([each.nodal for each in boundary]), sum(each.source.count for each in supports)
+    mesh, dofs, loading = structure.mesh, structure.dofs, Loading(nominal)
+    terms = error_terms(mesh.dimension, dofs.size)
+    boundary = [*support_errors(nominal), *load_errors(nominal, loading)]
+    boundary += stray_loads(nominal, loading, min(terms // 2, mesh.cell_count))
+    interior, starts = interior_errors(nominal, terms), np.cumsum([0, *(each.source.count for each in boundary)])
     mixing = interior.eigenstresses.mixing
-    mixing = sparse.vstack([sparse.csr_array((len(nodal), mixing.shape[1])), mixing], format="csr")
+    mixing = sparse.vstack([sparse.csr_array((starts[-1], mixing.shape[1])), mixing], format="csr")
     eigenstresses, count = replace(interior.eigenstresses, mixing=mixing), mixing.shape[0]
 
-    multigrid = prefers_multigrid(mesh.dimension, structure.dofs.size, many=True)
-    inverse = LinearSolver(mesh, constraints, multigrid).invert(nominal.equations.tangent(nominal.displacement.ravel()))
-    tangent, displacement = inverse.tangent.tocsr(), np.zeros((count, *mesh.points.shape))
-    displacement[:moved] = nodal[:moved]
+    loaded = np.flatnonzero(np.repeat([each.forces is not None for each in boundary], np.diff(starts)))
+    forces = np.vstack([each.forces for each in boundary if each.forces is not None])
+    moved = np.zeros((starts[-1], len(structure.ground.owner)))
+    for each, start in zip(boundary, starts, strict=False):
+        moved[start : start + each.source.count] = 0 if each.moved is None else each.moved
+    state, respond = np.zeros((count, dofs.size)), _Response(nominal)
+    reactions = np.zeros((count, len(structure.ground.names), len(dofs.motions)))
     for part in chunks(count, LANES):
-        rows, size = np.eye(LANES, count, part.start), mesh.dimension
-        pushed = linearisation.pushed(eigenstresses.at(rows, linearisation.points.cell))[:, :size, :size]
-        force = linearisation.points.divergence(pushed, structure.section).reshape(-1, LANES)
-        if part.start < len(nodal):
-            force += (rows[:, moved : len(nodal)] @ nodal[moved:].reshape(len(nodal) - moved, -1)).T
-            force -= tangent @ (rows[:, :moved] @ nodal[:moved].reshape(moved, -1)).T
-        solved = _conjugate_gradients(replace(inverse, tangent=tangent), constraints, force)
-        displacement[part] += solved.T[: part.stop - part.start].reshape(-1, *mesh.points.shape)
+        rows, size = np.eye(LANES, count, part.start), part.stop - part.start
+        applied = forces.T @ rows[:, loaded].T if part.start < starts[-1] else np.zeros((dofs.size, LANES))
+        u, reaction = respond(
+            applied, moved.T @ rows[:, : len(moved)].T, eigenstresses.at(rows, nominal.linearisation.points.cell)
+        )
+        state[part], reactions[part] = u.T[:size], np.moveaxis(reaction, -1, 0)[:size]
 
     motions = np.vstack([each.motions for each in boundary])
-    dependence = [np.tile(each.by_state / (each.by_state.sum() or 1), (len(each.nodal), 1)) for each in boundary]
+    dependence = [np.tile(each.by_state / (each.by_state.sum() or 1), (each.source.count, 1)) for each in boundary]
+    resultants = {"reaction": reactions, "point_motion": state[:, dofs.table[dofs.node_count :]]}
     return ErrorModes(
         [*(each.source for each in boundary), *interior.sources],
-        displacement,
+        state[:, : dofs.mesh_size].reshape(count, -1, mesh.dimension),
+        {name: each for name, each in resultants.items() if name in nominal.solutions},
         eigenstresses,
-        np.arange(moved, len(nodal)),
-        nodal[moved:],
+        loaded,
+        forces[:, : dofs.nodal_size].reshape(-1, *mesh.points.shape),
         np.pad(motions, ((0, count - len(motions)), (0, 0))),
         np.vstack([*dependence, interior.dependence]),
         nominal.driving,
-        linearisation,
+        nominal.linearisation,
         interior.spots,
         nominal.solutions["log_E"][0],
         mesh_error(solver, nominal),
     )
+
+
+class _Response:
+    """From lanes of forces, motions of the ground and eigenstresses to the states and the reactions."""
+
+    def __init__(self, nominal: Nominal) -> None:
+        self._structure, self._linearisation = nominal.structure, nominal.linearisation
+        self._stiffness = nominal.equations.laws.springs[:, None]
+        inverse = LinearSolver(nominal.structure, many=True).invert(nominal.equations.tangent(nominal.vectors[0]))
+        self._inverse = replace(inverse, tangent=inverse.tangent.tocsr())
+
+    def __call__(self, force: Array, moved: Array, eigenstress: Array) -> tuple[Array, Array]:
+        structure, points, tangent = self._structure, self._linearisation.points, self._inverse.tangent
+        constraints, springs = structure.constraints, structure.ground.springs
+        values, feet = np.split(moved, [constraints.lift.shape[1]])
+        force = force + springs.T @ (self._stiffness * feet)
+        force[: structure.dofs.mesh_size] += points.divergence(
+            self._linearisation.pushed(eigenstress), structure.section
+        ).reshape(-1, LANES)
+        u = constraints.impose(np.zeros(force.shape), constraints.lift @ values)
+        u += _conjugate_gradients(self._inverse, constraints, force - tangent @ u if values.any() else force)
+        return u, structure.ground.reactions(tangent @ u - force, self._stiffness * (springs @ u - feet))
 
 
 def _conjugate_gradients(inverse: Inverse, constraints: Constraints, force: Array) -> Array:

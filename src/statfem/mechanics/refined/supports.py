@@ -1,50 +1,55 @@
 """Which new nodes of a richer mesh the supports hold, and at what values."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from statfem.arrays import Array
-from statfem.fields.dofs import Dofs
-from statfem.mechanics.constraints import Constraints, Support
+from statfem.mechanics.connections.constraints import Constraints, Support
+from statfem.mechanics.refined.carry import Carrier
 from statfem.mechanics.values import Value
 from statfem.mesh.cells import Cell
+from statfem.mesh.members import SHELL
 from statfem.mesh.mesh import Block, Mesh, sorted_unique
-from statfem.mesh.refine import Refinement
-from statfem.mesh.select import Place, edges_at, set_name
+from statfem.mesh.select import Place, edges_at, is_box, set_name
 
 _FEW_NODES = ("line", "triangle", "tetra", "wedge")
 
 
-def refined_constraints(constraints: Constraints, coarse: Mesh, refinement: Refinement) -> Constraints:
-    """The supports keep their order. After them come those of new nodes between supports of single nodes."""
-    dofs, supports = Dofs.of(refinement.mesh), list[Support]()
-    for support in constraints.supports:
-        held = [support.dofs]
-        for axis in np.unique(dofs.axis_of(support.dofs)):
-            nodes = dofs.node_of(support.dofs[dofs.axis_of(support.dofs) == axis])
-            held.append(dofs.index(_new_nodes(coarse, refinement, nodes, support.place), dofs.names[axis]))
-        supports.append(replace(support, dofs=np.concatenate(held)))
+def refined_supports(given: Sequence[Support], carrier: Carrier) -> list[Support]:
+    """They keep their order. After them come those of new nodes between supports of single nodes."""
+    old, dofs, refinement, supports = carrier.coarse_dofs, carrier.dofs, carrier.refinement, list[Support]()
+    for support in given:
+        held, shares, axes = [carrier.places[support.dofs]], list[Array](), old.axis_of(support.dofs)
+        for axis in np.unique(axes) if len(axes) > 1 else ():
+            nodes = old.node_of(support.dofs[axes == axis])
+            new = _new_nodes(carrier, nodes, axis, support.place)
+            held.append(dofs.index(new, dofs.motions[axis]))
+            if support.shares is not None:
+                values = np.bincount(nodes, support.shares[axes == axis], old.node_count)[: old.node_count]
+                shares.append(refinement.prolongation[new] @ values)
+        joined = None if support.shares is None else np.concatenate([support.shares, *shares])
+        supports.append(replace(support, dofs=np.concatenate(held), shares=joined))
+
     taken = ~Constraints(dofs, supports).independent
-    for axis in range(dofs.dimension):
-        singles = [each for each in constraints.supports if len(each.dofs) == 1 and dofs.axis_of(each.dofs) == axis]
-        supports += _between(singles, axis, coarse, refinement, taken)
-    return Constraints(dofs, supports)
+    singles = [each for each in given if len(each.dofs) == 1 and each.shares is None]
+    axes = old.axis_of(np.concatenate([np.arange(0), *(each.dofs for each in singles)]))
+    for axis in np.unique(axes):
+        supports += _between([singles[each] for each in np.flatnonzero(axes == axis)], axis, carrier, taken)
+    return supports
 
 
-def _between(
-    singles: Sequence[Support], axis: int, coarse: Mesh, refinement: Refinement, taken: Array
-) -> list[Support]:
+def _between(singles: Sequence[Support], axis: int, carrier: Carrier, taken: Array) -> list[Support]:
     """Where single nodes together cover an edge or a face, its new nodes get their interpolated values."""
-    dofs = Dofs.of(refinement.mesh)
-    value_at = {int(dofs.node_of(each.dofs)[0]): each.value for each in singles}
-    nodes = np.array(list(value_at), dtype=int)
-    new = _new_nodes(coarse, refinement, nodes, None, whole_edges=True)
-    new = new[~taken[dofs.index(new, dofs.names[axis])]]
+    old, dofs = carrier.coarse_dofs, carrier.dofs
+    nodes = old.node_of(np.concatenate([each.dofs for each in singles]))
+    value_at = {node: each.value for node, each in zip(nodes.tolist(), singles, strict=True) if node < old.node_count}
+    new = _new_nodes(carrier, nodes, axis, None, whole_edges=True)
+    new = new[~taken[dofs.index(new, dofs.motions[axis])]]
     if not len(new):
         return []
-    held, weights = dofs.index(new, dofs.names[axis]), refinement.prolongation[new].tocsc()
+    held, weights = dofs.index(new, dofs.motions[axis]), carrier.refinement.prolongation[new].tocsc()
     groups: dict[Value, list[int]] = {}
     for node, value in value_at.items():
         groups.setdefault(value, []).append(node)
@@ -56,16 +61,17 @@ def _between(
     return supports
 
 
-def _new_nodes(
-    coarse: Mesh, refinement: Refinement, nodes: Array, place: Place | None, whole_edges: bool = False
-) -> Array:
-    """Those on the cells, faces and edges that the held `nodes` stand for."""
-    if len(nodes) < 2:
-        return np.arange(0)
+def _new_nodes(carrier: Carrier, joints: Array, axis: int, place: Place | None, whole_edges: bool = False) -> Array:
+    """Those on the cells, faces and edges that the held `joints` stand for."""
+    coarse, refinement = carrier.coarse, carrier.refinement
     held = np.zeros(len(refinement.mesh.points), dtype=bool)
-    held[nodes] = True
+    held[joints[joints < len(coarse.points)]] = True
     found = [np.arange(0)]
-    for block in _candidates(coarse, held, place):
+    for block in (block for block in coarse.blocks if block.form == SHELL):
+        found.append(refinement.split(_within(block, held))[0].nodes.ravel())
+        found.append(refinement.midpoints(_within(_edges(block), held).nodes))
+    in_solids = held & _touched(coarse.solid.blocks, len(held))
+    for block in _candidates(coarse.solid, in_solids, place) if in_solids.sum() > 1 and axis < coarse.dimension else ():
         if block.cell.dimension == 1 and not whole_edges:  # a support may end at a midside node
             halves = refinement.split(Block(block.cell, block.nodes[held[block.nodes].any(axis=1)]))[0].nodes
             found.append(halves[held[halves[:, :2]].all(axis=1), 2])
@@ -86,7 +92,7 @@ def _candidates(mesh: Mesh, held: Array, place: Place | None) -> list[Block]:
         return own
     cells = [Block(block.cell, block.nodes[held[block.nodes].any(axis=1)]) for block in mesh.blocks]
     boundary = [block for block, _ in mesh.face_blocks(mesh.boundary)]
-    if isinstance(place, Mapping) or not _touched(boundary, len(held))[held].all():
+    if is_box(place) or not _touched(boundary, len(held))[held].all():
         return [*cells, *(part for block in cells for part in (*_faces(block), _edges(block)))]
     faces = [_within(block, held) for block in boundary]
     loose = held & ~_touched(faces, len(held))
@@ -97,7 +103,7 @@ def _candidates(mesh: Mesh, held: Array, place: Place | None) -> list[Block]:
 
 
 def _of_set(mesh: Mesh, name: str) -> list[Block]:
-    own = [edges_at(mesh, name)] if name in mesh.edge_sets else []
+    own = edges_at(mesh, name) if name in mesh.edge_sets else []
     if name in mesh.face_sets:
         own += [block for block, _ in mesh.face_blocks(mesh.face_sets[name])]
     if name in mesh.cell_sets and not own and name not in mesh.node_sets:
@@ -118,7 +124,7 @@ def _parts(block: Block, cell: Cell, columns: Array) -> Block:
 
 
 def _within(block: Block, held: Array) -> Block:
-    return Block(block.cell, block.nodes[held[block.nodes].all(axis=1)])
+    return replace(block, nodes=block.nodes[held[block.nodes].all(axis=1)])
 
 
 def _touched(blocks: Iterable[Block], count: int) -> Array:

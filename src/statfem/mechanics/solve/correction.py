@@ -23,11 +23,11 @@ _LEAST_VOLUME = 0.2  # a cell with a smaller det F counts as crushed
 
 def linear_solution(equations: Equilibrium, start: Array, solve: Solve) -> Array | None:
     """Lanes of one stiffness solve for their differences from the first, so that those are as accurate."""
-    residual, constants = equations.residual(start)[0], equations.constants
-    relative = start.ndim == 2 and (constants == constants[..., :1]).all()
+    residual, cold = equations.residual(start)[0], equations.laws.heated(0)
+    relative = start.ndim == 2 and cold.are_alike
     if relative:
         residual[:, 1:] -= residual[:, :1]
-    step = solve(lambda v: equations.constraints.reduce(equations.assembly.force(v, constants)), residual, _TOLERANCE)
+    step = solve(lambda v: equations.constraints.reduce(equations.assembly.force(v, cold)), residual, _TOLERANCE)
     if step is not None and relative:
         step[:, 1:] += step[:, :1]
     return None if step is None else start - step
@@ -76,11 +76,13 @@ def linearised_step(equations: Equilibrium, start: Array, solve: Solve) -> tuple
         found, earlier = (start - step, share * base), dot(step, force)
     if found is None:
         return None
-    (u, state), stresses = found, partial(equations.assembly.stresses, constants=equations.constants)
+    (u, state), stresses = found, partial(equations.assembly.stresses, laws=equations.laws)
     small = _small(equations, u - base)
     at_base, before, after = stresses(base), stresses(state), stresses(state + small * (u - base))
-    points, cells, cauchy = (at_base[k] + (after[k] - before[k]) / small for k in range(3))
-    return u, at_base._replace(at_points=points, in_cells=cells, cauchy=cauchy)
+    changes = {
+        name: getattr(after, name) - getattr(before, name) for name in ("at_points", "in_cells", "cauchy", "force")
+    }
+    return u, at_base._replace(**{name: getattr(at_base, name) + change / small for name, change in changes.items()})
 
 
 def _tangent(equations: Equilibrium, u: Array) -> Operator:
@@ -103,11 +105,12 @@ def _small(equations: Equilibrium, v: Array) -> Array:
 def _eased(equations: Equilibrium, u: Array) -> Array:
     """u, smoothed around any cells that it crushes, where the law may have no stress."""
     mesh = equations.assembly.mesh
-    by_node = u.reshape(*mesh.points.shape, -1).copy()
+    eased = u.copy()
+    by_node = eased[: mesh.points.size].reshape(*mesh.points.shape, -1)
     for _ in range(40):
-        bad = _crushed(equations, by_node.reshape(u.shape))
+        bad = _crushed(equations, eased)
         if not bad.any():
-            return by_node.reshape(u.shape)
+            return eased
         for _, _, nodes in mesh.split(np.flatnonzero(bad)):
             pull = by_node[nodes].mean(axis=1, keepdims=True) - by_node[nodes]
             np.add.at(by_node, nodes, 0.3 * pull / np.bincount(nodes.ravel())[nodes][..., None, None])
@@ -117,10 +120,10 @@ def _eased(equations: Equilibrium, u: Array) -> Array:
 def _crushed(equations: Equilibrium, u: Array) -> Array:
     """A mask of the cells that have little volume left, or no stress, in any lane."""
     mesh, masks = equations.assembly.mesh, []
-    moved = mesh.points + u.T.reshape(-1, *mesh.points.shape)
+    moved = mesh.points + u[: mesh.points.size].T.reshape(-1, *mesh.points.shape)
     for block in mesh.blocks:
         gradients = block.cell.gradients(block.cell.quadrature[0])
         rest, *others = (determinants(jacobians(each[block.nodes], gradients)) for each in (mesh.points, *moved))
         masks.append(np.min(others / rest, axis=(0, 2)) < _LEAST_VOLUME)
-    stress = equations.assembly.stresses(u, equations.constants).in_cells
+    stress = equations.assembly.stresses(u, equations.laws).in_cells
     return np.concatenate(masks) | ~np.isfinite(stress).reshape(mesh.cell_count, -1).all(axis=1)

@@ -2,14 +2,15 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from statfem.arrays import Array, Sparse
 from statfem.mechanics.compiled.vector_kernels import inner
-from statfem.mechanics.constraints import Constraints
-from statfem.mechanics.elements.assembly import Assembly
-from statfem.mechanics.loads import Pressure
+from statfem.mechanics.connections.constraints import Constraints
+from statfem.mechanics.elements.assembly import Assembly, Laws
+from statfem.mechanics.loads.pressure import Pressure
 
 TOLERANCE = 1e-10  # of the residual's norm, relative to the load's
 
@@ -30,7 +31,7 @@ class Equilibrium:
     """Tᵀ (internal force(u) − load(u)) = 0, for u = T q + g."""
 
     assembly: Assembly
-    constants: Array  # of the law: (cell, constant, ...)
+    laws: Laws
     load: Callable[[Array], Array]
     constraints: Constraints
     offset: Array  # g: (dependent, ...)
@@ -39,6 +40,7 @@ class Equilibrium:
     def scaled(self, factor: float) -> "Equilibrium":
         return replace(
             self,
+            laws=self.laws.heated(factor),
             load=lambda u: factor * self.load(u),
             offset=factor * self.offset,
             pressures=[(pressure, factor * size) for pressure, size in self.pressures],
@@ -47,24 +49,31 @@ class Equilibrium:
     def tangent(self, u: Array) -> Sparse:
         """Of one sample, with the symmetric part of the pressures' own stiffness. On a surface that is closed, or
         held at its rim, that is all of it."""
-        tangent = self.assembly.tangent(u, self.constants)
+        further = []
         for pressure, size in self.pressures:
             own = pressure.stiffness(self.assembly.mesh.points + self.constraints.dofs.by_node(u))
-            self.assembly.add_to_tangent(
-                tangent, pressure.faces.nodes, -size * (own + own.transpose(0, 2, 1, 4, 3)) / 2
-            )
-        return tangent
+            further.append((pressure.faces.nodes, -size * (own + own.transpose(0, 2, 1, 4, 3)) / 2))
+        return self.assembly.tangent(u, self.laws, further)
 
     def residual(self, u: Array) -> tuple[Array, Array]:
-        return self.imbalance(self.assembly.force(u, self.constants), self.load(u))
+        return self.imbalance(self.assembly.force(u, self.laws), self.load(u))
 
     def imbalance(self, force: Array, load: Array) -> tuple[Array, Array]:
-        """The residual, and the norm that it is relative to: that of the load, or of the reactions too if
+        """The residual, and the norm that it is relative to: that of the load and the heat, or of the reactions too if
         supports move."""
-        size = norm(load)
+        size = np.hypot(norm(load), self._heat) if self.laws.is_heated else norm(load)
         if self.offset.any():
             size = np.where(self.offset.any(axis=0), np.maximum(size, norm(force)), size)
         return self.constraints.reduce(force - load), size
+
+    @cached_property
+    def _heat(self) -> Array:
+        """The size of the forces that would hold the structure at rest."""
+        return norm(self.assembly.force(self.rest, self.laws))
+
+    @property
+    def rest(self) -> Array:
+        return np.zeros((self.constraints.dofs.size, *self.offset.shape[1:]))
 
 
 def is_solved(residual_norm: Array, size: Array, u: Array, diagonal: Array) -> Array:

@@ -1,7 +1,7 @@
 """Inverses of the tangent: a sparse factorisation, or algebraic multigrid where that would be too large."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -10,18 +10,17 @@ from scipy import sparse
 
 from statfem.arrays import Array, Sparse
 from statfem.errors import SolveError
+from statfem.fields.dofs import rigid_motions
 from statfem.mechanics.compiled.vector_kernels import add_product, gauss_seidel, substitute
-from statfem.mechanics.constraints import Constraints
 from statfem.mechanics.solve.sizes import prefers_multigrid
-from statfem.mesh.geometry import rigid_modes
-from statfem.mesh.mesh import Mesh
+from statfem.mechanics.structure import Structure
 
 _MOST_STEPS = 2000  # of conjugate gradients
 
 
 @dataclass(frozen=True, eq=False)
 class Inverse:
-    """The inverse of a tangent on the free degrees of freedom. Right-hand sides are zero on the others."""
+    """T (Tᵀ K T)⁻¹ for a tangent K. Right-hand sides are zero at the dependent degrees of freedom."""
 
     tangent: Sparse  # as assembled, without supports
     diagonal: Array
@@ -33,9 +32,12 @@ class Inverse:
 class LinearSolver:
     """Inverts tangents of one pattern. The ordering and symbolic factorisation are computed once."""
 
-    def __init__(self, mesh: Mesh, constraints: Constraints, multigrid: bool | None = None) -> None:
-        self._mesh, self._dofs, self._free = mesh, constraints.dofs, constraints.independent
-        self._multigrid = prefers_multigrid(mesh.dimension, self._dofs.size) if multigrid is None else multigrid
+    def __init__(self, structure: Structure, multigrid: bool | None = None, many: bool = False) -> None:
+        """`many` says that there will be hundreds of right-hand sides."""
+        self._mesh, self._constraints = structure.mesh, structure.constraints
+        self._dofs, self._free = structure.dofs, structure.constraints.independent
+        suits = structure.suits_multigrid and prefers_multigrid(self._mesh.dimension, self._dofs.size, many)
+        self._multigrid = suits if multigrid is None else multigrid
         self._factorisation: qdldl.Solver | None = None
         self._upper: Sparse = None
         self._source = np.arange(0)
@@ -43,19 +45,38 @@ class LinearSolver:
     def invert(self, tangent: Sparse) -> Inverse:
         if not np.isfinite(tangent.data).all():
             raise SolveError("the tangent is not finite")
-        return self._cycle(tangent) if self._multigrid else self._factorise(tangent)
+        inverse = self._cycle(tangent) if self._multigrid else self._factorise(tangent)
+        if not self._constraints.relations:
+            return inverse
+
+        def related(solve: Callable[[Array], Array]) -> Callable[[Array], Array]:
+            return lambda b: self._constraints.impose(solve(b), 0.0)
+
+        return replace(inverse, solve=related(inverse.solve), precondition=related(inverse.precondition))
+
+    def _is_in_blocks(self, tangent: Sparse) -> bool:
+        return tangent.format == "bsr" and not self._constraints.relations
+
+    def _constrained(self, tangent: Sparse) -> Sparse:
+        """Tᵀ K T, with a diagonal of like size at the dependent degrees of freedom."""
+        transformation, diagonal = self._constraints.transformation, np.abs(tangent.diagonal())
+        filling = np.where(self._free, 0, np.where(diagonal > 0, diagonal, diagonal.mean()))
+        return transformation.T.tocsr() @ tangent.tocsr() @ transformation + sparse.diags_array(filling)
 
     def _factorise(self, tangent: Sparse) -> Inverse:
-        if self._upper is None:
-            self._index(tangent)
-        # The last two entries of the source are the 0 and 1 that stand in supported rows and columns.
-        self._upper.data[:] = np.concatenate([tangent.data.ravel(), [0.0, 1.0]])[self._source]
+        if self._is_in_blocks(tangent):
+            if self._upper is None:
+                self._index(tangent)
+            # The last two entries of the source are the 0 and 1 that stand in supported rows and columns.
+            self._upper.data[:] = np.concatenate([tangent.data.ravel(), [0.0, 1.0]])[self._source]
+        else:  # whose pattern depends on what cancels
+            self._upper, self._factorisation = sparse.csc_matrix(sparse.triu(self._constrained(tangent))), None
         try:
             if self._factorisation is None:
                 self._factorisation = qdldl.Solver(self._upper, upper=True)
             else:
                 self._factorisation.update(self._upper, upper=True)
-        except RuntimeError:
+        except (RuntimeError, ValueError):
             raise SolveError("the tangent is singular") from None
         lower, pivots, order = self._factorisation.factors()
         rows = _rows(lower)  # the columns of L are the rows of Lᵀ
@@ -65,7 +86,7 @@ class LinearSolver:
             substitute(*rows, pivots, order, b, np.empty(b.shape), x)
             return x
 
-        diagonal = np.where(self._free, self._upper.data[self._upper.indptr[1:] - 1], 0)
+        diagonal = np.where(self._free, self._upper.diagonal(), 0)
         return Inverse(tangent, diagonal, solve, solve, lambda: bool((pivots > 0).all()))
 
     def _index(self, tangent: Sparse) -> None:
@@ -83,17 +104,24 @@ class LinearSolver:
         import pyamg  # slow to import, and only large meshes need it
         from scipy.sparse.linalg import LinearOperator, cg
 
-        mesh, free, diagonal = self._mesh, self._free, tangent.diagonal()
-        by_node = self._dofs.by_node(free)
-        rows = np.repeat(np.arange(len(by_node)), np.diff(tangent.indptr))
-        data = np.where(by_node[rows][:, :, None] & by_node[tangent.indices][:, None, :], tangent.data, 0)
-        axes = np.arange(mesh.dimension)
-        data[np.flatnonzero(rows == tangent.indices)[:, None], axes, axes] = diagonal.reshape(by_node.shape)
-        matrix = sparse.bsr_array((data, tangent.indices, tangent.indptr))
-        modes = rigid_modes((mesh.points - mesh.points.mean(axis=0)) / mesh.diameter, np.zeros(mesh.dimension))
+        mesh, free, dofs = self._mesh, self._free, self._dofs
+        if self._is_in_blocks(tangent):
+            by_row, axes = free.reshape(-1, mesh.dimension), np.arange(mesh.dimension)
+            rows = np.repeat(np.arange(len(by_row)), np.diff(tangent.indptr))
+            data = np.where(by_row[rows][:, :, None] & by_row[tangent.indices][:, None, :], tangent.data, 0)
+            data[np.flatnonzero(rows == tangent.indices)[:, None], axes, axes] = tangent.diagonal().reshape(
+                by_row.shape
+            )
+            matrix = sparse.bsr_array((data, tangent.indices, tangent.indptr))
+        else:
+            blocks = self._constrained(tangent).tobsr((mesh.dimension,) * 2)
+            matrix = sparse.bsr_array((blocks.data, blocks.indices.astype(np.int32), blocks.indptr.astype(np.int32)))
+        diagonal, positions = matrix.diagonal(), dofs.positions(mesh)
+        modes = dofs.state_of(rigid_motions(positions, positions.mean(axis=0)))
+        modes[mesh.dimension :] /= mesh.diameter
         hierarchy = pyamg.smoothed_aggregation_solver(
             matrix,
-            B=np.ascontiguousarray(np.where(by_node, modes, 0).reshape(len(modes), -1).T),
+            B=np.ascontiguousarray(np.where(free, modes, 0).T),
             # The default damping estimates an eigenvalue from a random vector, which no seed controls.
             smooth=("jacobi", {"weighting": "local", "omega": 1.8}),
             improve_candidates=None,

@@ -47,7 +47,7 @@ def move_supports(equations: Equilibrium, inverse: Inverse, u: Array) -> Array:
 
 def _converge(equations: Equilibrium, linear: LinearSolver, u: Array) -> tuple[Array, Inverse]:
     assembly = equations.assembly
-    inverse = linear.invert(assembly.tangent(u, equations.constants))
+    inverse = linear.invert(assembly.tangent(u, equations.laws))
     u = move_supports(equations, inverse, u)
     for _ in range(_ITERATIONS):
         residual, size = equations.residual(u)
@@ -59,7 +59,7 @@ def _converge(equations: Equilibrium, linear: LinearSolver, u: Array) -> tuple[A
         # Near the solution the tangent barely changes, and reusing it is far cheaper than a new one.
         if error <= 0.1 * size or not assembly.finite_strain:
             polished, solved = iterate(equations, inverse, u, 1.0, patience=4 if assembly.finite_strain else 30)
-            if solved and assembly.finite_strain and assembly.checked_force(polished, equations.constants)[1]:
+            if solved and assembly.finite_strain and assembly.checked_force(polished, equations.laws)[1]:
                 raise SolveError("a cell turns inside out")
             if solved and assembly.finite_strain:
                 inverse = linear.invert(equations.tangent(polished))
@@ -70,7 +70,7 @@ def _converge(equations: Equilibrium, linear: LinearSolver, u: Array) -> tuple[A
             if norm(equations.residual(polished)[0]) < error:
                 u = polished
         if assembly.finite_strain:
-            inverse = linear.invert(assembly.tangent(u, equations.constants))
+            inverse = linear.invert(assembly.tangent(u, equations.laws))
     raise SolveError(f"the relative residual is still {error / size:.1e} after {_ITERATIONS} iterations")
 
 

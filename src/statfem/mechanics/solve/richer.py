@@ -11,15 +11,16 @@ from statfem.arrays import Array, chunks
 from statfem.errors import SolveError
 from statfem.mechanics.compiled.lanes import LANES
 from statfem.mechanics.elements.assembly import Stresses
-from statfem.mechanics.refined.structure import refined_structure, refined_values
+from statfem.mechanics.refined.structure import refined_structure, refined_values, refinement_of
 from statfem.mechanics.solve.correction import linear_solution, linearised_step, newton_solution
 from statfem.mechanics.solve.equilibrium import Equilibrium
+from statfem.mechanics.solve.fields import Fields, fields_of, states_of
 from statfem.mechanics.solve.linear import Inverse, LinearSolver
 from statfem.mechanics.solve.sizes import affords_richer, factorises_richer
-from statfem.mechanics.solve.solver import Fields, StructureSolver
-from statfem.mechanics.solve.two_grid import Operator, conjugate_gradients, transfer, two_grid
+from statfem.mechanics.solve.solver import StructureSolver
+from statfem.mechanics.solve.two_grid import Grids, Operator, conjugate_gradients, two_grid
 from statfem.mechanics.values import Values
-from statfem.mesh.refine import Refinement, refined
+from statfem.mesh.refine import Refinement
 
 _PATIENCE = 100  # steps on two grids, before a factorisation takes over
 _MOST_STEPS = 1000
@@ -43,25 +44,28 @@ def solve_richer(
 
     `direct` chooses between a factorisation and two grids. By default the size does.
     """
-    if not affords_richer(solver.mesh):
+    if not affords_richer(solver.mesh, solver.structure.suits_multigrid):
         return None
-    refinement = refined(solver.mesh)
-    richer = StructureSolver(refined_structure(solver.structure, refinement), refined_values(samples[0], refinement))
+    refinement = refinement_of(solver.structure)
+    reference = refined_values(samples[0], refinement)
+    richer = StructureSolver(refined_structure(solver.structure, refinement).unlocked(reference, 1), reference)
+    grids = Grids(refinement.prolongation, solver.structure.constraints, richer.structure.constraints)
+    direct = direct if richer.structure.suits_multigrid else True
     coarse_inverse = solver.reference_inverse or _factorised(solver.equations(samples[0], 1), None)
     problems = []
     for part in chunks(len(samples), LANES):
         values, count = _in_lanes(samples[part])
         equations = richer.equations(refined_values(values, refinement), count)
-        start = transfer(refinement.prolongation, _coarse_solution(solver, values, count, coarse_inverse))
+        start = grids.up(_coarse_solution(solver, values, count, coarse_inverse))
         problems.append((equations, equations.constraints.impose(start, equations.offset)))
-    typical = richer.equations(refined_values(samples[0], refinement), 1)
+    typical = richer.equations(reference, 1)
     state = np.ascontiguousarray(problems[0][1].reshape(richer.structure.dofs.size, -1)[:, 0])
-    solve = _TangentSolver(typical, state, refinement, solver, coarse_inverse, direct)
+    solve = _TangentSolver(typical, state, grids, coarse_inverse, direct)
 
     solutions, linearised = [_solution(*each, solve) for each in problems], False
     if solver.finite_strain and None in solutions:
         solutions, linearised = [linearised_step(*each, solve) for each in problems], True
-    groups = [_fields(richer, *each) for each in solutions if each is not None]
+    groups = [_fields(own, *each) for (own, _), each in zip(problems, solutions, strict=True) if each is not None]
     if len(groups) < len(problems):
         raise SolveError("the tangent of the richer mesh is singular")
     groups[-1] = {name: field[: (len(samples) - 1) % LANES + 1] for name, field in groups[-1].items()}
@@ -75,14 +79,13 @@ class _TangentSolver:
 
     typical: Equilibrium
     state: Array
-    refinement: Refinement
-    coarse: StructureSolver
+    grids: Grids
     coarse_inverse: Inverse
     direct: bool | None
     converged: bool = True
 
     def __call__(self, operator: Operator, b: Array, tolerance: float) -> Array | None:
-        size = self.refinement.mesh.dimension, len(b)
+        size = self.grids.fine.dofs.dimension, len(b)
         may_switch = self.direct is None and factorises_richer(*size, stalled=True)
         if self.direct or (self.direct is None and factorises_richer(*size)):
             solved = conjugate_gradients(operator, self._factorisation, b, tolerance, _MOST_STEPS)
@@ -102,25 +105,27 @@ class _TangentSolver:
 
     @cached_property
     def _two_grid(self) -> Operator:
-        assembly, constants = self.typical.assembly, self.typical.constants
-        diagonal = assembly.tangent_diagonal(self.state, constants)
+        assembly, laws, dofs = self.typical.assembly, self.typical.laws, self.grids.fine.dofs
+        diagonal = assembly.solids.tangent_diagonal(self.state, laws.solids)[: dofs.node_count]
         if assembly.finite_strain:
             unsound = np.linalg.eigvalsh(np.where(np.isfinite(diagonal), diagonal, 0))[:, 0] <= 0
             if unsound.any():
-                diagonal[unsound] = assembly.tangent_diagonal(0 * self.state, constants)[unsound]
-        fine, coarse = self.typical.constraints, self.coarse.structure.constraints
-        return two_grid(diagonal, fine, self.refinement.prolongation, coarse, self.coarse_inverse.precondition)
+                at_rest = assembly.solids.tangent_diagonal(0 * self.state, laws.heated(0).solids)
+                diagonal[unsound] = at_rest[: dofs.node_count][unsound]
+        if len(laws.springs):
+            diagonal += dofs.by_node(assembly.spring_tangent(laws).diagonal())[:, :, None] * np.eye(dofs.dimension)
+        return two_grid(diagonal, self.grids, self.coarse_inverse.precondition)
 
 
 def _factorised(equations: Equilibrium, state: Array | None, multigrid: bool | None = None) -> Inverse:
     """The inverse of the tangent at `state` if that is positive definite, and else at rest."""
-    assembly, constraints = equations.assembly, equations.constraints
-    linear = LinearSolver(assembly.mesh, constraints, multigrid)
+    assembly = equations.assembly
+    linear = LinearSolver(assembly.structure, multigrid)
     if state is not None and assembly.finite_strain:
         with suppress(SolveError):
             if (inverse := linear.invert(equations.tangent(state))).is_definite():
                 return inverse
-    return linear.invert(assembly.tangent(np.zeros(constraints.dofs.size), equations.constants))
+    return linear.invert(assembly.tangent(equations.rest, equations.laws.heated(0)))
 
 
 def _in_lanes(samples: Sequence[Values]) -> tuple[Values, int]:
@@ -135,28 +140,24 @@ def _coarse_solution(solver: StructureSolver, values: Values, count: int, invers
     """(dof,) or (dof, lane). It is only a start, so a linear one need not be exact."""
     if not solver.finite_strain:
         equations = solver.equations(values, count)
-        u = np.zeros((solver.structure.dofs.size, *equations.offset.shape[1:]))
         rough = linear_solution(
             equations,
-            equations.constraints.impose(u, equations.offset),
+            equations.constraints.impose(equations.rest, equations.offset),
             lambda operator, b, tolerance: (
                 conjugate_gradients(operator, inverse.precondition, b, tolerance / 10, 500).x
             ),
         )
         assert rough is not None
         return rough
-    states = solver.solve(values, count)["displacement"].reshape(count, -1)
+    states = states_of(solver.structure, solver.solve(values, count))
     return states[0] if count == 1 else np.ascontiguousarray(states.T)
 
 
 def _solution(equations: Equilibrium, start: Array, solve: _TangentSolver) -> tuple[Array, Stresses] | None:
     u = (newton_solution if equations.assembly.finite_strain else linear_solution)(equations, start, solve)
-    return None if u is None else (u, equations.assembly.stresses(u, equations.constants))
+    return None if u is None else (u, equations.assembly.stresses(u, equations.laws))
 
 
-def _fields(richer: StructureSolver, u: Array, stresses: Stresses) -> Fields:
-    fields = {"displacement": richer.structure.dofs.by_node(u), "stress": stresses.in_cells}
-    fields |= {"point_stress": stresses.at_points} | (
-        {"cauchy_stress": stresses.cauchy} if richer.finite_strain else {}
-    )
+def _fields(equations: Equilibrium, u: Array, stresses: Stresses) -> Fields:
+    fields = fields_of(equations, u, stresses, equations.load(u))
     return {name: field[None] if u.ndim == 1 else np.moveaxis(field, -1, 0) for name, field in fields.items()}

@@ -1,5 +1,6 @@
 """Which linear solver suits a mesh, and what solving on it costs. Nothing here needs the compiler."""
 
+from statfem.mesh.members import SHELL
 from statfem.mesh.mesh import Mesh
 
 # For each coarse cell, inside a large mesh.
@@ -19,10 +20,12 @@ def error_terms(dimension: int, dofs: int) -> int:
     return 6 if prefers_multigrid(dimension, dofs, many=True) else min(max(1_500_000 // dofs, 4), 20)
 
 
-def affords_richer(mesh: Mesh) -> bool:
-    """Whether the mesh of `refined` has at most about 1.5 million degrees of freedom."""
-    nodes = sum(len(block) * _RICHER_NODES[block.cell.name] for block in mesh.blocks)
-    return nodes * mesh.dimension <= 1_500_000
+def affords_richer(mesh: Mesh, iterates: bool = True) -> bool:
+    """Whether the mesh of `refined` has at most about 1.5 million degrees of freedom. Unless its solver `iterates`,
+    those of a 3D solid count for more."""
+    nodes = sum(len(block) * _RICHER_NODES[block.cell.name] for block in mesh.solid.blocks)
+    shells = sum(len(block) * _RICHER_NODES[block.cell.name] for block in mesh.blocks if block.form == SHELL)
+    return nodes * mesh.dimension * (1 if iterates else {1: 1, 2: 2, 3: 25}[mesh.dimension]) + 20 * shells <= 1_500_000
 
 
 def factorises_richer(dimension: int, dofs: int, stalled: bool = False) -> bool:

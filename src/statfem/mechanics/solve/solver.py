@@ -10,19 +10,21 @@ import numpy as np
 from statfem.arrays import Array, chunks
 from statfem.errors import SolveError
 from statfem.fields.balance import Balance
-from statfem.fields.outputs import solid_outputs
+from statfem.fields.points import Points
+from statfem.fields.stress import StressLayout
 from statfem.mechanics.compiled.lanes import LANES
 from statfem.mechanics.elements.assembly import Assembly, Stresses
-from statfem.mechanics.loads import Load
+from statfem.mechanics.loads.applied import AppliedLoads
 from statfem.mechanics.solve import newton
 from statfem.mechanics.solve.equilibrium import TOLERANCE, Equilibrium, norm
+from statfem.mechanics.solve.fields import Fields, fields_of, motions_of, states_of
 from statfem.mechanics.solve.linear import Inverse, LinearSolver
 from statfem.mechanics.solve.quasi_newton import iterate
 from statfem.mechanics.solve.stability import Stability, parameter_measures, softest_mode, stiffness_along
 from statfem.mechanics.structure import Structure
 from statfem.mechanics.values import Values, evaluate
 
-Fields = dict[str, Array]
+_MOST_TURN = 0.05  # in radians, of a point at finite strain: a rigid body would grow by an eighth of a per cent
 
 
 class _Anchor(NamedTuple):
@@ -42,21 +44,15 @@ class StructureSolver:
     """Solves a structure. Samples go through the fast iteration in groups, around the tangent at the
     parameters `reference` (one sample). Any that it leaves unsolved goes through Newton's method."""
 
-    takes_guess = True
-
     def __init__(
         self, structure: Structure, reference: Values, multigrid: bool | None = None, displacement_only: bool = False
     ) -> None:
-        self.structure, self.mesh, self.outputs = structure, structure.mesh, solid_outputs(structure.mesh)
-        self.assembly = Assembly(self.mesh, structure.analysis, structure.material, structure.section)
+        self.structure, self.mesh, self.outputs = structure, structure.mesh, structure.outputs
+        self.assembly, self.takes_guess = Assembly(structure), structure.dofs.size == structure.dofs.nodal_size
         self.finite_strain = self.assembly.finite_strain
         self.newton_solves, self._stability = 0, Stability()
         self._reference, self._displacement_only = reference, displacement_only
-        self._linear = LinearSolver(self.mesh, structure.constraints, multigrid)
-        self._dead = [each for each in structure.loads if isinstance(each, Load) or not self.finite_strain]
-        self._following = [each for each in structure.loads if not isinstance(each, Load) and self.finite_strain]
-        patterns = [each.pattern(self.mesh.points) for each in self._dead]
-        self._patterns = np.reshape(patterns, (len(patterns), self.structure.dofs.size)).T
+        self._linear, self._loads = LinearSolver(structure, multigrid), AppliedLoads(structure)
 
     def solve(self, values: Values, count: int, guess: Array | None = None) -> Fields:
         """Fields by name, each (sample, ...), with the relative `residual` of each sample.
@@ -81,32 +77,40 @@ class StructureSolver:
                 fields[name][part].reshape(size, -1)[...] = field.reshape(-1, field.shape[-1]).T[:size]
         if self.finite_strain and count > 1:
             self._mend_unstable(values, fields, guessed=guess is not None)
+        if self.finite_strain and "point_motion" in fields:
+            self._check_turns(fields)
         return fields
 
     def push_forward(self, displacement: Array) -> tuple[Stresses, Array]:
-        """The stress of any displacement (node, component) at the reference parameters, and their load."""
-        equations, _ = self._equations(self._reference, 1)
+        """Of a plain structure: the stress of any displacement (node, component) at the reference parameters, and
+        their load."""
+        equations = self.equations(self._reference, 1)
         u = np.ascontiguousarray(displacement, dtype=float).ravel()
-        return self.assembly.stresses(u, equations.constants), equations.load(u).reshape(displacement.shape)
+        return self.assembly.stresses(u, equations.laws), equations.load(u).reshape(displacement.shape)
 
     def imbalance(self, point_stress: Array, load: Array) -> tuple[Array, float]:
         """The out-of-balance force (node, component) of a stress at the quadrature points, and its norm
         relative to the load's."""
-        equations, _ = self._equations(self._reference, 1)
-        force = self.assembly.divergence(point_stress)
-        residual, size = equations.imbalance(force, np.ascontiguousarray(load).ravel())
-        return residual.reshape(load.shape), float(norm(residual) / (size or norm(force) or 1))
+        force = Points(self.mesh).divergence(StressLayout.of(self.mesh).tensors(point_stress), self.structure.section)
+        residual, size = self.equations(self._reference, 1).imbalance(force.ravel(), np.ascontiguousarray(load).ravel())
+        return residual.reshape(load.shape), float(norm(residual) / (size or np.linalg.norm(force) or 1))
 
     @np.errstate(all="ignore")
-    def balance(self, displacement: Array, fields: Mapping[str, Array]) -> Balance:
-        """Of a posterior's mean displacement, and the means of its other fields."""
+    def balance(self, displacement: Array, fields: Mapping[str, Array]) -> Balance | None:
+        """Of a posterior's mean displacement, and the means of its other fields, if those say all about its forces."""
+        if not self.structure.is_plain:
+            return None
         stresses, load = self.push_forward(displacement)
         joint = self.imbalance(fields["point_stress"], fields["load"])[1] if "point_stress" in fields else np.nan
         return Balance(stresses.in_cells, *self.imbalance(stresses.at_points, load), joint)
 
     def equations(self, values: Values, count: int) -> Equilibrium:
-        """Of one sample, or of `LANES` samples."""
-        return self._equations(values, count)[0]
+        """Of one sample, without an axis of lanes, or of `LANES` samples."""
+        laws, constraints = self.assembly.laws(values, count), self.structure.constraints
+        offset = constraints.offset(values, count)
+        pressures = [(each, evaluate(each.value, values, count)[0]) for each in self._loads.following if count == 1]
+        load = self._loads(values, count)
+        return Equilibrium(self.assembly, laws, load, constraints, offset[:, 0] if count == 1 else offset, pressures)
 
     @property
     def reference_inverse(self) -> Inverse | None:
@@ -115,14 +119,14 @@ class StructureSolver:
 
     def _mend_unstable(self, values: Values, fields: Fields, guessed: bool) -> None:
         """Newton's method finds a stable solution for those, or says at what load there is none."""
-        states = fields["displacement"].reshape(len(fields["displacement"]), -1)
+        states = states_of(self.structure, fields)
 
         def only(samples: Array | list[int]) -> Values:
             return {name: each[samples] for name, each in values.items()}
 
         def is_stable(sample: int) -> bool:
             with suppress(SolveError):
-                return self._linear.invert(self._equations(only([sample]), 1)[0].tangent(states[sample])).is_definite()
+                return self._linear.invert(self.equations(only([sample]), 1).tangent(states[sample])).is_definite()
             return False
 
         measures = parameter_measures(values)
@@ -130,9 +134,9 @@ class StructureSolver:
             stiffness = []
             for part in chunks(len(states), LANES):
                 rows = _lanes_of(part)
-                equations, modulus = self._equations(only(rows), LANES)
+                equations = self.equations(only(rows), LANES)
                 along = stiffness_along(equations, np.ascontiguousarray(states[rows].T), self._soft_step)
-                stiffness.append((along / modulus.mean(axis=0))[: part.stop - part.start])
+                stiffness.append((along / equations.laws.modulus.mean(axis=0))[: part.stop - part.start])
             measures["stiffness"] = np.concatenate(stiffness)
         for sample in self._stability.unstable(measures, len(states), is_stable):
             try:
@@ -147,15 +151,15 @@ class StructureSolver:
         return 1e-5 * self.mesh.diameter * softest_mode(self._anchor.inverse)
 
     def _solve_one(self, values: Values) -> Fields:
-        equations, modulus = self._equations(values, 1)
-        fields = self._fields(equations, modulus[:, 0], self._newton(equations)[0])[0]
+        equations = self.equations(values, 1)
+        fields = self._fields(equations, self._newton(equations)[0])[0]
         return {name: np.asarray(field)[..., None] for name, field in fields.items()}
 
     def _solve_group(self, values: Values, size: int, guess: Array | None) -> Fields:
-        equations, modulus = self._equations(values, LANES)
+        equations = self.equations(values, LANES)
         if guess is not None:
             u = equations.constraints.impose(np.ascontiguousarray(guess.reshape(LANES, -1).T), equations.offset)
-            fields, inverted = self._fields(equations, modulus, u)
+            fields, inverted = self._fields(equations, u)
             if (fields["residual"] <= TOLERANCE).all() and not inverted.any():
                 return fields
         if self._anchor is None:
@@ -164,62 +168,50 @@ class StructureSolver:
             nominal, inverse, nominal_modulus = self._anchor
             if guess is None:
                 u = newton.move_supports(equations, inverse, np.repeat(nominal[:, None], LANES, axis=1))
-            compliance = len(modulus) / (1 / nominal_modulus @ modulus)
+            compliance = len(nominal_modulus) / (1 / nominal_modulus @ equations.laws.modulus)
             u, solved = iterate(equations, inverse, u, compliance, patience=10 if self.finite_strain else 30)
-        fields, inverted = self._fields(equations, modulus, u)
+        fields, inverted = self._fields(equations, u)
         unsolved = np.flatnonzero((~solved | inverted)[:size])
         for lane in unsolved:
             try:
                 one = {name: samples[[lane]] for name, samples in values.items()}
-                u[:, lane] = self._newton(self._equations(one, 1)[0])[0]
+                u[:, lane] = self._newton(self.equations(one, 1))[0]
             except SolveError as error:
                 raise SolveError(str(error), int(lane)) from None
-        return self._fields(equations, modulus, u)[0] if len(unsolved) else fields
+        return self._fields(equations, u)[0] if len(unsolved) else fields
 
     @cached_property
     def _anchor(self) -> _Anchor | None:
         try:
-            equations, modulus = self._equations(self._reference, 1)
+            equations = self.equations(self._reference, 1)
             u, inverse = self._newton(equations)
         except SolveError:
             return None  # Newton's method then names the first sample that fails
-        return _Anchor(u, inverse, modulus[:, 0])
+        return _Anchor(u, inverse, equations.laws.modulus[:, 0])
 
     def _newton(self, equations: Equilibrium) -> tuple[Array, Inverse]:
         self.newton_solves += 1
         return newton.solve(equations, self._linear)
 
-    def _equations(self, values: Values, count: int) -> tuple[Equilibrium, Array]:
-        """The equations of one sample, without an axis of lanes, or of `LANES` samples; and the moduli."""
-        law, constraints = self.structure.law, self.structure.constraints
-        properties = self.structure.properties(values, count)
-        constants = np.stack(law.constants(properties), axis=1)
-        dead = self._patterns @ np.reshape([evaluate(each.value, values, count) for each in self._dead], (-1, count))
-        offset = constraints.offset(values, count)
-        if count == 1:
-            constants, dead, offset = constants[..., 0], dead[:, 0], offset[:, 0]
-
-        def load(u: Array) -> Array:
-            total = dead
-            for pressure in self._following:
-                moved = self.mesh.points + u.T.reshape(count, *self.mesh.points.shape)
-                patterns = np.column_stack([pressure.pattern(points) for points in moved])
-                total = total + (patterns * evaluate(pressure.value, values, count)).reshape(u.shape)
-            return total
-
-        pressures = [(each, evaluate(each.value, values, count)[0]) for each in self._following if count == 1]
-        return Equilibrium(self.assembly, constants, load, constraints, offset, pressures), properties[law.modulus.name]
-
     @np.errstate(all="ignore")  # a lane that has failed holds NaN
-    def _fields(self, equations: Equilibrium, modulus: Array, u: Array) -> tuple[Fields, Array]:
+    def _fields(self, equations: Equilibrium, u: Array) -> tuple[Fields, Array]:
         """The fields, and whether a cell is inverted."""
-        by_node, load = self.structure.dofs.by_node, equations.load(u)
-        fields = {"displacement": by_node(u)}
+        load = equations.load(u)
         if self._displacement_only:
-            force, inverted = self.assembly.checked_force(u, equations.constants)
+            fields = motions_of(self.structure, u)
+            force, inverted = self.assembly.checked_force(u, equations.laws)
         else:
-            at_points, in_cells, cauchy, inverted, force = self.assembly.stresses(u, equations.constants)
-            fields |= {"stress": in_cells, "point_stress": at_points, "log_E": np.log(modulus), "load": by_node(load)}
-            fields |= {"cauchy_stress": cauchy} if self.finite_strain else {}
+            stresses = self.assembly.stresses(u, equations.laws)
+            fields, force, inverted = fields_of(equations, u, stresses, load), stresses.force, stresses.inverted
         residual, size = equations.imbalance(force, load)
         return fields | {"residual": norm(residual) / np.where(size > 0, size, 1)}, inverted
+
+    def _check_turns(self, fields: Fields) -> None:
+        turns = np.linalg.norm(fields["point_motion"][:, :, self.mesh.dimension :], axis=2).max(axis=1)
+        if turns.max() > _MOST_TURN:
+            raise SolveError(
+                f"A point turns by {turns.max():.2g} rad, but couplings hold only up to {_MOST_TURN}. Lower the "
+                "load, or "
+                "apply it to the faces themselves.",
+                int(turns.argmax()),
+            )

@@ -6,8 +6,9 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from statfem.arrays import Array, Sparse
+from statfem.fields.dofs import Dofs
 from statfem.mechanics.compiled.vector_kernels import add_multiple
-from statfem.mechanics.constraints import Constraints
+from statfem.mechanics.connections.constraints import Constraints
 from statfem.mechanics.solve.equilibrium import dot
 
 Operator: TypeAlias = Callable[[Array], Array]
@@ -21,26 +22,42 @@ class Solved(NamedTuple):
     definite: bool  # whether every direction had a positive curvature
 
 
-def two_grid(
-    diagonal: Array, fine: Constraints, prolongation: Sparse, coarse: Constraints, inverse: Operator
-) -> Operator:
+class Grids:
+    """Between the states of a coarse and a finer mesh. Only the translations of nodes and the points' motions pass."""
+
+    def __init__(self, prolongation: Sparse, coarse: Constraints, fine: Constraints) -> None:
+        self.coarse, self.fine, self._up, self._down = coarse, fine, prolongation, prolongation.T.tocsr()
+
+    def up(self, state: Array) -> Array:
+        return _transfer(self._up, state, self.coarse.dofs, self.fine.dofs)
+
+    def down(self, force: Array) -> Array:
+        return _transfer(self._down, force, self.fine.dofs, self.coarse.dofs)
+
+
+def _transfer(matrix: Sparse, state: Array, source: Dofs, target: Dofs) -> Array:
+    nodal = (matrix @ state[: source.nodal_size].reshape(matrix.shape[1], -1)).reshape(-1, *state.shape[1:])
+    if target.size == target.nodal_size:
+        return nodal
+    between = np.zeros((target.mesh_size - target.nodal_size, *state.shape[1:]))
+    return np.concatenate([nodal, between, state[source.mesh_size :]])
+
+
+def two_grid(diagonal: Array, grids: Grids, inverse: Operator) -> Operator:
     """ω D⁻¹ + P K⁻¹ Pᵀ, with D the fine tangent's blocks (node, axis, axis), and K⁻¹ the coarse `inverse`."""
+    fine = grids.fine
     free = fine.dofs.by_node(fine.independent)
     both = free[:, :, None] & free[:, None, :]
     smoother = _SMOOTHING * both * np.linalg.inv(np.where(both, diagonal, np.eye(free.shape[1])))
-    restriction = prolongation.T.tocsr()
 
     def apply(residual: Array) -> Array:
-        result = transfer(prolongation, inverse(coarse.reduce(transfer(restriction, residual))))
-        result += (smoother @ residual.reshape(*free.shape, -1)).reshape(residual.shape)
-        return fine.reduce(result)
+        result = grids.up(inverse(grids.coarse.reduce(grids.down(residual))))
+        result[: free.size] += (smoother @ residual[: free.size].reshape(*free.shape, -1)).reshape(
+            -1, *residual.shape[1:]
+        )
+        return fine.impose(result, 0.0)
 
     return apply
-
-
-def transfer(matrix: Sparse, state: Array) -> Array:
-    """A matrix between nodes, applied to each component of a state (dof, ...)."""
-    return (matrix @ state.reshape(matrix.shape[1], -1)).reshape(-1, *state.shape[1:])
 
 
 @np.errstate(all="ignore")

@@ -6,7 +6,7 @@ import numpy as np
 
 from statfem.arrays import Array
 from statfem.inference.conditioned import Conditioned
-from statfem.model_error.sources import DECLARED, FIELD, SPREAD, ErrorSource
+from statfem.model_error.sources import DECLARED, FIELD, RESTRAINT, SPREAD, ErrorSource
 from statfem.posterior.wording import direction, named, point, rounded
 from statfem.units import Units
 
@@ -35,19 +35,21 @@ def size_of(fitted: Conditioned, source: ErrorSource, span: slice, values: Array
     row[0, span] = values
     shift, turn = np.split((row @ errors.motions)[0], [mesh.dimension])
     if source.kind == "support" and source.part == SPREAD:
-        held = np.tensordot(values, errors.displacement[span], axes=1)[~joint.prior.free]
-        size = float(np.abs(held).max())
+        moved = np.abs(np.tensordot(values, errors.displacement[span], axes=1))
+        size = float(moved[~joint.prior.free].max(initial=0) or moved.max())
         return Size(
             size, units.length, f"{named('support', source.at)} yielded unevenly, by {rounded(size, units.length)}"
         )
+    if source.part == RESTRAINT:
+        return _restraint(source, shift, turn, mesh.diameter, units)
     if source.kind == "support":
         return _support(source, shift, turn, mesh.diameter, units)
     if source.part == SPREAD:
-        moved = float(np.linalg.norm(errors.load(row[0]), axis=1).sum()) / 2
+        size = float(np.linalg.norm(errors.load(row[0]), axis=1).sum()) / 2
         text = (
-            f"{named('load', source.at)} is spread otherwise, with about {rounded(moved, units.force)} of it elsewhere"
+            f"{named('load', source.at)} is spread otherwise, with about {rounded(size, units.force)} of it elsewhere"
         )
-        return Size(moved, units.force, text)
+        return Size(size, units.force, text)
     if source.kind == "load":
         return _load(source, shift, turn, mesh.diameter, units)
     if source.kind == "stray_load":
@@ -91,6 +93,15 @@ def _support(source: ErrorSource, shift: Array, turn: Array, diameter: float, un
     return _larger(named("support", source.at), (length, moved), (angle * diameter / 4, turned))
 
 
+def _restraint(source: ErrorSource, force: Array, moment: Array, diameter: float, units: Units) -> Size:
+    pull, turning, unit = float(np.linalg.norm(force)), float(np.linalg.norm(moment)), units.of_component("mx")
+    sliding = Size(
+        pull, units.force, f"resists sliding along {direction(force, signed=False)} with {rounded(pull, units.force)}"
+    )
+    clamping = Size(turning, unit, f"resists turning{_about(moment)} with {rounded(turning, unit)}")
+    return _larger(named("support", source.at), (pull, sliding), (8 * turning / diameter, clamping))
+
+
 def _load(source: ErrorSource, force: Array, moment: Array, diameter: float, units: Units) -> Size:
     nominal, subject = np.array(source.nominal), named("load", source.at)
     whole, more, turning = (float(np.linalg.norm(each)) for each in (nominal, force, moment))
@@ -103,7 +114,7 @@ def _load(source: ErrorSource, force: Array, moment: Array, diameter: float, uni
             turning / whole, units.length, f"acts about {rounded(turning / whole, units.length)} from its place"
         )
     else:
-        unit = f"{units.force} {units.length}" if units.force and units.length else ""
+        unit = units.of_component("mx")
         moved = Size(turning, unit, f"has a moment of {rounded(turning, unit)}{_about(moment)}")
     return _larger(subject, (more, further), (2 * turning / diameter, moved))
 

@@ -10,6 +10,7 @@ from statfem.errors import listing
 from statfem.inference.conditioned import Conditioned
 from statfem.inference.experiment import FEWEST_OF_A_CAMERA
 from statfem.inference.hyperparameters import Estimate
+from statfem.mesh.members import SHELL
 from statfem.model_error.sources import DECLARED, FIELD
 from statfem.posterior.causes.diagnosis import NAMED, Cause
 from statfem.posterior.checks.doubt import CAUTION, MINOR, SERIOUS, Doubt
@@ -24,6 +25,7 @@ _SHORT = 0.05  # of the diameter
 _CONFLICT = 3.0  # standard deviations of a declared prior
 _DAMAGE = 0.75  # its probability
 _BEYOND_LINEAR = 0.3  # of the signal
+_LARGE_TURN = 0.1  # radians
 _LARGE_STRAIN = 0.05  # root mean square
 _EITHER = "A wrong load reads like a wrong modulus but has another stress, so the stress depends on which is wrong. "
 
@@ -118,7 +120,9 @@ def _units(fitted: Conditioned) -> Iterator[Doubt]:
             continue
         measured, expected, refined = (rms(each[rows]) for each in sides)
         spread, noise = rms(fitted.prior_response.std[rows]), rms(np.nan_to_num(readings.noise_std[rows]))
-        slight = _SLIGHT * rms(fitted.prior.displacement.mean) / (mesh.diameter if quantity == "strain" else 1)
+        slight = (
+            _SLIGHT * rms(fitted.prior.displacement.mean) / (mesh.diameter if quantity in ("strain", "rotation") else 1)
+        )
         most = max(float(np.hypot(max(expected, refined), spread)), noise / 2, slight)
         if measured > _FAR * most > 0 or (_FAR * measured < expected and expected > 2 * max(spread, slight)):
             yield Doubt(
@@ -147,13 +151,39 @@ def _large_strain(fitted: Conditioned) -> Iterator[Doubt]:
     if errors is None or not fitted.prior.traits.linear or fitted.prior.mesh.dimension == 1:
         return
     points = errors.linearisation.points
-    gradient = points.gradient(fitted.prior.displacement.mean)
+    gradient = points.gradient(fitted.prior.readout.mean)
     size = np.sqrt(np.average(np.sum(gradient**2, axis=(1, 2)), weights=points.volumes))
-    if size > _LARGE_STRAIN:
+    if fitted.prior.mesh.has_members:
+        yield from _beyond_linear_members(fitted)
+    elif size > _LARGE_STRAIN:
         yield Doubt(
             f"The strains or rotations are about {size:.0%}, and a linear model drops terms of that relative size. "
             "The intervals may be too narrow for that. Use a material for finite strain, such as `neo_hookean`."
         )
+
+
+def _beyond_linear_members(fitted: Conditioned) -> Iterator[Doubt]:
+    """A shell that deflects by its thickness starts to carry load as a membrane, if it has to stretch for that."""
+    mesh, moved = fitted.prior.mesh, fitted.displacement.mean
+    for block, span in mesh.member_spans():
+        members, motion = mesh.members_of(span), moved[block.nodes]
+        edges, change = (np.roll(each, -1, axis=1) - each for each in (mesh.points[block.nodes], motion))
+        if (turn := (np.linalg.norm(change, axis=2) / np.linalg.norm(edges, axis=2)).max()) > _LARGE_TURN:
+            yield Doubt(
+                f"A {block.form} turns by {turn:.2g} rad, and the model is linear, so it may be too stiff or too soft. "
+                "Check the loads and units."
+            )
+            return
+        if (
+            block.form == SHELL
+            and (depth := (np.abs(np.vecdot(motion.mean(axis=1), members.axes[:, 2])) / members.thickness).max()) > 1
+        ):
+            yield Doubt(
+                f"A shell moves by {depth:.2g} times its thickness across its plane. If that is bending between edges "
+                "that are held, it carries load as a membrane too, which a linear model leaves out.",
+                MINOR,
+            )
+            return
 
 
 def _flags(fitted: Conditioned, checks: Checks) -> Iterator[Doubt]:

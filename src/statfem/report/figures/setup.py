@@ -11,7 +11,7 @@ from statfem.arrays import AXES, Array
 from statfem.case.case import Case
 from statfem.case.inspection import inspect_case
 from statfem.case.models.problem import Problem
-from statfem.mechanics.values import evaluate
+from statfem.mechanics.loads.applied import AppliedLoads
 from statfem.report.figures.maps import Canvas
 from statfem.report.figures.style import BLACK, BLUE, GREEN, GREY, PURPLE, VERMILION, literal, save, shared_legend
 from statfem.sensors.readings import Readings
@@ -51,9 +51,8 @@ def draw_conditions(canvas: Canvas, axes: Any, problem: Problem) -> None:
             canvas.points(
                 axes, mesh.points[held[:, axis]], label=f"u{AXES[axis]} prescribed", markeredgewidth=0.8, **style
             )
-    force = np.zeros(mesh.points.shape)
-    for load in structure.loads:
-        force += evaluate(load.value, problem.scalars.means(), 1) * structure.dofs.by_node(load.pattern(mesh.points))
+    dofs = structure.dofs
+    force = dofs.by_node(AppliedLoads(structure)(problem.scalars.means(), 1)(np.zeros(dofs.size)))
     size = np.linalg.norm(force, axis=1)
     # The corners of quadratic cells carry small forces of the opposite sign, which would mislead.
     loaded = np.flatnonzero(

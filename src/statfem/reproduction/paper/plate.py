@@ -8,6 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
 
 from statfem.arrays import Array
+from statfem.fields.points import Points
+from statfem.fields.stress import StressLayout
 from statfem.files.record import Record
 from statfem.report.figures.maps import Canvas, value_range
 from statfem.report.figures.style import (
@@ -195,20 +197,16 @@ def figure_15(le: Record, sv: Record, le_posterior: Record, sv_posterior: Record
 
 def figure_16(le: Record, sv: Record, le_posterior: Record, sv_posterior: Record) -> Figure:
     """One logarithmic scale serves all four, since scales of their own would blow round-off up."""
-    from statfem.mechanics.elements.assembly import Assembly
-
-    canvas, case = _canvas(le), le.settings
-    assembly = Assembly(
-        canvas.mesh,
-        case["analysis"],
-        case["model"]["material"],
-        np.full(canvas.mesh.cell_count, case.get("thickness", 1.0)),
-    )
+    canvas = _canvas(le)
+    points, layout = Points(canvas.mesh), StressLayout.of(canvas.mesh)
+    section = np.full(canvas.mesh.cell_count, le.settings.get("thickness", 1.0))
     figure, grid = panels(2, 2, 3.7, 3.1)
     titles = []
     for name, row, prior, posterior in zip(_NAMES, grid, (le, sv), (le_posterior, sv_posterior), strict=True):
         load = prior["load_mean"]
-        before = np.where(prior["free"], assembly.divergence(prior["point_stress_mean"]).reshape(load.shape) - load, 0)
+        before = np.where(
+            prior["free"], points.divergence(layout.tensors(prior["point_stress_mean"]), section) - load, 0
+        )
         for axes, residual, what in zip(
             row, (before, posterior["pushforward_imbalance"]), ("prior", "push-forward"), strict=True
         ):

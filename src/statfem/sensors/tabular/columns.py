@@ -12,7 +12,7 @@ from statfem.sensors.tabular.gradient import check_shear, check_strains
 from statfem.sensors.tabular.layout import COMPONENTS, POSITIONS, Layout, unit_group
 from statfem.sensors.tabular.pick import pick_columns
 from statfem.sensors.tabular.stated import check_unstated_units, column_units, unit_notes
-from statfem.units import DEGREES, METRES, PIXEL, STRAINS, canonical, factor
+from statfem.units import DEGREES, METRES, PIXEL, RADIANS, STRAINS, canonical, factor
 
 MOVED_BACK = "The export's positions are deformed ones, so its displacements are subtracted from them."
 
@@ -51,6 +51,8 @@ class Converter:
             raise InputError(f"The file states several units: the values are in {unit}. Say which with `units`.")
         if group == "strain":
             return factor(unit, STRAINS, "strain")
+        if group == "rotation":
+            return factor(unit, RADIANS, "angle")
         if canonical(unit) == PIXEL:
             if self.pixel_size is None:
                 raise InputError("The values are in pixels. Set `pixel_size`: one pixel in the model's unit of length.")

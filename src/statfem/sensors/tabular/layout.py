@@ -14,22 +14,27 @@ DISPLACEMENTS = ("ux", "uy", "uz")
 STRAINS = ("exx", "eyy", "ezz", "exy", "eyz", "exz")
 SHEARS = ("gxy", "gyz", "gxz")  # engineering shear: twice the tensor's
 ROSETTE = ("e0", "e45", "e60", "e90", "e120", "e135")
-COMPONENTS = (*DISPLACEMENTS, *STRAINS, *SHEARS, "displacement", "strain", *ROSETTE, "extension")
+ROTATIONS = ("rx", "ry", "rz")
+COMPONENTS = (*DISPLACEMENTS, *STRAINS, *SHEARS, "displacement", "strain", *ROSETTE, "extension", *ROTATIONS)
 POSITIONS = ("x", "y", "z", "x2", "y2", "z2")
 DIRECTIONS = ("dx", "dy", "dz", "angle")
-LABELS = ("sensor", "reading", "kind")
+LABELS = ("sensor", "reading", "kind", "face")
 COLUMNS = (*POSITIONS, *DIRECTIONS, *LABELS, "noise_std", "load_factor", *COMPONENTS)
-UNIT_GROUPS = ("position", "displacement", "strain")
+UNIT_GROUPS = ("position", "displacement", "strain", "rotation")
 
 
 def quantity_of(component: str) -> str:
     if component in (*DISPLACEMENTS, "displacement"):
         return "displacement"
-    return "extension" if component == "extension" else "strain"
+    return "extension" if component == "extension" else "rotation" if component in ROTATIONS else "strain"
 
 
 def unit_group(column: str) -> str:
-    return "position" if column in POSITIONS else "strain" if quantity_of(column) == "strain" else "displacement"
+    return "position" if column in POSITIONS else group_of(quantity_of(column))
+
+
+def group_of(quantity: str) -> str:
+    return "displacement" if quantity == "extension" else quantity
 
 
 @dataclass(frozen=True)
@@ -77,9 +82,9 @@ class Layout:
     def noise_for(self, quantity: Array) -> Array:
         if isinstance(self.noise_std, Mapping):
             return np.array([self.noise_std.get(each, np.nan) for each in quantity], dtype=float)
-        if self.noise_std is not None and "strain" in quantity and (quantity != "strain").any():
+        if self.noise_std is not None and len(set(map(group_of, np.unique(quantity)))) > 1:
             raise InputError(
-                "Strains and lengths cannot share one `noise_std`. Give one for each, such as "
+                "Strains, lengths and rotations cannot share one `noise_std`. Give one for each, such as "
                 "{displacement: 0.001, strain: 2e-6}."
             )
         return np.full(len(quantity), np.nan if self.noise_std is None else self.noise_std)

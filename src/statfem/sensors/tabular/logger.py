@@ -14,7 +14,7 @@ from statfem.sensors.channels import Channels
 from statfem.sensors.kinds import quantities
 from statfem.sensors.readings import Measurements
 from statfem.sensors.tabular.columns import Columns, read_columns
-from statfem.sensors.tabular.layout import COLUMNS, Layout, unit_group
+from statfem.sensors.tabular.layout import COLUMNS, Layout, group_of
 from statfem.sensors.tabular.orient import channels_of
 from statfem.sensors.tabular.plain import row_noise
 from statfem.sensors.tabular.record import read_record
@@ -68,7 +68,7 @@ def read_logger(
     """Several files follow each other in time."""
     listed = read_sensor_table(sensors, mesh, layout, tolerance)
     channels, notes = listed.channels, listed.columns.notes
-    groups = [unit_group("strain" if each == "strain" else "ux") for each in quantities(channels)]
+    groups = [group_of(str(each)) for each in quantities(channels)]
     known = [*COLUMNS, *channels.sensor.tolist()]
     for name in set(layout.columns) - set(known):
         raise InputError(f"`columns` names '{name}', which is no column of ours or sensor. {choices(name, known)}")

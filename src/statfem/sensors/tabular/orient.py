@@ -7,10 +7,22 @@ import numpy as np
 from statfem.arrays import AXES, Array
 from statfem.errors import InputError, choices
 from statfem.mesh.locate import SNAP_FRACTION, surface_normals
+from statfem.mesh.members import across, unit
 from statfem.mesh.mesh import Mesh
 from statfem.sensors.channels import Channels
+from statfem.sensors.faces import on_faces
 from statfem.sensors.tabular.columns import Columns
-from statfem.sensors.tabular.layout import COMPONENTS, DISPLACEMENTS, ROSETTE, SHEARS, STRAINS, Frame, gauge_angle
+from statfem.sensors.tabular.layout import (
+    COMPONENTS,
+    DISPLACEMENTS,
+    ROSETTE,
+    ROTATIONS,
+    SHEARS,
+    STRAINS,
+    Frame,
+    gauge_angle,
+    quantity_of,
+)
 
 _TILT = 20.0  # degrees by which a gauge may leave a faceted surface; it is laid onto the facet
 
@@ -33,6 +45,10 @@ def channels_of(
         refuse(np.ones(len(rows), dtype=bool), f"'{component}' is no kind of sensor. {choices(component, COMPONENTS)}")
     dimension, count = mesh.dimension, len(rows)
     position = _points(columns, rows, ("x", "y", "z"), dimension, frame, refuse)
+    faces = np.strings.lower(columns.labels["face"][rows]) if "face" in columns.labels else np.full(count, "")
+    position[:, :dimension] = on_faces(
+        mesh, position[:, :dimension], faces, quantity_of(component) == "strain", tolerance, refuse
+    )
     end, label, factor = np.full((count, 3), np.nan), component, 1.0
     if component in (*DISPLACEMENTS, *STRAINS, *SHEARS):
         kind = "displacement" if component in DISPLACEMENTS else "strain"
@@ -41,6 +57,13 @@ def channels_of(
             return None
         label, axes, factor = _relabel(component, axes)
         direction, second = np.tile(axes[0], (count, 1)), np.tile(axes[-1], (count, 1))
+    elif component in ROTATIONS:
+        kind, axis = "inclinometer", np.linalg.det(frame.matrix) * frame.matrix.T[AXES.index(component[1])]
+        if dimension == 1 or (dimension == 2 and abs(axis[2]) < 1e-9):
+            return None
+        label, (axis,), factor = _relabel(component, axis[None])
+        first = unit(across(np.eye(3)[(np.abs(axis).argmax() + 1) % 3], axis))
+        direction, second = np.tile(first, (count, 1)), np.tile(np.cross(axis, first), (count, 1))
     elif component == "extension":
         kind, end = "extensometer", _points(columns, rows, ("x2", "y2", "z2"), dimension, frame, refuse)
         direction = second = _unit(
@@ -82,7 +105,7 @@ def _points(
 def _relabel(component: str, axes: Array) -> tuple[str, Array, float]:
     """Name a component after the model's axes if the frame maps it onto them; otherwise prime it."""
     factor = 0.5 if component in SHEARS else 1.0
-    letter = "u" if component in DISPLACEMENTS else "e"
+    letter = component[0] if component in (*DISPLACEMENTS, *ROTATIONS) else "e"
     index = np.abs(axes).argmax(axis=1)
     signs = axes[np.arange(len(axes)), index]
     if (np.abs(signs) < 1 - 1e-12).any():

@@ -67,7 +67,9 @@ def unit_notes(units: ColumnUnits, factors: Mapping[str, float], picked: Picked,
             headers[f"The unit of {{}} is read from the text above the table: {unit}."].append(column.header)
         elif column.unit is None:
             others = picked.title.others(group, unit or units.model)
-            taken = "as plain ratios" if group == "strain" else f"to be in {unit or model}"
+            taken = {"strain": "as plain ratios", "rotation": "to be in radians"}.get(
+                group, f"to be in {unit or model}"
+            )
             doubt = f", though the text above the table mentions {listing(others)}" if others else ""
             if others or not is_plain:
                 note = f"No unit is stated for {{}}, so the values are taken {taken}{doubt}; see `units`."

@@ -11,7 +11,8 @@ from statfem.case.models.build import build_problem
 from statfem.case.models.problem import Problem
 from statfem.case.slices import structure_settings, truth_settings
 from statfem.case.truth import true_values
-from statfem.fields.outputs import Outputs
+from statfem.fields.outputs import SOLUTION, Outputs
+from statfem.fields.recovery import Recovery
 from statfem.fields.stress import StressLayout
 from statfem.files import netcdf
 from statfem.files.record import Record
@@ -45,12 +46,17 @@ def _add_solution(record: Record, problem: Problem, outputs: Outputs, fields: di
     mesh = problem.case.mesh
     record.add_mesh(mesh)
     record.attributes["finite_strain"] = int(problem.traits.finite_strain)
-    for name in ("displacement", "stress", "cauchy_stress"):
+    for name in SOLUTION:
         if name in fields:
             record.add_output(outputs[name], fields[name][0])
     if "stress" in fields:
         true_stress = fields.get("cauchy_stress", fields["stress"])[0]
-        record.add("von_mises", ("cell",), StressLayout.of(mesh).von_mises(true_stress), record.units.stress)
+        von_mises = StressLayout.of(mesh).von_mises(true_stress)
+        if problem.structure is not None and mesh.has_members:
+            recovery = Recovery(mesh, problem.structure.parts)
+            at_sites = StressLayout.of(mesh).von_mises(recovery.stress(None)(fields["point_stress"][0], true_stress))
+            von_mises[mesh.solid.cell_count :] = at_sites[recovery.highest(at_sites)]
+        record.add("von_mises", ("cell",), von_mises, record.units.stress)
     if "log_E" in fields:
         record.add("E", ("cell",), np.exp(fields["log_E"][0]), record.units.stress)
     if "residual" in fields:

@@ -1,12 +1,29 @@
 """Write the tables of a case."""
 
+from functools import partial
 from pathlib import Path
 
 from statfem.files.tables import columns_of, write_table
-from statfem.posterior.tables import comparison_rows, hyperparameter_table, read_summaries, sensor_table, stacked
+from statfem.posterior.resultants import VALUES, motion_table, reaction_table, section_table, stored_resultant
+from statfem.posterior.tables import (
+    comparison_rows,
+    hyperparameter_table,
+    joined,
+    read_summaries,
+    sensor_table,
+    stacked,
+)
 
 CAUSE_COLUMNS = ("source", "at", "probability", "size", "unit", "description")
 SHARE_COLUMNS = ("quantity", "region", "source", "at", "before", "after")
+_RESULTANTS = {
+    "reactions": (("support",), lambda each: reaction_table(partial(stored_resultant, each), each.units)),
+    "point_motions": (("point",), lambda each: motion_table(partial(stored_resultant, each), each.units)),
+    "section_forces": (
+        ("kind", "cell"),
+        lambda each: section_table(partial(stored_resultant, each), each.mesh(), each.units),
+    ),
+}
 
 
 def write_case_tables(posteriors: list[Path], output: Path) -> None:
@@ -19,6 +36,9 @@ def write_case_tables(posteriors: list[Path], output: Path) -> None:
     write_table(output.with_name("peaks.csv"), stacked(records, "peak"))
     write_table(output.with_name("model_errors.csv"), stacked(records, "cause") or _empty(CAUSE_COLUMNS))
     write_table(output.with_name("variance_shares.csv"), stacked(records, "share") or _empty(SHARE_COLUMNS))
+    for name, (leading, columns) in _RESULTANTS.items():
+        parts = [(each, table) for each in records if (table := columns(each))]
+        write_table(output.with_name(f"{name}.csv"), joined(parts) or _empty((*leading, *VALUES)))
 
 
 def _empty(columns: tuple[str, ...]) -> dict[str, list[str]]:

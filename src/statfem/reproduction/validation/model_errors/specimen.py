@@ -9,7 +9,7 @@ import numpy as np
 
 from statfem.arrays import AXES, Array
 from statfem.case.case import Case
-from statfem.mesh.select import Place, distance_to
+from statfem.mesh.select import OnePlace, distance_to
 from statfem.reproduction.validation.reference.equilibrium import Solution
 from statfem.reproduction.validation.reference.grid import Grid
 
@@ -30,7 +30,7 @@ class Truth:
     stress: Array
     scored: Array
     peak: float
-    peak_at: Place
+    peak_at: OnePlace
     source: str
     at: str
 
@@ -59,7 +59,7 @@ class Rig:
     gauges: Sequence[Sensor]
     dials: Sequence[Sensor]
     noise: tuple[float, float]
-    peak_at: Place
+    peak_at: OnePlace
     away: dict[str, Sequence[float]] | None = None
 
     @cached_property

@@ -12,7 +12,7 @@ from scipy.optimize import least_squares
 from scipy.spatial import KDTree
 
 from statfem.arrays import Array, Sparse
-from statfem.case.schema.structure import MeshSpec
+from statfem.case.schema.mesh import MeshSpec
 
 Shape = Callable[[Array], Array]  # from the unit square or cube to the body; both are (axis, ...)
 

@@ -1,0 +1,1 @@
+"""How trusses, beams and shells deform, and where their stress is given."""
