@@ -18,6 +18,7 @@ from statfem.case.placing import existing_sensors, place_sensors
 from statfem.case.synthesis import write_synthetic
 from statfem.case.truth import true_values
 from statfem.errors import InputError, listing
+from statfem.fields.readout import Readout
 from statfem.mesh.mesh import Mesh
 from statfem.placement.proposal import Proposal
 from statfem.posterior.posterior import Posterior
@@ -76,10 +77,10 @@ class Study:
             return readings
         problem = self._problems[case.true_model(member.dataset)]
         with problem.solving_here() as solver:
-            displacement = solver.solve(true_values(problem, member.spec.synthetic), 1)["displacement"][0]
+            readout = Readout(case.mesh).joined(solver.solve(true_values(problem, member.spec.synthetic), 1), 1)[0]
         with tempfile.TemporaryDirectory() as folder:  # as in the workflow, they take the path of a user's table
             table = Path(folder, f"{member.name}.csv")
-            write_synthetic(case, member, displacement, problem.traits.finite_strain, table)
+            write_synthetic(case, member, readout, problem.traits.finite_strain, table)
             return load_dataset(case, member, [table])
 
     @checked

@@ -77,10 +77,15 @@ SOURCES = {
 # These parts only mimic what a case declares. They must not undo that, so they count only against the readings.
 DECLARED, FIELD = "declared", "field"
 SPOT = "spot"  # a part of the stiffness that acts only around one place, and so may be larger
+SECTIONS = "sections"  # a part of the stiffness that each section of members has as a whole
 SPREAD = "spread"  # the part of a load, or of a support's motion, that is only how it is spread
 RESTRAINT = "restraint"  # the part of a support that resists what it should leave free
 CHANNELS = "channels"  # the part of the mesh's error that each channel has alone
-_PARTS = {SPOT: ScalePrior(0.05, 1.5, most=_MOST), CHANNELS: ScalePrior(0.7, 1.2)}
+_PARTS = {
+    SPOT: ScalePrior(0.05, 1.5, most=_MOST),
+    SECTIONS: ScalePrior(0.03, 1.5, most=_MOST),
+    CHANNELS: ScalePrior(0.7, 1.2),
+}
 _RARE = {DECLARED: ScalePrior(0.2, 0.9, 0.006), FIELD: ScalePrior(2.0, 0.8, 0.006)}
 
 

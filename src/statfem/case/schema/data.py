@@ -239,7 +239,8 @@ class Dataset(Section):
     components: list[Component] | None = None
     """The measured columns to use. Default: all, or only the displacements of a DIC export."""
     units: dict[str, str] = Field(default_factory=dict)
-    """By column or logger channel, or for all of `position`, `displacement` or `strain`. Overrides the header."""
+    """By column or logger channel, or for all of `position`, `displacement`, `strain` or `rotation`. Overrides the
+    header."""
     pixel_size: Positive | None = None
     """One pixel, in the model's unit of length."""
     frame: FrameSpec = Field(default_factory=FrameSpec)

@@ -15,14 +15,14 @@ from statfem.gaussian.kernels import matern32
 from statfem.mechanics.perturbations.nominal import Nominal
 from statfem.mesh.members import BEAM, TRUSS
 from statfem.model_error.linearisation import Eigenstresses
-from statfem.model_error.sources import DECLARED, SPOT, ErrorSource
+from statfem.model_error.sources import DECLARED, SECTIONS, SPOT, ErrorSource
 from statfem.model_error.spots import Spots
 
 _LENGTHS = (0.03, 0.1, 0.4)  # of the errors in stiffness, in diameters
 _THERMAL_LENGTH = 0.2
 _ANY_COMPONENT = 0.3  # of the nominal stress's size
 _BLOBS = 6  # for each term of a field
-_MOST_STATES, _MOST_MODULI = 3, 4  # that get modes of their own
+_MOST_STATES, _MOST_MODULI, _MOST_SECTIONS = 3, 4, 16  # that get modes of their own
 
 
 class Interior(NamedTuple):
@@ -42,6 +42,7 @@ def interior_errors(nominal: Nominal, terms: int) -> Interior:
     builder = _Builder(nominal)
     for length in _LENGTHS:
         builder.stiffness(length, terms)
+    builder.sections()
     spots = builder.spots(_BLOBS * terms)
     builder.material()
     builder.temperature(terms // 2)
@@ -80,6 +81,26 @@ class _Builder:
             fewer = shapes[: terms // 2] if self._mesh.dimension == 3 else shapes
             modes += [_Mode(pattern, shape, self._nominal.shares) for shape in fewer if self._mesh.dimension > 1]
         self._add("stiffness", "", f"{length:g}", modes)
+
+    def sections(self) -> None:
+        """Each section of members as a whole. Those that lie side by side, as a deck and its girders do, can err
+        apart."""
+        mesh, first = self._mesh, len(self._shapes)
+        if mesh.members is None:
+            return
+        kinds = np.column_stack([mesh.members.profile, np.nan_to_num(mesh.members.thickness)])
+        number = np.r_[
+            np.zeros(mesh.solid.cell_count, dtype=int), 1 + np.unique(kinds, axis=0, return_inverse=True)[1].ravel()
+        ]
+        if len(np.unique(number)) == 1:
+            return
+        weights = np.bincount(number, self._importance)
+        self._shapes.extend(
+            (number == each).astype(float) for each in np.argsort(-weights)[:_MOST_SECTIONS] if weights[each]
+        )
+        shapes = range(first, len(self._shapes))
+        modes = [_Mode(self._aligned[state], shape, self._only(state)) for state in self._states for shape in shapes]
+        self._add("stiffness", "", SECTIONS, modes)
 
     def spots(self, count: int) -> Spots:
         """κ(x) times the nominal stress, for blobs κ."""
