@@ -198,3 +198,22 @@ def test_connections_hold_on_the_richer_mesh(kind):
         np.abs(prior.errors.mesh_error.differences["displacement"][0]).max() / np.abs(prior.displacement.mean).max()
     )
     assert 1e-4 < change < 0.5
+
+
+def test_a_sensor_on_a_girder_is_not_moved_to_the_wide_strip_that_crosses_it():
+    strip = {"shape": "rectangle", "height": 10, "width": 800}
+    mesh = Solved(
+        **frame(
+            {"A": [0, 0, 0], "B": [500, 0, 0], "C": [1000, 0, 0], "D": [500, 400, 0]},
+            {"girder": ["A", "B", "C"], "strip": ["B", "D"]},
+            [{"at": "girder", "beam": BAR}, {"at": "strip", "beam": strip}],
+            supports=[{"at": "A"} | CLAMP],
+            loads=[{"at": "C", "force": [0, 0, -1]}],
+        )
+    ).mesh
+    readings = statfem.make_readings(mesh, {"x": [300, 500], "y": [0, 200], "z": 0, "face": "bottom", "uz": [0, 0]})
+    np.testing.assert_allclose(readings.channels.position, [[300, 0, -25], [500, 200, -5]])
+    beside = statfem.make_readings(mesh, {"x": [600], "y": 200, "z": 0, "face": "top", "uz": [0]})
+    np.testing.assert_allclose(beside.channels.position, [[600, 200, 5]])
+    with pytest.raises(statfem.InputError, match="several members meet"):
+        statfem.make_readings(mesh, {"x": [500], "y": 0, "z": 0, "face": "top", "uz": [0]})

@@ -14,8 +14,8 @@ mesh:
 analysis: space_frame
 sections:
   - {at: girders, beam: {shape: T, height: 0.6, width: 1.5, web: 0.25, flange: 0.2}}
-  - {at: deck, beam: {shape: rectangle, height: 0.1, width: 5}}
-  - {at: end, beam: {shape: rectangle, height: 0.1, width: 2.5}}
+  - {at: deck, beam: {shape: rectangle, height: 0.2, width: 5}}
+  - {at: end, beam: {shape: rectangle, height: 0.2, width: 2.5}}
 parameters:
   E: {lognormal: {mean: 37e6, std: 3.7e6}}
   nu: 0.2

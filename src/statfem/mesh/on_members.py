@@ -1,5 +1,6 @@
 """Where points lie in trusses, beams and shells, which have a thickness around their cells."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,13 +12,8 @@ from statfem.mesh.nearest import candidates, closest
 from statfem.mesh.patches import SMOOTH
 from statfem.mesh.shapes import Tube
 
-FACES = {
-    "top": (2, 1),
-    "bottom": (2, 0),
-    "left": (1, 1),
-    "right": (1, 0),
-    "middle": None,
-}  # the local axis, and its end
+# Each face's local axis, and the end of it.
+FACES = {"top": (2, 1), "bottom": (2, 0), "left": (1, 1), "right": (1, 0), "middle": None}
 _ALIKE = 0.05  # of a section's size
 
 
@@ -27,6 +23,19 @@ class MemberHits(NamedTuple):
     reference: Array
     offset: Array
     gap: Array
+    contested: Array  # whether the point lies on the nodes of another member too
+
+
+class _Candidates(NamedTuple):
+    point: Array
+    cell: Array
+    reference: Array
+    offset: Array
+    gap: Array
+    to_surface: Array
+    to_nodes: Array
+    size: Array
+    direction: Array
 
 
 def bounds_of(members: Members) -> Array:
@@ -39,50 +48,46 @@ def bounds_of(members: Members) -> Array:
 
 def member_hits(mesh: Mesh, points: Array, tolerance: float) -> MemberHits:
     """A member reaches as far as the box around its section and its nodes. Where several hold a point, it belongs to
-    the one whose surface is nearest, and to those that continue it."""
-    empty = np.zeros(0)
-    hits = [
-        (
-            np.arange(0),
-            np.arange(0),
-            np.zeros((0, mesh.dimension)),
-            np.zeros((0, 3)),
-            empty,
-            empty,
-            empty,
-            np.zeros((0, 3)),
-        )
-    ]
+    the one whose nodes or surface it is nearest to, and to those that continue that one."""
+    found = _Candidates(*map(np.concatenate, zip(*_candidates(mesh, points, tolerance), strict=True)))
+    point, cell, size, step = found.point, found.cell, found.size, 1e-7 * mesh.diameter
+    outside, nearness = np.round(found.gap / step), np.minimum(found.to_surface, found.to_nodes)
+    order = np.lexsort((cell, found.to_surface, np.round(nearness / step), outside, point))
+    best = order[np.searchsorted(point[order], point)]
+    is_shell = np.isin(cell, mesh.cells_of(SHELL))
+    alike = (is_shell == is_shell[best]) & (np.abs(np.vecdot(found.direction, found.direction[best])) > SMOOTH)
+    alike &= (np.abs(size - size[best]) <= 1e-6 * size) & (np.abs(nearness - nearness[best]) <= _ALIKE * size)
+    holding = (found.gap <= tolerance) & (outside <= outside[best] + 1)
+    contested = np.isin(point, point[holding & ~alike & (found.to_nodes <= nearness[best] + step)])
+    kept = order[(alike & holding)[order]]
+    gaps = np.where(found.gap[best] <= 1e-9 * mesh.diameter, 0, found.gap[best])
+    return MemberHits(point[kept], cell[kept], found.reference[kept], found.offset[kept], gaps[kept], contested[kept])
+
+
+def _candidates(mesh: Mesh, points: Array, tolerance: float) -> Iterator[_Candidates]:
+    none, empty, vectors = np.arange(0), np.zeros(0), np.zeros((0, 3))
+    yield _Candidates(none, none, np.zeros((0, mesh.dimension)), vectors, empty, empty, empty, empty, vectors)
     for block, span in mesh.member_spans():
         members, coordinates = mesh.members_of(span), mesh.points[block.nodes]
-        bounds = bounds_of(members)
+        bounds, thin = bounds_of(members), [2] if block.form == SHELL or mesh.dimension == 2 else [1, 2]
         low, high = np.minimum(bounds[:, 0], -members.offset), np.maximum(bounds[:, 1], -members.offset)
         reach = np.linalg.norm(high - low, axis=1)
         for point, member in candidates(coordinates, block.cell, points, tolerance + reach.max()):
             reference, _ = closest(block.cell, coordinates[member], points[point])
-            foot = np.einsum("hn,hna->ha", block.cell.values(reference), coordinates[member])
-            local = (
-                np.einsum("hla,ha->hl", members.axes[member], in_space(points[point] - foot)) - members.offset[member]
+            away = points[point] - np.einsum("hn,hna->ha", block.cell.values(reference), coordinates[member])
+            local = np.einsum("hla,ha->hl", members.axes[member], in_space(away)) - members.offset[member]
+            offset = np.clip(local, low[member], high[member])
+            yield _Candidates(
+                point,
+                span.start + member,
+                np.pad(reference, ((0, 0), (0, mesh.dimension - reference.shape[1]))),
+                offset,
+                gap=np.linalg.norm(local - offset, axis=1),
+                to_surface=np.abs(offset[:, None] - bounds[member])[:, :, thin].min(axis=(1, 2)),
+                to_nodes=np.linalg.norm(away, axis=1),
+                size=reach[member],
+                direction=members.axes[member, 2 if block.form == SHELL else 0],
             )
-            offset, own = (
-                np.clip(local, low[member], high[member]),
-                [2] if block.form == SHELL or mesh.dimension == 2 else [1, 2],
-            )
-            depth = np.abs(offset[:, None] - bounds[member])[:, :, own].min(axis=(1, 2))
-            padded = np.pad(reference, ((0, 0), (0, mesh.dimension - reference.shape[1])))
-            direction = members.axes[member, 2 if block.form == SHELL else 0]
-            gap = np.linalg.norm(local - offset, axis=1)
-            hits.append((point, span.start + member, padded, offset, gap, depth, reach[member], direction))
-    point, cell, reference, offset, gap, depth, size, direction = map(np.concatenate, zip(*hits, strict=True))
-    rounded = np.round(gap / (1e-7 * mesh.diameter))
-    order = np.lexsort((cell, depth, rounded, point))
-    best = order[np.searchsorted(point[order], point)]
-    is_shell = np.isin(cell, mesh.cells_of(SHELL))
-    alike = (is_shell == is_shell[best]) & (np.abs(np.vecdot(direction, direction[best])) > SMOOTH)
-    alike &= (np.abs(size - size[best]) <= 1e-6 * size) & (np.abs(depth - depth[best]) <= _ALIKE * size)
-    kept = order[(alike & (gap <= tolerance) & (rounded <= rounded[best] + 1))[order]]
-    gaps = np.where(gap[best] <= 1e-9 * mesh.diameter, 0, gap[best])
-    return MemberHits(point[kept], cell[kept], reference[kept], offset[kept], gaps[kept])
 
 
 def member_normals(mesh: Mesh, cells: Array, offset: Array) -> Array:

@@ -7,10 +7,10 @@ import numpy as np
 from statfem.arrays import Array
 from statfem.errors import choices
 from statfem.fields.members.fibres import Fibres
-from statfem.mesh.locate import locate
+from statfem.mesh.locate import SNAP_FRACTION, locate
 from statfem.mesh.members import SHELL, TRUSS
 from statfem.mesh.mesh import Mesh
-from statfem.mesh.on_members import FACES, bounds_of, face_offsets
+from statfem.mesh.on_members import FACES, bounds_of, face_offsets, member_hits
 
 _INNER = 0.1  # of the way from the nodes to the faces: a sensor within this lies on the nodes
 
@@ -42,6 +42,11 @@ def on_faces(
         in_solids[faces[location.point[in_solids]] != ""],
         "the sensor lies on a solid, which has no `face`. Leave it empty.",
     )
+    shared = member_hits(mesh, points, SNAP_FRACTION * mesh.diameter if tolerance is None else tolerance)
+    refuse(
+        np.isin(np.arange(len(points)), shared.point[shared.contested]) & (faces != ""),
+        "several members meet at the sensor, so its `face` could be of any. Give its true position, and no `face`.",
+    )
     for (own, _, _), where, member in Fibres.of(mesh).split(location.cell[hits]):
         hit, members = hits[where], own.members[member]
         face, reference = faces[location.point[hit]], location.reference[hit, : own.block.cell.dimension]
@@ -65,7 +70,10 @@ def on_faces(
             )
         for name in set(face.tolist()) - {""}:
             chosen = face == name
-            moved[location.point[hit[chosen]]] = own.position(
-                member[chosen], reference[chosen], face_offsets(members[chosen], name)
-            )
+            offset, given = face_offsets(members[chosen], name), location.offset[hit[chosen]]
+            if side := FACES[name]:  # a sensor that is given beside the nodes keeps its place across the face
+                across = 3 - side[0]
+                beside = np.abs(given + members.offset[chosen])[:, across] > 1e-6 * mesh.diameter
+                offset[beside, across] = given[beside, across]
+            moved[location.point[hit[chosen]]] = own.position(member[chosen], reference[chosen], offset)
     return moved
