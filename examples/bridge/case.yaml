@@ -12,17 +12,18 @@ mesh:
     end: [A6, B6, C6]
   divisions: 4
 analysis: space_frame
-sections:
+sections:  # a strip of the deck has half of a rectangle's J, since the girders' flanges carry the other half
   - {at: girders, beam: {shape: T, height: 0.6, width: 1.5, web: 0.25, flange: 0.2}}
-  - {at: deck, beam: {shape: rectangle, height: 0.2, width: 5}}
-  - {at: end, beam: {shape: rectangle, height: 0.2, width: 2.5}}
+  - {at: deck, beam: {shape: general, height: 0.2, width: 5, area: 1, Iy: 0.00333, Iz: 2.08, J: 0.00667}}
+  - {at: end, beam: {shape: general, height: 0.2, width: 2.5, area: 0.5, Iy: 0.00167, Iz: 0.26, J: 0.00333}}
 parameters:
   E: {lognormal: {mean: 37e6, std: 3.7e6}}
   nu: 0.2
-  k_pier: {lognormal: {mean: 1e6, std: 1e6}}  # of its three bearings together
-  k_end: {lognormal: {mean: 1e6, std: 1e6}}
+  k_wall: {lognormal: {mean: 3e6, std: 3e6}}  # each spring is that of the three girders together
+  k_pier: {lognormal: {mean: 1e7, std: 1e7}}
+  k_end: {lognormal: {mean: 4e5, std: 4e5}}
 supports:
-  - {at: [A0, B0, C0], ux: 0, uy: 0, uz: 0, rx: 0, ry: 0, rz: 0}
+  - {at: [A0, B0, C0], ux: 0, uy: 0, uz: 0, rx: 0, kry: k_wall, rz: 0}
   - {at: [A3, B3, C3], kz: k_pier}
   - {at: [A6, B6, C6], kz: k_end}
 loads:
@@ -34,4 +35,5 @@ datasets:
     readings: MD_2025_05_06_09_08_25.txt
     sensors: sensors.csv
     rows: [7501, 10501]
+    offset_std: 0.0001  # the lasers follow the load only to about 0.3 mm
     inference: {robust: true}

@@ -16,7 +16,7 @@ from statfem.mesh.select import distance_to
 from statfem.sensors.channels import Channels
 from statfem.sensors.readings import Measurements, Readings, place
 from statfem.sensors.tabular.columns import read_columns
-from statfem.sensors.tabular.layout import COLUMNS, UNIT_GROUPS, Frame, Layout, unit_group
+from statfem.sensors.tabular.layout import COLUMNS, UNIT_GROUPS, Frame, Layout, by_channel, unit_group
 from statfem.sensors.tabular.logger import read_logger
 from statfem.sensors.tabular.orient import channels_of
 from statfem.sensors.tabular.plain import read_measurements, row_noise
@@ -47,7 +47,8 @@ def read_dataset(
         readings = place(measurements, mesh, spec.snap, spec.outside == "drop", spec.strain_measure)
     with blame(paths[0]):
         readings = replace(readings, load_factors=_load_factors(measurements, spec, units.force))
-    return select(readings, spec.use, seed)
+    offsets = np.nan_to_num(by_channel(spec.offset_std, readings.quantity, "offset_std"))
+    return select(replace(readings, offset_std=offsets), spec.use, seed)
 
 
 def read_sensors(path: Path, mesh: Mesh, unit: str | None) -> Readings:

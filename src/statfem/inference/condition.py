@@ -4,12 +4,13 @@ import numpy as np
 
 from statfem.arrays import Array, Sparse
 from statfem.errors import InputError
-from statfem.inference.average import MANY_CHANNELS, average
+from statfem.inference.average import MANY_CHANNELS
 from statfem.inference.computations.choice import computation_for
 from statfem.inference.conditioned import Conditioned
 from statfem.inference.dense import average_densely
 from statfem.inference.experiment import Experiment
 from statfem.inference.fit import at_known_values
+from statfem.inference.holding import average_with_repeats
 from statfem.inference.hyperparameters import Hyperparameters
 from statfem.inference.likelihood import Likelihood
 from statfem.inference.maximise import maximise
@@ -55,7 +56,7 @@ def _linear(prior: Prior, readings: Readings, method: Method, matrix: Sparse, of
         likelihood = whole.within(tangent(whole, expansion))
     if hyperparameters.unknown:
         dense = experiment.joint.errors and len(likelihood.observation.mean) > MANY_CHANNELS
-        fit = (average_densely if dense else average if method.average else maximise)(likelihood)
+        fit = (average_densely if dense else average_with_repeats if method.average else maximise)(likelihood)
     else:
         fit = at_known_values(likelihood)
     if expansion is not None and method.surrogate and is_sampled(expansion):

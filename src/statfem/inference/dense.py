@@ -5,20 +5,15 @@ their peak, with Laplace's factor in the evidence. The density of the scales the
 modes, whose size does not grow with the channels.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from statfem.errors import InputError
-from statfem.gaussian.field import Z95
-from statfem.inference.average import average
-from statfem.inference.climb import climb
-from statfem.inference.fit import SINGULAR, Fit, at_known_values
+from statfem.inference.fit import SINGULAR, Fit
+from statfem.inference.holding import Peak
 from statfem.inference.likelihood import Likelihood, Values
 from statfem.inference.linear_gaussian import Whitener
 
 _NEGLIGIBLE = 1e-6  # of a mode's squared signal over the noise
-_LEARNT = 0.8
 
 
 class _OfScales(Likelihood):
@@ -52,18 +47,6 @@ class _OfScales(Likelihood):
 def average_densely(likelihood: Likelihood) -> Fit:
     hyperparameters = likelihood.hyperparameters
     free = {source.name for source, _ in likelihood.scales.sources} | set(likelihood.scales.places)
-    is_held = np.array([name not in free for name in hyperparameters.unknown])
-    point, widths = np.zeros(len(is_held)), np.ones(len(is_held))
-    if is_held.any():
-        point, widths = climb(likelihood, point)
-    ends = hyperparameters.logs(point + Z95 * np.outer([0, -1, 1], widths))
-    estimates, values = (
-        hyperparameters.estimates(ends[0], ends[1], ends[2], widths < _LEARNT),
-        hyperparameters.values(ends[0]),
-    )
-    held = {name: values[name] for name in hyperparameters.unknown if name not in free}
-    rest = _OfScales(likelihood, held)
-    fit = average(rest) if rest.hyperparameters.unknown else at_known_values(rest)
-    evidence = rest.log_density(fit.points[0]) if fit.log_evidence is None else fit.log_evidence
-    evidence += float(np.sum((np.log(widths) - point**2 / 2)[is_held]))
-    return replace(fit, estimates=fit.estimates | {name: estimates[name] for name in held}, log_evidence=evidence)
+    held = [name for name in hyperparameters.unknown if name not in free]
+    peak = Peak.of(likelihood) if held else Peak({}, {}, {}, {})
+    return peak.average_others(_OfScales(likelihood, {name: peak.values[name] for name in held}))

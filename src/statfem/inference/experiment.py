@@ -72,6 +72,8 @@ class Experiment:
         check_load_factors(readings.factors, prior.traits)
         if (self.factors != 1).any() and not method.joint:
             raise InputError("Load factors need `method: persistent`. Use that, or make a dataset for each load.")
+        if np.any(readings.offset_std) and not method.joint:
+            raise InputError("`offset_std` needs `method: persistent`. Use that, or remove it.")
         self.quantity = readings.quantity[self.rows]
         self.quantities = list(dict.fromkeys(group.quantity for group in readings.groups))
 
@@ -223,9 +225,13 @@ class Experiment:
         return Scales.of(self.joint, self.method, self._state_squares)
 
     def own_variance(self, values: Mapping[str, float]) -> Array:
-        """Of each channel's own error that stays the same in every reading: the mesh's, and a gauge's gain."""
+        """Of each channel's own error that stays the same in every reading: the mesh's, a gauge's gain, and an offset."""
         mesh, gain = values.get(UNRESOLVED.name, 0.0), values.get(SENSORS.name, 0.0)
-        return mesh**2 * self._mesh_variance + gain**2 * self._gauged
+        return mesh**2 * self._mesh_variance + gain**2 * self._gauged + self._offset_variance
+
+    @cached_property
+    def _offset_variance(self) -> Array:
+        return self.readings.offset_variance
 
     @cached_property
     def _gauged(self) -> Array:

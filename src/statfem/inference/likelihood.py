@@ -29,11 +29,14 @@ class Likelihood:
     ) -> None:
         self.observation, self.hyperparameters, self.method, self.scales = observation, hyperparameters, method, scales
         roles = ("sigma_d_", "length_d_", "noise_std_")
-        self._scattering = [name for name in hyperparameters.names if f"{name}_".startswith(roles)]
+        self.scattering = [name for name in hyperparameters.names if f"{name}_".startswith(roles)]
         self._pooled: dict[bytes, tuple[Array, list[Array], float]] = {}
 
     def within(self, part: Gaussian) -> "Likelihood":
         return Likelihood(self.observation.within(part), self.hyperparameters, self.method, self.scales)
+
+    def knowing(self, values: dict[str, float]) -> "Likelihood":
+        return Likelihood(self.observation, self.hyperparameters.knowing(values), self.method, self.scales)
 
     def log_density(self, values: Values) -> float:
         if self.method.joint:
@@ -78,11 +81,11 @@ class Likelihood:
         """The regression of the pooled mean reading on (v, c), with the structure held fixed across readings,
         and the log density of the scatter about that mean. Each column of `shifts` is taken from that reading in turn.
         """
-        observation, key = self.observation, np.array([values.get(name, 0) for name in self._scattering]).tobytes()
+        observation, key = self.observation, np.array([values.get(name, 0) for name in self.scattering]).tobytes()
         if key not in self._pooled:
             self._pooled = {key: self._pool(values)}
         mean, blocks, scatter = self._pooled[key]
-        if observation.zero_share or observation.process is not None or observation.errors.size:
+        if observation.zero_share or observation.own_variance or observation.process or observation.errors.size:
             blocks = [self._lasting_covariance(values, block_diagonal(blocks))]
         misfit = (mean - values["rho"] * observation.mean)[:, None]
         return regress(Whitener.of(blocks), self.design(values), misfit if shifts is None else misfit - shifts), scatter

@@ -46,6 +46,7 @@ class Readings:
     notes: tuple[str, ...] = ()
     load_factors: Array | None = None
     excluded: Array | None = None  # the channels that may not be used, as opposed to those that are held out
+    offset_std: Array | float = 0.0  # of each channel's error that is the same in every reading
 
     @property
     def factors(self) -> Array:
@@ -94,9 +95,16 @@ class Readings:
     @property
     def zero_share(self) -> float:
         """The variance that the error of a logger's zero leaves in that mean, over the noise's."""
-        return (
-            float(self.factors.sum() / (self.factors @ self.factors)) ** 2 / self.zero_count if self.zero_count else 0.0
-        )
+        return self._constant_share / self.zero_count if self.zero_count else 0.0
+
+    @property
+    def offset_variance(self) -> Array:
+        """What each channel's offset leaves in that mean."""
+        return np.broadcast_to(self.offset_std, self.used.shape) ** 2 * self._constant_share
+
+    @property
+    def _constant_share(self) -> float:
+        return float(self.factors.sum() / (self.factors @ self.factors or 1)) ** 2
 
     def check_mesh(self, mesh: Mesh) -> None:
         if self.operator.mesh is not mesh and not np.array_equal(self.operator.mesh.points, mesh.points):

@@ -261,6 +261,8 @@ class Dataset(Section):
     """A logger's unloaded rows. Their mean is subtracted, and they are not readings."""
     noise_std: Noise | None = None
     """In the model's units: a number, or one for each quantity. A `noise_std` column overrides it. Fitted if absent."""
+    offset_std: Noise | None = None
+    """Likewise, of each channel's error that repeats do not average out, such as its hysteresis. Default: none."""
     strain_measure: StrainMeasure | None = None
     """For finite-strain models. Default: `engineering` for gauges, `green_lagrange` for strain components."""
     rigid_motion: bool = False

@@ -1,5 +1,7 @@
 """Which computation suits an experiment."""
 
+import numpy as np
+
 from statfem.errors import InputError
 from statfem.inference.computations.computation import Computation
 from statfem.inference.computations.exact import Exact
@@ -21,17 +23,18 @@ def computation_for(experiment: Experiment, hyperparameters: Hyperparameters) ->
 def basis_size(experiment: Experiment) -> int:
     """The number of landmarks to use, or 0 for the exact computation."""
     channels, size = len(experiment.rows), experiment.method.basis
-    must_be_exact = bool(experiment.method.nugget or experiment.readings.zero_count)
+    readings = experiment.readings
+    must_be_exact = bool(experiment.method.nugget or readings.zero_count or np.any(readings.offset_std))
     if size is None:
         large = channels > MOST_EXACT_CHANNELS or (
             experiment.has_process and len(experiment.loadings()[0]) > _MOST_EXACT_NODES
         )
         size = DEFAULT_BASIS if large and not must_be_exact else 0
     if size and must_be_exact:
-        raise InputError("A `nugget` or a logger's `zero` needs the exact computation. Remove `basis`.")
+        raise InputError("A `nugget`, an `offset_std` or a logger's `zero` needs the exact computation. Remove `basis`.")
     if not size and channels > _LIMIT_OF_EXACT:
         raise InputError(
             f"The exact computation takes at most {_LIMIT_OF_EXACT:,} channels, not {channels:,}. Remove `basis: 0`, "
-            "`nugget` and `zero`, or set `use.count`."
+            "`nugget`, `offset_std` and `zero`, or set `use.count`."
         )
     return size

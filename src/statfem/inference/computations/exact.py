@@ -26,6 +26,7 @@ class Exact(Computation):
             nodes, loadings = experiment.loadings()
             process = Process(experiment.sites[nodes], loadings)
         expected, declared = experiment.at_channels(rows), experiment.joint.declared
+        lasting = experiment.joint.errors or np.any(experiment.readings.offset_std)
         self.observation = Observation(
             expected.mean,
             *rotate(expected.factor[:declared].T, experiment.noise),
@@ -35,7 +36,7 @@ class Exact(Computation):
             experiment.kernel,
             [self._pattern(each) for each in experiment.repeats()],
             experiment.readings.zero_share,
-            (lambda values: experiment.own_variance(values)[rows]) if experiment.joint.errors else None,
+            (lambda values: experiment.own_variance(values)[rows]) if lasting else None,
         )
 
     def own_variance(self, values: Values) -> Array:

@@ -80,14 +80,19 @@ class Layout:
     zero: tuple[int, int] | None = None
 
     def noise_for(self, quantity: Array) -> Array:
-        if isinstance(self.noise_std, Mapping):
-            return np.array([self.noise_std.get(each, np.nan) for each in quantity], dtype=float)
-        if self.noise_std is not None and len(set(map(group_of, np.unique(quantity)))) > 1:
-            raise InputError(
-                "Strains, lengths and rotations cannot share one `noise_std`. Give one for each, such as "
-                "{displacement: 0.001, strain: 2e-6}."
-            )
-        return np.full(len(quantity), np.nan if self.noise_std is None else self.noise_std)
+        return by_channel(self.noise_std, quantity, "noise_std")
+
+
+def by_channel(given: float | Mapping[str, float] | None, quantity: Array, key: str) -> Array:
+    """From one number, or one for each quantity. NaN where there is none."""
+    if isinstance(given, Mapping):
+        return np.array([given.get(each, np.nan) for each in quantity], dtype=float)
+    if given is not None and len(set(map(group_of, np.unique(quantity)))) > 1:
+        raise InputError(
+            f"Sensors of different quantities cannot share one `{key}`. Give one for each, such as "
+            "{displacement: 0.001, strain: 2e-6}."
+        )
+    return np.full(len(quantity), np.nan if given is None else given)
 
 
 def gauge_angle(component: str) -> float:
