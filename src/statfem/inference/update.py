@@ -123,7 +123,7 @@ class Update:
 
     def joint(self, matrix: Sparse | None) -> tuple[Array, Array]:
         """The mean and the whole covariance, for a few rows."""
-        size = self.experiment.prior.dofs.size if matrix is None else matrix.shape[0]
+        size = self.experiment.prior.dofs.nodal_size if matrix is None else matrix.shape[0]
         mean, covariance, _ = self.functionals(matrix, np.indices((size, size)).reshape(2, -1).T)
         return mean, covariance.reshape(size, size)
 
@@ -149,7 +149,7 @@ class Update:
     def covariance_with(self, chosen: Array) -> Array:
         """Of a few degrees of freedom with all: (chosen, dof)."""
         count = len(chosen)
-        covariance = np.empty((count, self.experiment.prior.dofs.size))
+        covariance = np.empty((count, self.experiment.prior.dofs.nodal_size))
         for part in chunks(covariance.shape[1], 2000):
             rows = np.r_[chosen, part.start : part.stop]
             first, second = np.indices((count, len(rows))).reshape(2, -1)

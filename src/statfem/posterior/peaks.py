@@ -82,7 +82,7 @@ def along(mesh: Mesh, displacement: Marginals, nodes: Array, quantity: str) -> S
         directions = np.tile(np.eye(dofs.dimension)[dofs.axis(quantity)], (len(nodes), 1))
     directions = directions / np.maximum(np.linalg.norm(directions, axis=1, keepdims=True), 1e-300)
     entries = (directions.ravel(), dofs.translations(nodes).ravel(), np.arange(len(nodes) + 1) * dofs.dimension)
-    return sparse.csr_array(entries, (len(nodes), dofs.size))
+    return sparse.csr_array(entries, (len(nodes), dofs.nodal_size))
 
 
 def displacement_peak(
