@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from statfem.arrays import Array, Sparse
 from statfem.fields.dofs import Dofs
@@ -109,6 +108,8 @@ class Kinematics(ABC):
 
     def matrix(self, member: Array, weights: Array) -> Sparse:
         """From (place, row, column of the cell) to (place and row, dof)."""
+        from scipy import sparse  # slow to import, and a figure needs none
+
         columns = np.broadcast_to(self.columns[member][:, None], weights.shape)
         kept = (columns >= 0) & (weights != 0)
         starts = np.r_[0, kept.sum(axis=2).cumsum()]
