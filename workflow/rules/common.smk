@@ -13,6 +13,7 @@ from snakemake.settings.types import DeploymentMethod
 import statfem
 from statfem.reproduction.paper import sources
 from statfem.workflow.bundle import bundle_root
+from statfem.files.figures import FORCE_FIGURES
 from statfem.files.fingerprint import code_fingerprint, fingerprint
 from statfem.workflow.keys import key_of
 from statfem.workflow.plan import plan_cases

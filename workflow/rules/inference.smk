@@ -75,6 +75,9 @@ rule write_case_tables:
         multiext(of_case("tables/peaks"), ".csv", ".parquet"),
         multiext(of_case("tables/model_errors"), ".csv", ".parquet"),
         multiext(of_case("tables/variance_shares"), ".csv", ".parquet"),
+        multiext(of_case("tables/reactions"), ".csv", ".parquet"),
+        multiext(of_case("tables/section_forces"), ".csv", ".parquet"),
+        multiext(of_case("tables/point_motions"), ".csv", ".parquet"),
         main=of_case("tables/comparison.csv"),
     log:
         of_case("logs/write_case_tables.log"),

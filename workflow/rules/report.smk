@@ -64,6 +64,29 @@ rule draw_posterior:
         "{params.command} --log={log:q} --posterior={input:q} --output={output.main:q}"
 
 
+rule draw_forces:
+    input:
+        of_case("fits/{dataset}/{model}/posterior.nc"),
+    output:
+        of_case("figures/{dataset}/{model}/{figure}.png"),
+    log:
+        of_case("logs/draw_forces/{dataset}/{model}/{figure}.log"),
+    wildcard_constraints:
+        figure="|".join(FORCE_FIGURES),
+    localrule: SMALL_MESHES
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(one_file),
+        runtime=minutes(one_file),
+    params:
+        command=command("draw_forces"),
+        key=key("draw_forces"),
+    shell:
+        "{params.command} --log={log:q} --posterior={input:q} --output={output:q}"
+
+
 rule draw_series:
     input:
         of_case("fits/{dataset}/{model}/posterior.nc"),

@@ -17,7 +17,8 @@ def table_files(case):
 
 
 def figure_files(case):
-    of_fits = [path for name in FIT_FIGURES for path in fit_files(case, f"figures/{{dataset}}/{{model}}/{name}.png")]
+    names = [*FIT_FIGURES, *PLANS[case].force_figures]
+    of_fits = [path for name in names for path in fit_files(case, f"figures/{{dataset}}/{{model}}/{name}.png")]
     of_fits += series_files(case, "figures/{dataset}/{model}/series.png")
     return [result(f"{case}/figures/setup.png"), *model_files(case, "figures/prior-{model}.png"), *of_fits]
 

@@ -10,6 +10,8 @@ from statfem.arrays import format_point
 from statfem.case.case import read_case
 from statfem.case.inspection import Inspection, inspect_case
 from statfem.errors import listing
+from statfem.mesh.members import SHELL
+from statfem.mesh.mesh import Block
 from statfem.sensors.channels import first_seen
 from statfem.sensors.readings import Readings
 from statfem.units import Units
@@ -25,7 +27,7 @@ def check(case: Path, out: Path) -> None:
     plan.check_size()
     inspection = inspect_case(plan.case, built=plan.problems)
     loaded, mesh = inspection.case, inspection.case.mesh
-    cells = " and ".join(f"{len(block):,} {block.cell.name}" for block in mesh.blocks)
+    cells = " and ".join(f"{len(block):,} {_kind(block)}" for block in mesh.blocks)
     print(f"Mesh: {len(mesh.points):,} nodes and {cells} cells, {loaded.spec.analysis}")
     print(
         f"  from {format_point(mesh.points.min(axis=0))} to {format_point(mesh.points.max(axis=0))} "
@@ -55,6 +57,12 @@ def check(case: Path, out: Path) -> None:
         save(figure, picture := folder.path / "check.png")
         folder.ledger.record("check.png", folder.result("check.png").entry)
     print(f"The case is valid. Its supports, loads and sensors are drawn in {picture}")
+
+
+def _kind(block: Block) -> str:
+    if block.form == SHELL:
+        return f"{block.cell.name} shell"
+    return block.form if block.is_member else block.cell.name
 
 
 def _print_notes(notes: list[str] | tuple[str, ...]) -> None:

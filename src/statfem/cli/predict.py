@@ -5,14 +5,16 @@ from pathlib import Path
 
 import numpy as np
 
-from statfem.arrays import AXES
+from statfem.arrays import AXES, Array
 from statfem.errors import InputError, blame
 from statfem.files import netcdf
 from statfem.files.tables import print_csv
 from statfem.formats.tables.options import VERBATIM
+from statfem.mesh.mesh import Mesh
 from statfem.posterior.stored import StoredPosterior
 from statfem.posterior.tables import ENSEMBLE_MODES
-from statfem.sensors.tabular.columns import read_columns
+from statfem.sensors.faces import on_faces
+from statfem.sensors.tabular.columns import Columns, read_columns
 from statfem.sensors.tabular.layout import Layout
 
 
@@ -30,7 +32,7 @@ def predict(posterior: Path, points: Path, snap: float | None, stress: bool) -> 
                 raise InputError(f"There is no column '{axis}', which a {len(axes)}D model needs. Add it.")
             if (blank := np.isnan(columns.numbers[axis])).any():
                 raise InputError(f"Row {columns.lines[blank.argmax()]} has no {axis}. Fill it in.")
-        predicted = stored.predicted(np.column_stack([columns.numbers[axis] for axis in axes]), stress, snap)
+        predicted = stored.predicted(_positions(stored.mesh, columns, stress, snap), stress, snap)
     if np.any(predicted.get("singular", False)):
         notes.append("The points that are marked `singular` lie where the stress depends on the mesh, without bound.")
     for doubt in stored.doubts:
@@ -42,4 +44,18 @@ def predict(posterior: Path, points: Path, snap: float | None, stress: bool) -> 
         if np.nan_to_num(columns.numbers.get(axis, 0)).any():
             print(f"note: The model is {len(axes)}D, so {axis} is not used.", file=sys.stderr)
     names = {"sensor": columns.labels["sensor"]} if "sensor" in columns.labels else {}
-    print_csv(names | {axis: columns.numbers[axis] for axis in AXES if axis in columns.numbers} | predicted, sys.stdout)
+    place = {axis: columns.numbers[axis] for axis in AXES if axis in columns.numbers}
+    place |= {"face": columns.labels["face"]} if "face" in columns.labels else {}
+    print_csv(names | place | predicted, sys.stdout)
+
+
+def _positions(mesh: Mesh, columns: Columns, stress: bool, snap: float | None) -> Array:
+    """On a beam or shell, a point moves onto its `face`, as a sensor does."""
+
+    def refuse(rows: Array, problem: str) -> None:
+        if rows.any():
+            raise InputError(f"Row {columns.lines[rows.argmax()]}: {problem}")
+
+    points = np.column_stack([columns.numbers[axis] for axis in AXES[: mesh.dimension]])
+    faces = np.strings.lower(columns.labels.get("face", np.full(len(points), "")))
+    return on_faces(mesh, points, faces, stress, snap, refuse) if mesh.has_members else points

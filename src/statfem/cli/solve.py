@@ -8,10 +8,14 @@ from statfem.arrays import format_point
 from statfem.case.case import read_case
 from statfem.case.inspection import inspect_case
 from statfem.files import netcdf
+from statfem.files.record import Record
+from statfem.report.forces import beyond_round_off
 from statfem.workflow.locks import lock_folder
 from statfem.workflow.plan import Plan
 from statfem.workflow.results import ResultsFolder
 from statfem.workflow.stages.solutions import solve_nominal
+
+_SHOWN_SUPPORTS = 8
 
 
 def solve(case: Path, out: Path) -> None:
@@ -39,4 +43,19 @@ def _solve(folder: ResultsFolder, model: str) -> None:
     size = np.linalg.norm(record["displacement"], axis=1)
     peak = f"{size.max():.6g} {record.units.length}".strip()
     print(f"{model}: the largest displacement is {peak}, at {format_point(record['position'][size.argmax()])}")
+    if folder.plan.case.mesh.has_members and "reaction" in record:
+        _print_reactions(record)
     print(f"  wrote {output} and {output.with_suffix('.vtu').name}")
+
+
+def _print_reactions(record: Record) -> None:
+    names, reactions = record["resultant"].tolist(), record["reaction"]
+    large = beyond_round_off(record, names, np.abs(reactions))
+    for support, values, shown in zip(record["support"][:_SHOWN_SUPPORTS], reactions, large, strict=False):
+        parts = [
+            f"{names[axis]} = {values[axis]:.6g} {record.units.of_component(names[axis])}".strip()
+            for axis in np.flatnonzero(shown)
+        ]
+        print(f"  the reaction at {support}: {', '.join(parts) or 'none'}")
+    if len(reactions) > _SHOWN_SUPPORTS:
+        print(f"  and {len(reactions) - _SHOWN_SUPPORTS:,} more supports")

@@ -4,11 +4,15 @@ from pathlib import Path
 
 import numpy as np
 
-from statfem.arrays import Array
+from statfem.arrays import AXES, Array
+from statfem.fields.dofs import Dofs
 from statfem.files.atomic import atomic
 from statfem.files.record import Record
-from statfem.mesh.mesh import Block
+from statfem.mesh.members import BEAM, SHELL, TRUSS
+from statfem.mesh.mesh import Block, Mesh
 from statfem.mesh.meshio_import import import_meshio
+
+_IN_PLANE = ("N", "Vz", "My")
 
 
 def write_vtu(path: Path, record: Record) -> None:
@@ -26,6 +30,9 @@ def write_vtu(path: Path, record: Record) -> None:
             in_cells |= {
                 f"{name}_{component}": column for component, column in zip(record[dimensions[1]], values.T, strict=True)
             }
+    if mesh.has_members:
+        at_nodes |= _rotations(record, mesh)
+        in_cells |= _section_forces(record, mesh)
     grid = meshio.Mesh(
         np.pad(mesh.points, padding),
         [(block.cell.name, _nodes(block)) for block in mesh.blocks],
@@ -34,6 +41,43 @@ def write_vtu(path: Path, record: Record) -> None:
     )
     with atomic(path) as partial:
         meshio.vtu.write(partial, grid)
+
+
+def _rotations(record: Record, mesh: Mesh) -> dict[str, Array]:
+    """In radians, about x, y and z. They are zero at a node that cannot turn."""
+    dofs, states = Dofs.of(mesh), {}
+    if "further_state" in record:
+        states["rotation"] = np.vstack([record["displacement"], record["further_state"]])
+    if "ensemble_state_mean" in record:
+        states["rotation_mean"] = record["ensemble_state_mean"]
+        states["rotation_std"] = np.linalg.norm(record["ensemble_state_factor"], axis=0)
+    turns = {name: dofs.by_joint(state.ravel())[:, mesh.dimension :] for name, state in states.items()}
+    return {name: np.pad(each, ((0, 0), (3 - each.shape[1], 0))) for name, each in turns.items() if len(dofs.turning)}
+
+
+def _section_forces(record: Record, mesh: Mesh) -> dict[str, Array]:
+    """A line's are those of the station where each is largest. Cells of another kind have NaN."""
+    arrays = {}
+    for output, cells in (("beam_force", mesh.cells_of(TRUSS, BEAM)), ("shell_force", mesh.cells_of(SHELL))):
+        if not (suffixes := [each for each in ("", "_mean", "_std", "_lower", "_upper") if output + each in record]):
+            continue
+        names = record[record.dimensions[output + suffixes[0]][1]].tolist()
+        values = np.reshape([record[output + each] for each in suffixes], (len(suffixes), len(cells), -1, len(names)))
+        largest = np.take_along_axis(values, np.abs(values[:1]).argmax(axis=2, keepdims=True), axis=2)[:, :, 0]
+        for axis, name in enumerate(names):
+            for suffix, each in zip(suffixes, largest, strict=True):
+                if mesh.dimension == 3 or name in _IN_PLANE:
+                    arrays[name + suffix] = _in_cells(mesh, cells, each[:, axis])
+    if mesh.members is not None:
+        cells = np.arange(mesh.solid.cell_count, mesh.cell_count)
+        arrays |= {f"local_{AXES[axis]}": _in_cells(mesh, cells, mesh.members.axes[:, axis]) for axis in (0, 2)}
+    return arrays
+
+
+def _in_cells(mesh: Mesh, cells: Array, values: Array) -> Array:
+    result = np.full((mesh.cell_count, *values.shape[1:]), np.nan)
+    result[cells] = values
+    return result
 
 
 def _nodes(block: Block) -> Array:

@@ -15,6 +15,7 @@ from statfem.posterior.compare import strength
 from statfem.posterior.peaks import CELL_AVERAGES, SINGULARITY
 from statfem.posterior.tables import comparison_rows, doubts_of, estimates, held_out_scores
 from statfem.posterior.wording import named
+from statfem.report.forces import force_statements
 from statfem.report.wording import QUANTITIES, interval, number, percent, place
 
 Statement = tuple[str, str]  # a topic and a text
@@ -56,6 +57,7 @@ def dataset_findings(records: Sequence[Record]) -> Findings:
         *_causes(best),
         *_peaks(best),
         *_rival_limits(records, best),
+        *force_statements(best),
         *_stiffness(best),
         *_camera(best),
         *_trust(best),

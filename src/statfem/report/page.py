@@ -14,11 +14,13 @@ import yaml
 
 from statfem.files import netcdf
 from statfem.files.atomic import atomic
+from statfem.files.figures import force_figures
 from statfem.files.record import BULKY_ERRORS, Record
-from statfem.posterior.tables import comparison_rows, estimates, read_summaries
+from statfem.posterior.tables import comparison_rows, doubts_of, estimates, read_summaries
 from statfem.prior.prior import quality_of
 from statfem.report import wording
 from statfem.report.findings import dataset_findings
+from statfem.report.forces import load_caveat, reaction_rows, undrawn_forces
 
 _MOST_FLAGS = 30
 
@@ -35,10 +37,12 @@ def write_report(setup: Path, priors: list[Path], posteriors: list[Path], output
         datasets[record.attributes["dataset"]].append(record)
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters |= {"number": wording.number, "percent": wording.percent, "settings": _settings}
+    described = {name: _dataset(records) for name, records in datasets.items()}
     page = environment.from_string(Path(__file__).with_name("page.html").read_text(encoding="utf-8")).render(
         first=models[0],
         priors=[{"record": each, "quality": quality_of(each)} for each in models],
-        datasets={name: _dataset(records) for name, records in datasets.items()},
+        datasets=described,
+        has_forces=any(fit["reactions"] or fit["force_figures"] for each in described.values() for fit in each["fits"]),
         picture=picture,
         versions={"Python": platform.python_version()} | {name: version(name) for name in ("numpy", "scipy", "numba")},
     )
@@ -48,10 +52,7 @@ def write_report(setup: Path, priors: list[Path], posteriors: list[Path], output
 
 def _dataset(records: list[Record]) -> dict[str, Any]:
     findings, first = dataset_findings(records), records[0]
-    fits = [
-        {"record": each, "model": each.attributes["model"], "estimates": estimates(each), "flags": _flags(each)}
-        for each in sorted(records, key=lambda record: record.attributes["model"] != findings.model)
-    ]
+    fits = [_fit(each) for each in sorted(records, key=lambda record: record.attributes["model"] != findings.model)]
     used = np.isin(first["channel_role"], ["used", "left out"])
     return {
         "findings": findings,
@@ -60,6 +61,23 @@ def _dataset(records: list[Record]) -> dict[str, Any]:
         "sensors": len(set(first["channel_sensor"][used])),
         "readings": len(first["stage_label"] if "stage_label" in first else first["reading"]),
         "notes": first.texts("notes"),
+    }
+
+
+def _fit(record: Record) -> dict[str, Any]:
+    reactions, further = reaction_rows(record)
+    has_forces = "beam_force_mean" in record or "shell_force_mean" in record
+    return {
+        "record": record,
+        "model": record.attributes["model"],
+        "estimates": estimates(record),
+        "flags": _flags(record),
+        "reactions": reactions,
+        "further_reactions": further,
+        "force_figures": force_figures(record.texts("cell_forms")) if has_forces else [],
+        "undrawn": undrawn_forces(record),
+        "load_caveat": load_caveat(record),
+        "doubted": any(each.withholds for each in doubts_of(record)),
     }
 
 

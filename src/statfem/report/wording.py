@@ -40,3 +40,13 @@ def percent(share: float) -> str:
 
 def place(row: Mapping[str, Any], unit: str) -> str:
     return point(np.array([row[axis] for axis in AXES if axis in row]), unit)
+
+
+def bounds(row: Mapping[str, Any]) -> dict[str, str]:
+    """A `value` with `lower` and `upper`, all rounded at the second digit of the interval's width."""
+    keys = ("value", "lower", "upper")
+    size = max(abs(row[key]) for key in keys)
+    last = math.floor(math.log10(max(row["upper"] - row["lower"], 1e-4 * size) or 1)) - 1
+    if last < -7 or size >= 1e12:
+        return {key: number(row[key], 4) for key in keys}
+    return {key: f"{round(row[key], -last) + 0.0:,.{max(-last, 0)}f}" for key in keys}

@@ -10,6 +10,7 @@ from statfem.case.case import Case, read_case
 from statfem.case.members import Member, member_named, members_of
 from statfem.case.models.build import build_problem
 from statfem.errors import InputError
+from statfem.files.figures import force_figures
 from statfem.files.fingerprint import fingerprint
 from statfem.prior.recipe import Recipe
 from statfem.sensors.readings import MAX_CHANNELS
@@ -84,6 +85,10 @@ class Plan:
         channels = min(files[0].stat().st_size // 20 + 1, MAX_CHANNELS) if files else 300
         used = min(channels, 3 * spec.use.count) if spec.use.count else channels
         return fit_cost(self.recipes[model, self.method], channels, used)
+
+    @property
+    def force_figures(self) -> list[str]:
+        return force_figures([block.form for block in self.case.mesh.blocks])
 
     def check_size(self) -> None:
         """By counting, since listing millions of jobs would itself take minutes and gigabytes."""

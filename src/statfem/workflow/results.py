@@ -8,19 +8,32 @@ from pathlib import Path
 from typing import NamedTuple
 
 from statfem.errors import listing
+from statfem.files.figures import FORCE_FIGURES
 from statfem.files.fingerprint import FINGERPRINTED, code_fingerprint
 from statfem.workflow.bundle import bundle_root
 from statfem.workflow.keys import key_of
 from statfem.workflow.ledger import RECORDS, Entry, Ledger
 from statfem.workflow.plan import Plan
 
-_TABLES = ("comparison", "hyperparameters", "sensors", "checks", "peaks", "model_errors", "variance_shares")
+_TABLES = (
+    "comparison",
+    "hyperparameters",
+    "sensors",
+    "checks",
+    "peaks",
+    "model_errors",
+    "variance_shares",
+    "reactions",
+    "section_forces",
+    "point_motions",
+)
 FIT_FIGURES = ("displacement", "stress", "readings")
 # Whatever any case may have had. Other files in the folder are the user's.
 _PATTERNS = (
     "report.html", "check.png", "placement.csv", "placement.png", "nominal/*.nc", "nominal/*.vtu", "priors/**/*.nc",
     "samples/**/*.nc", "truths/*.nc", "readings/*.csv", "fits/*/*/posterior.nc", "fits/*/*/fields.vtu",
-    "figures/setup.png", "figures/prior-*.png", *(f"figures/*/*/{name}.png" for name in (*FIT_FIGURES, "series")),
+    "figures/setup.png", "figures/prior-*.png",
+    *(f"figures/*/*/{name}.png" for name in (*FIT_FIGURES, *FORCE_FIGURES, "series")),
     *(f"tables/{name}.{suffix}" for name in (*_TABLES, "series") for suffix in ("csv", "parquet")),
 )  # fmt: skip
 
@@ -64,6 +77,8 @@ def results_of(plan: Plan, folder: Path) -> Iterator[Result]:
             fit, key = f"{name}/{model}", key_of(plan, "fit", model=model, dataset=name)
             yield Result("fit", [f"fits/{fit}/posterior.nc", f"fits/{fit}/fields.vtu"], key)
             yield Result("draw_posterior", [f"figures/{fit}/{each}.png" for each in FIT_FIGURES], key)
+            for figure in plan.force_figures:
+                yield Result("draw_forces", [f"figures/{fit}/{figure}.png"], key)
             if member.spec.series:
                 yield Result("draw_series", [f"figures/{fit}/series.png"], key)
     if plan.members:

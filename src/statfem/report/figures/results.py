@@ -3,10 +3,23 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from statfem.arrays import AXES
 from statfem.files.record import Record
 from statfem.gaussian.field import Z95
 from statfem.report.figures.maps import Canvas
-from statfem.report.figures.style import BLACK, BLUE, GREY, ORANGE, STD_COLOURS, VERMILION, band, labelled, panels
+from statfem.report.figures.style import (
+    BLACK,
+    BLUE,
+    GREY,
+    ORANGE,
+    STD_COLOURS,
+    VERMILION,
+    band,
+    labelled,
+    notice,
+    panels,
+    shared_legend,
+)
 
 
 def displacement_figure(record: Record) -> Figure:
@@ -14,6 +27,8 @@ def displacement_figure(record: Record) -> Figure:
     mean, std = record["displacement_mean"], record["displacement_std"]
     if canvas.mesh.dimension == 1:
         return _bar_figure(record)
+    if canvas.spans.sum() == 1:
+        return _beam_figure(record, int(canvas.spans.argmax()))
     figure, grid = canvas.maps(canvas.mesh.dimension, 2)
     for axis, (left, right) in enumerate(grid):
         name = f"u{record['component'][axis]}"
@@ -39,6 +54,21 @@ def _bar_figure(record: Record) -> Figure:
     return figure
 
 
+def _beam_figure(record: Record, along: int) -> Figure:
+    """For lines that all lie along one axis."""
+    position, unit = record["position"], record.units.length
+    figure, grid = panels(position.shape[1], 1, 7.5, 2, sharex=True)
+    order = np.argsort(position[:, along])
+    for axis, axes in enumerate(grid[:, 0]):
+        mean, std = (record[f"displacement_{key}"][order, axis] for key in ("mean", "std"))
+        band(axes, position[order, along], mean, std, BLUE, "mean and 95% interval")
+        axes.set_ylabel(labelled(f"u{AXES[axis]}", unit))
+    grid[-1, 0].set_xlabel(labelled(AXES[along], unit))
+    figure.align_ylabels()
+    shared_legend(figure)
+    return figure
+
+
 def stress_figure(record: Record) -> Figure:
     """Von Mises stress and the modulus, as far as the model gives them."""
     canvas = Canvas(record.mesh(), record.units.length)
@@ -48,10 +78,7 @@ def stress_figure(record: Record) -> Figure:
         if f"{key}_mean" in record
     ]
     if not rows:
-        figure, ((axes,),) = panels(1, 1, 5, 0.6)
-        axes.text(0.5, 0.5, "This model returns no stress.", ha="center", va="center")
-        axes.set_axis_off()
-        return figure
+        return notice("This model returns no stress.")
     figure, grid = canvas.maps(len(rows), 2)
     for (key, title), (left, right) in zip(rows, grid, strict=True):
         canvas.show(left, record[f"{key}_mean"], f"Mean of {title}", record.units.stress, by_cell=True)

@@ -1,22 +1,26 @@
 """The mesh with its supports, loads and sensors."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from statfem.arrays import AXES, Array
 from statfem.case.case import Case
 from statfem.case.inspection import inspect_case
 from statfem.case.models.problem import Problem
-from statfem.mechanics.loads.applied import AppliedLoads
+from statfem.report.figures.labels import Label, place_labels
+from statfem.report.figures.loads import draw_loads
 from statfem.report.figures.maps import Canvas
-from statfem.report.figures.style import BLACK, BLUE, GREEN, GREY, PURPLE, VERMILION, literal, save, shared_legend
+from statfem.report.figures.runs import point_names
+from statfem.report.figures.style import BLACK, GREY, PURPLE, literal, save, shared_legend
+from statfem.report.figures.symbols import draw_connections, draw_hinges, draw_springs, draw_supports
+from statfem.sensors.channels import first_seen
 from statfem.sensors.readings import Readings
 
-_MOST_ARROWS = 60
+_MOST_NAMES = 30
 _MOST_PANELS = 6
 
 
@@ -31,50 +35,46 @@ def setup_figure(problem: Problem, datasets: Mapping[str, Readings]) -> Figure:
     if canvas.mesh.dimension == 1:
         figure.set_figheight(0.6 + 1.4 * len(grid))
     for axes in grid[:, 0]:
-        canvas.wireframe(axes)
+        canvas.outline(axes)
         draw_conditions(canvas, axes, problem)
     for axes, (name, readings) in zip(grid[:, 0], shown, strict=False):
         draw_sensors(canvas, axes, readings)
         axes.set_title(f"{literal(name)}: {len(set(readings.channels.sensor[readings.used]))} sensors in use")
     shared_legend(figure, 4)
+    if canvas.mesh.has_members:
+        panels = zip_longest(grid[:, 0], (readings for _, readings in shown))
+        place_labels(figure, [label for axes, readings in panels for label in _names(canvas, axes, readings)])
     return figure
 
 
 def draw_conditions(canvas: Canvas, axes: Any, problem: Problem) -> None:
-    mesh, structure = canvas.mesh, problem.structure
+    """Fits the axes to them."""
+    structure = problem.structure
     if structure is None:
+        canvas.frame(axes)
         return
-    held = ~structure.dofs.by_node(structure.constraints.independent)
-    for axis, marker in zip(range(mesh.dimension), ">^s", strict=False):
-        if held[:, axis].any():
-            style = {"marker": marker, "markersize": 5, "markerfacecolor": "none", "color": (BLUE, GREEN, PURPLE)[axis]}
-            canvas.points(
-                axes, mesh.points[held[:, axis]], label=f"u{AXES[axis]} prescribed", markeredgewidth=0.8, **style
-            )
-    dofs = structure.dofs
-    force = dofs.by_node(AppliedLoads(structure)(problem.scalars.means(), 1)(np.zeros(dofs.size)))
-    size = np.linalg.norm(force, axis=1)
-    # The corners of quadratic cells carry small forces of the opposite sign, which would mislead.
-    loaded = np.flatnonzero(
-        (size > 1e-9 * size.max()) & ~(_corners(canvas) & (mesh.blocks[0].cell.order == 2) & (size < 0.8 * size.max()))
-    )
-    if len(loaded):
-        loaded = np.random.default_rng(0).permutation(loaded)[:_MOST_ARROWS]
-        _arrows(canvas, axes, mesh.points[loaded], 0.06 * mesh.diameter * force[loaded] / size[loaded, None])
+    draw_hinges(canvas, axes)
+    draw_supports(canvas, axes, structure)
+    draw_connections(canvas, axes, structure)
+    reached = [
+        canvas.project(structure.dofs.positions(canvas.mesh)),
+        draw_springs(canvas, axes, structure),
+        draw_loads(canvas, axes, structure, problem.scalars.means()),
+    ]
+    canvas.frame(axes, np.vstack(reached), 0.06 if canvas.mesh.has_members or structure.springs else 0)
 
 
-def _corners(canvas: Canvas) -> Array:
-    mask = np.zeros(len(canvas.mesh.points), dtype=bool)
-    for block in canvas.mesh.blocks:
-        mask[block.nodes[:, : block.cell.corner_count]] = True
-    return mask
-
-
-def _arrows(canvas: Canvas, axes: Any, starts: Array, vectors: Array) -> None:
-    axes.plot([], [], marker="$→$", markersize=10, linestyle="none", color=VERMILION, label="load")
-    style = {"color": VERMILION, "angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.004, "zorder": 4}
-    axes.quiver(*canvas.project(starts).T, *canvas.project(vectors).T, **style)
-    canvas.frame(axes, starts + vectors)
+def _names(canvas: Canvas, axes: Any, readings: Readings | None) -> Iterator[Label]:
+    """Of the points and the sensors, where they are few."""
+    mesh = canvas.mesh
+    if len(points := point_names(mesh)) <= _MOST_NAMES:
+        for node, name in points.items():
+            yield Label(axes, name, canvas.project(mesh.points[node]), np.array([1, -1]), GREY, 6)
+    if readings is not None:
+        channels = readings.channels[readings.used]
+        if len(rows := first_seen(channels.sensor)[0]) <= _MOST_NAMES:
+            for row in rows:
+                yield Label(axes, str(channels.sensor[row]), canvas.project(channels.position[row]), np.array([-1, -1]))
 
 
 def draw_sensors(canvas: Canvas, axes: Any, readings: Readings) -> None:
@@ -84,14 +84,12 @@ def draw_sensors(canvas: Canvas, axes: Any, readings: Readings) -> None:
     if readings.dropped is not None:
         style = {"marker": "x", "markersize": 3, "markeredgewidth": 0.6, "color": PURPLE, "clip_on": True}
         canvas.points(axes, readings.dropped.position, label="sensor outside the mesh", **style)
-    canvas.points(
-        axes,
-        channels.position[used],
-        marker="o",
-        markersize=3.5 if used.sum() < 1000 else 0.8,
-        color=BLACK,
-        label="sensor",
-    )
+    tilts, size = used & (channels.kind == "inclinometer"), 3.5 if used.sum() < 1000 else 0.8
+    if tilts.any():
+        style = {"marker": "D", "markersize": 1.6 * size, "markerfacecolor": "white", "color": BLACK}
+        canvas.points(axes, channels.position[tilts], label="inclinometer", **style)
+    if (others := used & ~tilts).any():
+        canvas.points(axes, channels.position[others], marker="o", markersize=size, color=BLACK, label="sensor")
     if canvas.mesh.dimension > 1:
         reach = 0.02 * canvas.mesh.diameter * channels.direction
         gauges, spans = used & (channels.kind == "gauge"), used & (channels.kind == "extensometer")

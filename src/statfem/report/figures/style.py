@@ -42,6 +42,14 @@ def panels(rows: int, columns: int, width: float = 3.2, height: float = 2.6, **o
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
 
 
+def notice(text: str) -> Figure:
+    """In place of a figure that has nothing to show."""
+    figure, ((axes,),) = panels(1, 1, 5, 0.6)
+    axes.text(0.5, 0.5, text, ha="center", va="center")
+    axes.set_axis_off()
+    return figure
+
+
 def labelled(quantity: str, unit: str) -> str:
     return f"{quantity} [{unit}]" if unit else quantity
 
