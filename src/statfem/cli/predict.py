@@ -45,7 +45,7 @@ def predict(posterior: Path, points: Path, snap: float | None, stress: bool) -> 
             print(f"note: The model is {len(axes)}D, so {axis} is not used.", file=sys.stderr)
     names = {"sensor": columns.labels["sensor"]} if "sensor" in columns.labels else {}
     place = {axis: columns.numbers[axis] for axis in AXES if axis in columns.numbers}
-    place |= {"face": columns.labels["face"]} if "face" in columns.labels else {}
+    place |= {"face": columns.labels["face"]} if "face" in columns.labels and stored.mesh.has_members else {}
     print_csv(names | place | predicted, sys.stdout)
 
 

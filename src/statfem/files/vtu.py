@@ -6,6 +6,7 @@ import numpy as np
 
 from statfem.arrays import AXES, Array
 from statfem.fields.dofs import Dofs
+from statfem.fields.members.lines import FORCES
 from statfem.files.atomic import atomic
 from statfem.files.record import Record
 from statfem.mesh.members import BEAM, SHELL, TRUSS
@@ -57,7 +58,7 @@ def _rotations(record: Record, mesh: Mesh) -> dict[str, Array]:
 
 def _section_forces(record: Record, mesh: Mesh) -> dict[str, Array]:
     """A line's are those of the station where each is largest. Cells of another kind have NaN."""
-    arrays = {}
+    arrays, possible = {}, ("N",) if not len(mesh.cells_of(BEAM)) else _IN_PLANE if mesh.dimension == 2 else FORCES
     for output, cells in (("beam_force", mesh.cells_of(TRUSS, BEAM)), ("shell_force", mesh.cells_of(SHELL))):
         if not (suffixes := [each for each in ("", "_mean", "_std", "_lower", "_upper") if output + each in record]):
             continue
@@ -66,7 +67,7 @@ def _section_forces(record: Record, mesh: Mesh) -> dict[str, Array]:
         largest = np.take_along_axis(values, np.abs(values[:1]).argmax(axis=2, keepdims=True), axis=2)[:, :, 0]
         for axis, name in enumerate(names):
             for suffix, each in zip(suffixes, largest, strict=True):
-                if mesh.dimension == 3 or name in _IN_PLANE:
+                if output == "shell_force" or name in possible:
                     arrays[name + suffix] = _in_cells(mesh, cells, each[:, axis])
     if mesh.members is not None:
         cells = np.arange(mesh.solid.cell_count, mesh.cell_count)

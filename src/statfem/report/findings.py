@@ -15,7 +15,7 @@ from statfem.posterior.compare import strength
 from statfem.posterior.peaks import CELL_AVERAGES, SINGULARITY
 from statfem.posterior.tables import comparison_rows, doubts_of, estimates, held_out_scores
 from statfem.posterior.wording import named
-from statfem.report.forces import force_statements
+from statfem.report.force_findings import force_statements
 from statfem.report.wording import QUANTITIES, interval, number, percent, place
 
 Statement = tuple[str, str]  # a topic and a text

@@ -1,6 +1,5 @@
 """The section forces and reactions of a stored posterior, as far as they are worth showing."""
 
-from collections.abc import Iterator
 from itertools import compress
 from typing import Any, NamedTuple
 
@@ -9,10 +8,7 @@ import numpy as np
 from statfem.arrays import Array
 from statfem.fields.members.lines import STATIONS
 from statfem.files.record import Record
-from statfem.mesh.members import BEAM, TRUSS
-from statfem.posterior.causes.diagnosis import NAMED
-from statfem.posterior.wording import named, point
-from statfem.report.wording import bounds, interval, number
+from statfem.report.wording import bounds, number
 
 NAMES = {
     "N": "axial force",
@@ -108,38 +104,6 @@ def _levers(record: Record, components: list[str]) -> Array:
 
 def _is_moment(component: str) -> bool:
     return component[0] in "mMT"
-
-
-def force_statements(record: Record) -> Iterator[tuple[str, str]]:
-    """Where the moments are largest, or the axial force if nothing bends."""
-    forces = line_forces(record)
-    for force in [each for each in forces if each.name[0] == "M"] or [each for each in forces if each.name == "N"]:
-        mesh, parts = record.mesh(), []
-        ends = mesh.points[np.vstack([block.nodes for block in mesh.blocks if block.form in (TRUSS, BEAM)])]
-        for sign, word in ((1, "highest"), (-1, "lowest")):
-            at = np.unravel_index((sign * force.mean).argmax(), force.mean.shape)
-            if sign * force.mean[at] > 0.1 * force.reach:
-                station = 0 if force.name == "N" and np.ptp(force.mean[at[0]]) < 1e-6 * force.reach else STATIONS[at[1]]
-                where = point(np.array([1 - station, 1 + station]) / 2 @ ends[at[0]], record.units.length)
-                row = {"value": force.mean[at], "lower": force.lower[at], "upper": force.upper[at]}
-                parts.append(f"{word} at {where}, with {interval(row, force.unit)}")
-        if parts:
-            yield "Section force", f"The {NAMES[force.name]} {force.name} is {', and '.join(parts)}."
-    if caveat := load_caveat(record):
-        yield "Section force", caveat
-
-
-def load_caveat(record: Record) -> str:
-    """The error of a load's place is of first order: a moment at the place that the case gives."""
-    moved = [
-        row for row in record.rows("cause") if "from its place" in row["description"] and row["probability"] > NAMED
-    ]
-    if not moved or not any(each.name[0] == "M" for each in line_forces(record)):
-        return ""
-    return (
-        "A load that acts beside its place is taken as a moment there. So the bending moment may jump at "
-        f"{named('load', moved[0]['at'])}, and is not reliable between the two places. Correct the load in the case."
-    )
 
 
 def reaction_rows(record: Record) -> tuple[list[dict[str, Any]], int]:

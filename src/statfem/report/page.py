@@ -20,7 +20,8 @@ from statfem.posterior.tables import comparison_rows, doubts_of, estimates, read
 from statfem.prior.prior import quality_of
 from statfem.report import wording
 from statfem.report.findings import dataset_findings
-from statfem.report.forces import load_caveat, reaction_rows, undrawn_forces
+from statfem.report.force_findings import load_caveat
+from statfem.report.forces import reaction_rows, undrawn_forces
 
 _MOST_FLAGS = 30
 

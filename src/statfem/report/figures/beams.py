@@ -65,4 +65,4 @@ def _graph(axes: Any, x: Array, force: SectionForce, run: Array) -> list[Label]:
     axes.fill_between(along, lower, upper, label="95% interval", **BAND)
     side = np.array([0, -1 if force.name[0] == "M" else 1])
     places = np.stack([np.stack([x, each], axis=2) for each in (force.mean, force.lower, force.upper)], axis=2)
-    return [value_label(axes, force, at, places[at], side) for at in extremes(force, run)]
+    return [value_label(axes, force, at, places[at], side) for at in extremes(force, [run])]

@@ -61,11 +61,11 @@ def value_label(axes: Any, force: SectionForce, at: tuple[int, int], places: Arr
     return Label(axes, text, places[2 if force.mean[at] > 0 else 1], side * force.mean[at], gap=2)
 
 
-def extremes(force: SectionForce, run: Array) -> Iterator[tuple[int, int]]:
-    """The line and station of the highest and the lowest value of a run. On a plateau, that is its middle."""
-    for sign in (1, -1):
-        values = sign * force.mean[run].ravel()
-        if values.max() > _LABELLED * max(np.abs(force.mean).max(), force.reach / 2):
+def extremes(force: SectionForce, runs: list[Array]) -> Iterator[tuple[int, int]]:
+    """The line and station of the highest and the lowest value of each run. On a plateau, that is its middle."""
+    least = _LABELLED * max(np.abs(force.mean).max(), force.reach / 2)
+    for values, run in ((sign * force.mean[run].ravel(), run) for run in runs for sign in (1, -1)):
+        if values.max() > least:
             level = np.flatnonzero(values >= (1 - _PLATEAU) * values.max())
             at = level[len(level) // 2] if len(level) > len(values) / 2 else values.argmax()
             yield int(run[at // len(STATIONS)]), int(at % len(STATIONS))
@@ -127,11 +127,11 @@ def _diagram(canvas: Canvas, axes: Any, force: SectionForce, runs: list[Array], 
         axes.fill([], [], label="95% interval", **BAND)
     if force.name == "N":
         _colour_trusses(canvas, axes, ends[is_truss], force.mean[is_truss].mean(axis=1) / force.reach)
-    room = 0.11 if mesh.dimension == 2 and not canvas.is_long else 0.04
+    room = 0.04 if canvas.is_long else 0.11  # for the labels
     canvas.frame(axes, np.vstack([lower, upper]).reshape(-1, 2), room)
     axes.set_axis_off()
 
-    places = sorted((at for run in runs for at in extremes(force, run)), key=lambda at: -abs(force.mean[at]))
+    places = sorted(extremes(force, runs), key=lambda at: -abs(force.mean[at]))
     return [
         value_label(axes, force, at, np.array([mean[at], lower[at], upper[at]]), side[at[0]]) for at in places[:most]
     ]

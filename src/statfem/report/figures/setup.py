@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from statfem.arrays import Array
 from statfem.case.case import Case
 from statfem.case.inspection import inspect_case
 from statfem.case.models.problem import Problem
@@ -73,8 +74,17 @@ def _names(canvas: Canvas, axes: Any, readings: Readings | None) -> Iterator[Lab
     if readings is not None:
         channels = readings.channels[readings.used]
         if len(rows := first_seen(channels.sensor)[0]) <= _MOST_NAMES:
-            for row in rows:
-                yield Label(axes, str(channels.sensor[row]), canvas.project(channels.position[row]), np.array([-1, -1]))
+            for name, at in zip(channels.sensor[rows].tolist(), canvas.project(channels.position[rows]), strict=True):
+                yield Label(axes, name, at, _free_side(canvas, at))
+
+
+def _free_side(canvas: Canvas, at: Array) -> Array:
+    """Away from the line on whose face a sensor lies."""
+    start, end = canvas.project(canvas.mesh.points[canvas.line_nodes.T])
+    along = np.clip(np.vecdot(at - start, end - start) / np.maximum(np.vecdot(end - start, end - start), 1e-300), 0, 1)
+    gaps = at - start - along[:, None] * (end - start)
+    nearest = min(gaps, key=np.linalg.norm, default=np.zeros(2))
+    return nearest if np.linalg.norm(nearest) > 1e-4 * canvas.size else -np.ones(2)
 
 
 def draw_sensors(canvas: Canvas, axes: Any, readings: Readings) -> None:

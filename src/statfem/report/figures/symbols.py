@@ -92,7 +92,7 @@ def draw_springs(canvas: Canvas, axes: Any, structure: Structure) -> Array:
         for start, end, direction in zip(*_spring_places(structure, spring), strict=True):
             along, (first, last) = direction[: mesh.dimension], canvas.project(np.array([start, end]))
             if not along.any():
-                spirals.append((first + last) / 2 + 0.02 * unit * _SPIRAL)
+                spirals.append((first + last) / 2 + 0.028 * unit * _SPIRAL)
             elif np.linalg.norm(last - first) > 0.01 * unit:
                 zigzags.append(_zigzag(first, last, 0.012 * unit))
             else:
