@@ -88,7 +88,7 @@ def test_the_page_in_chromium(tmp_path):
         seen = json.loads(html.unescape(re.search(r"<body>(\{.*\})", dom, re.DOTALL)[1]))
         assert seen["overflow"] == 0
         assert seen["images"] == [["data:image/png;", True]] * 9
-        assert seen["headings"] == ["findings", "setup", "maps", "readings", "checks", "settings"]
+        assert seen["headings"] == ["findings", "setup", "maps", "forces", "readings", "checks", "settings"]
         assert all(seen["links"])
         findings = seen["text"].split("The mesh has")[0]
         for words in (
@@ -100,6 +100,8 @@ def test_the_page_in_chromium(tmp_path):
             f"{MARKUP} ux (wrong sign)",
         ):
             assert words in findings
+        reaction = re.search(r"left\tfx\t(\S+)\t(\S+)\t(\S+)\tN", seen["text"])
+        assert float(reaction[2]) < -2 < float(reaction[3])
         # The stress is 1 everywhere. Any error of the model raises it somewhere.
         assert 1 <= float(re.search(r"peak von Mises stress is ([\d.]+) MPa", findings)[1]) < 1.1
         assert 180 < float(re.search(r"E is ([\d.]+) MPa", findings)[1]) < 200
