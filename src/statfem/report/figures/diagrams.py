@@ -86,7 +86,7 @@ def line_figure(record: Record) -> Figure:
         for cell, force in zip(cells, forces[left : right + 1], strict=True):
             axes = figure.add_subplot(cell, anchor="N")
             axes.set_title(labelled(f"{NAMES[force.name].capitalize()} {force.name}", force.unit))
-            most = _MOST_LABELS if canvas.mesh.dimension == 2 else _MOST_LABELS // (3 * len(cells))
+            most = _MOST_LABELS // (len(cells) * (1 if canvas.mesh.dimension == 2 else 3))
             labels += _diagram(canvas, axes, force, runs, most)
         heights.append(min(figure.axes[-1].get_data_ratio() * _WIDTH / len(cells), _HIGHEST))
     grid.set_height_ratios(heights)

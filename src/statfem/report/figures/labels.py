@@ -45,7 +45,7 @@ def place_labels(figure: Figure, labels: Iterable[Label]) -> None:
             bbox=_BOX,
             zorder=7,
         )
-        box, room = text.get_window_extent().padded(1.5), label.axes.bbox.padded(3)
+        box, room = text.get_window_extent().padded(1.5), _room(label.axes)
         for shift in _shifts(label, box.size / 2, figure.dpi / 72):
             moved = box.translated(*shift)
             if room.contains(*moved.min) and room.contains(*moved.max) and not moved.count_overlaps(taken):
@@ -54,6 +54,14 @@ def place_labels(figure: Figure, labels: Iterable[Label]) -> None:
                 break
         else:
             text.remove()
+
+
+def _room(axes: Any) -> Bbox:
+    """A panel without axes has the whole width of its place in the figure."""
+    if axes.axison:
+        return axes.bbox.padded(3)
+    whole = axes.get_position(original=True).transformed(axes.figure.transFigure)
+    return Bbox([[whole.x0, axes.bbox.y0], [whole.x1, axes.bbox.y1]])
 
 
 def _shifts(label: Label, half: Array, point: float) -> Array:

@@ -74,8 +74,13 @@ def _forces(canvas: Canvas, axes: Any, structure: Structure, values: Values, len
     else:
         vectors = canvas.project(length * mesh.diameter * force[joints] / size[joints, None])
     axes.plot([], [], marker="$→$", markersize=10, linestyle="none", color=VERMILION, label="load")
-    axes.quiver(*starts.T, *vectors.T, **_ARROWS | ({"width": 0.0025} if length < 0.05 else {}))
+    axes.quiver(*starts.T, *vectors.T, **_ARROWS | (_thick(0.005 + 0.16 * length) if mesh.has_members else {}))
     return np.vstack([starts, starts + vectors])
+
+
+def _thick(inches: float) -> dict[str, Any]:
+    """By default a shaft is a share of the panel's width, which is next to nothing around a column."""
+    return {"units": "inches", "width": inches}
 
 
 def _moments(canvas: Canvas, axes: Any, structure: Structure, values: Values) -> Array:
@@ -91,13 +96,13 @@ def _moments(canvas: Canvas, axes: Any, structure: Structure, values: Values) ->
         arc = 0.032 * canvas.size * np.column_stack([np.cos(_ARC), np.sin(_ARC)])
         paths = starts[:, None] + np.where(moment[joints, None] > 0, arc, arc[::-1])
         canvas.lines(axes, paths[:, 2:-2], colors=VERMILION, linewidths=1.4, zorder=4)
-        heads = {"headwidth": 4, "minshaft": 0.01, "minlength": 0}
+        heads = {"headwidth": 4, "minshaft": 0.01, "minlength": 0} | _thick(0.02)
         axes.quiver(*paths[:, -5].T, *(paths[:, -1] - paths[:, -5]).T, **_ARROWS | heads)
         reached = paths.reshape(-1, 2)
     else:
         vectors = 0.11 * canvas.size * canvas.heading(moment[joints])
         for share in (1, 0.85):
-            axes.quiver(*starts.T, *(share * vectors).T, **_ARROWS)
+            axes.quiver(*starts.T, *(share * vectors).T, **_ARROWS | _thick(0.02))
         reached = starts + vectors
     marker = r"$\circlearrowleft$" if mesh.dimension == 2 else r"$\twoheadrightarrow$"
     axes.plot([], [], marker=marker, markersize=10, linestyle="none", color=VERMILION, mew=0.3, label="moment")

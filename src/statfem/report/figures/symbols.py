@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.path import Path
 
 from statfem.arrays import AXES, Array
+from statfem.fields.dofs import Dofs
 from statfem.mechanics.connections.constraints import DISTRIBUTING, EQUATION, RIGID, SUPPORT, TIE
 from statfem.mechanics.connections.springs import Spring
 from statfem.mechanics.rows import Rows
@@ -46,16 +47,17 @@ def draw_supports(canvas: Canvas, axes: Any, structure: Structure) -> None:
 
 
 def draw_hinges(canvas: Canvas, axes: Any) -> None:
-    """A beam's release lies a little within it, to show which of those at a joint has it."""
+    """Where beams meet, a hinge lies a little within the member that has it."""
     mesh, hinges = canvas.mesh, []
     for block, span in mesh.member_spans():
-        ends = mesh.points[block.nodes]
-        if block.form == TRUSS:
-            hinges.append(mesh.points[np.unique(block.nodes)])
-        elif block.form == BEAM:
-            inwards = ends[:, ::-1] - ends
-            share = np.minimum(0.018 * mesh.diameter / np.linalg.norm(inwards, axis=2, keepdims=True), 0.4)
-            hinges.append((ends + share * inwards)[mesh.members_of(span).releases.any(axis=2)])
+        if block.form in (TRUSS, BEAM):
+            ends, turning = mesh.points[block.nodes], np.isin(block.nodes, Dofs.of(mesh).turning)
+            inwards = np.where(turning[..., None], ends[:, ::-1] - ends, 0)
+            share = np.minimum(
+                0.018 * mesh.diameter / np.linalg.norm(np.diff(ends, axis=1), axis=2, keepdims=True), 0.4
+            )
+            released = mesh.members_of(span).releases.any(axis=2) | (block.form == TRUSS)
+            hinges.append(np.unique((ends + share * inwards)[released], axis=0))
     if hinges and len(points := np.vstack(hinges)):
         style = {"marker": "o", "markersize": 4.5 if len(points) < 100 else 2, "markerfacecolor": "white"}
         canvas.points(axes, points, color=GREY, label="hinge", **style)
