@@ -138,6 +138,16 @@ def test_placed_gauges_find_another_modulus_and_the_files_keep_all(kind, tmp_pat
     assert np.all(np.abs(predicted["ux"] - expected) <= 2 * predicted["ux_std"] + 1e-9)
 
 
+@pytest.mark.parametrize("keys", [{}, {"method": "published"}])
+def test_a_small_frames_posterior_has_its_peak_displacement_and_is_saved(keys, tmp_path):
+    prior, truth = built("frame")[1], Solved(**KINDS["frame"]())
+    places = {"x": [0, 450, 900.0], "y": [600, 600, 300.0]}
+    readings = statfem.make_readings(prior.mesh, places | {"ux": truth.read(**places, ux=0)}, noise_std=1e-3)
+    statfem.infer(prior, readings, **keys).save(tmp_path / "posterior.nc")
+    peak = statfem.read_posterior(tmp_path / "posterior.nc").peak("displacement")
+    assert peak.lower < np.linalg.norm(truth.fields["displacement"], axis=1).max() < peak.upper
+
+
 def portal_readings(truth, mesh, random):
     gauges = {"x": [0, 0, 900, 900, 100, 450, 800.0], "y": [50, 550, 50, 550, 600, 600, 600.0], "face": "top"}
     gauges |= {"angle": [90, 90, 90, 90, 0, 0, 0.0]}
@@ -198,13 +208,3 @@ def test_connections_hold_on_the_richer_mesh(kind):
         np.abs(prior.errors.mesh_error.differences["displacement"][0]).max() / np.abs(prior.displacement.mean).max()
     )
     assert 1e-4 < change < 0.5
-
-
-@pytest.mark.parametrize("keys", [{}, {"method": "published"}])
-def test_a_small_frames_posterior_has_its_peak_displacement_and_is_saved(keys, tmp_path):
-    prior, truth = built("frame")[1], Solved(**KINDS["frame"]())
-    places = {"x": [0, 450, 900.0], "y": [600, 600, 300.0]}
-    readings = statfem.make_readings(prior.mesh, places | {"ux": truth.read(**places, ux=0)}, noise_std=1e-3)
-    statfem.infer(prior, readings, **keys).save(tmp_path / "posterior.nc")
-    peak = statfem.read_posterior(tmp_path / "posterior.nc").peak("displacement")
-    assert peak.lower < np.linalg.norm(truth.fields["displacement"], axis=1).max() < peak.upper
