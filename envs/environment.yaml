@@ -81,6 +81,7 @@ dependencies:
       - pytokens==0.4.1
       - pyyaml==6.0.5
       - qdldl==0.1.9.post1
+      - rainflow==3.3.0
       - referencing==0.37.0
       - requests==2.34.2
       - rich==15.0.0

@@ -110,7 +110,9 @@ class Units:
 
     def shown(self, quantity: str) -> tuple[float, str]:
         """The factor and the unit in which people are shown a measured quantity."""
-        return {"strain": (1e6, "microstrain"), "rotation": (1e3, "mrad")}.get(quantity, (1.0, self.length))
+        return {"strain": (1e6, "microstrain"), "rotation": (1e3, "mrad"), "force": (1.0, self.force)}.get(
+            quantity, (1.0, self.length)
+        )
 
     def of(self, quantity: str) -> str:
         """Of `length`, `force` or `stress`. Anything else has none."""

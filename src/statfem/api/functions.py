@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from statfem.api.keys import request_of, validated
-from statfem.arguments import FilePath, checked
+from statfem.arguments import FilePath, as_numbers, checked
 from statfem.arrays import Array
 from statfem.case.case import Case
-from statfem.case.datasets import read_dataset
+from statfem.case.datasets import read_dataset, with_loading
+from statfem.case.factors import extra_columns
 from statfem.case.fitting import limits_of
 from statfem.case.members import method_of
 from statfem.case.meshing import generated
@@ -112,18 +113,17 @@ def read_readings(
     mesh: Mesh,
     *,
     length_unit: str | None = None,
+    force_unit: str | None = None,
     seed: int | None = 0,
     **keys: Any,
 ) -> Readings:
-    """Read a table and place it on the mesh, whose unit is `length_unit`. `keys` are those of a dataset."""
+    """Read a table and place it on the mesh, whose units are given. `keys` are those of a dataset."""
     given = [path] if isinstance(path, str | os.PathLike) else list(path)
     if not all(isinstance(each, str | os.PathLike) for each in given):
         raise InputError("`read_readings`: `path` must be a path, or a list of paths.")
-    paths, units = (
-        [Path(each) for each in given],
-        Units(validated(UnitsSpec, {"length": length_unit or None}).length or ""),
-    )
-    for key in {"rigid_motion", "inference", "series", "baseline", "synthetic", "readings"} & set(keys):
+    stated = validated(UnitsSpec, {"length": length_unit or None, "force": force_unit or None})
+    paths, units = [Path(each) for each in given], Units(stated.length or "", stated.force or "")
+    for key in {"rigid_motion", "inference", "series", "baseline", "tolerance", "synthetic", "readings"} & set(keys):
         raise InputError(f"`{key}` is not about reading a table. Settings of the method go to `infer`.")
     spec = validated(Dataset, {"readings": paths, **keys})
     if isinstance(spec.use.count, list):
@@ -133,7 +133,14 @@ def read_readings(
 
 @checked
 def make_readings(
-    mesh: Mesh, columns: Any, *, noise_std: Any = None, snap: float | None = None, strain_measure: str | None = None
+    mesh: Mesh,
+    columns: Any,
+    *,
+    noise_std: Any = None,
+    snap: float | None = None,
+    strain_measure: str | None = None,
+    offset_std: Any = None,
+    load_cases: Mapping[str, Any] | None = None,
 ) -> Readings:
     """Readings from the columns of the plain table, such as a dict of arrays or a pandas DataFrame.
 
@@ -141,9 +148,13 @@ def make_readings(
     """
     if not isinstance(columns, Mapping) and not hasattr(columns, "columns"):
         raise InputError("`make_readings`: `columns` must be a dict of arrays, or a DataFrame.")
-    spec = validated(Dataset, {"readings": "", "noise_std": noise_std, "snap": snap, "strain_measure": strain_measure})
-    measurements = measurements_from_columns(columns, mesh, Layout(noise_std=spec.noise_std), spec.snap)
-    return place(measurements, mesh, spec.snap, strain_measure=spec.strain_measure)
+    keys = {"noise_std": noise_std, "offset_std": offset_std, "snap": snap, "strain_measure": strain_measure}
+    spec = validated(Dataset, {"readings": "", "load_cases": load_cases or {}} | keys)
+    layout = Layout(noise_std=spec.noise_std, extras=extra_columns(spec))
+    measurements = measurements_from_columns(columns, mesh, layout, spec.snap)
+    return with_loading(
+        place(measurements, mesh, spec.snap, strain_measure=spec.strain_measure), measurements, spec, Units()
+    )
 
 
 @checked
@@ -155,14 +166,27 @@ def infer(
     limits: Iterable[Mapping[str, Any]] = (),
     series: bool = False,
     baseline: int | None = None,
+    tolerance: float | None = None,
+    histories: Mapping[str, Any] | None = None,
     seed: int = 0,
     **keys: Any,
 ) -> Posterior:
-    """Condition the prior on the readings. `limits` are as in a case, and `keys` are those of its `inference`."""
-    dataset = {"readings": "", "rigid_motion": bool(rigid_motion), "series": series, "baseline": baseline}
+    """Condition the prior on the readings. `limits` and `histories` are as in a case, and `keys` are those of its
+    `inference`."""
+    dataset = {
+        "readings": "",
+        "rigid_motion": bool(rigid_motion),
+        "series": series,
+        "baseline": baseline,
+        "tolerance": tolerance,
+    }
     spec, inference = validated(Dataset, dataset), validated(Inference, keys)
     with blame("limits"):
-        questions = Questions(limits_of(validated(LimitSpec, each) for each in limits), spec.series, spec.baseline)
+        asked = limits_of(validated(LimitSpec, each) for each in limits)
+    points = {
+        str(name): as_numbers(each, "A point of `histories`").tolist() for name, each in (histories or {}).items()
+    }
+    questions = Questions(asked, spec.series, spec.baseline, spec.tolerance, points)
     method = method_of(inference, spec.rigid_motion, _seed(seed))
     settings = {"inference": inference.model_dump(mode="json", exclude_none=True)}
     origin = prior.origin.extended(settings, method.seed, dataset="readings", method=method.name)

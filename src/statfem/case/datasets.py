@@ -7,6 +7,7 @@ import numpy as np
 
 from statfem.arrays import Array
 from statfem.case.case import Case
+from statfem.case.factors import extra_columns, factors_of, with_load_cells
 from statfem.case.members import Member
 from statfem.case.schema.data import Dataset, Use
 from statfem.errors import InputError, blame, choices
@@ -14,6 +15,7 @@ from statfem.formats.tables.options import SEPARATORS, VERBATIM, TableOptions, c
 from statfem.mesh.mesh import Mesh
 from statfem.mesh.select import distance_to
 from statfem.sensors.channels import Channels
+from statfem.sensors.factors import Factor
 from statfem.sensors.readings import Measurements, Readings, place
 from statfem.sensors.tabular.columns import read_columns
 from statfem.sensors.tabular.layout import COLUMNS, UNIT_GROUPS, Frame, Layout, by_channel, unit_group
@@ -28,13 +30,24 @@ def load_dataset(case: Case, member: Member, written: list[Path] | None = None) 
     spec = member.spec
     sensors = case.file(spec.sensors) if spec.sensors else None
     with case.at("datasets", member.dataset):
-        return read_dataset(spec, written or case.files(spec.readings), sensors, case.mesh, case.units, case.spec.seed)
+        readings = read_dataset(
+            spec, written or case.files(spec.readings), sensors, case.mesh, case.units, case.spec.seed
+        )
+    if not any(each.measured == member.dataset for each in case.spec.supports):
+        return readings
+    own = {cut_case(member.dataset, label): Factor(1.0 * (readings.labels == label)) for label in readings.labels}
+    return replace(readings, load_cases={**readings.load_cases, **own})
+
+
+def cut_case(dataset: str, label: str) -> str:
+    """The load case of what is prescribed from one reading."""
+    return f"{dataset} {label}"
 
 
 def read_dataset(
     spec: Dataset, paths: list[Path], sensors: Path | None, mesh: Mesh, units: Units, seed: int
 ) -> Readings:
-    layout = _layout(spec, units.length or None)
+    layout = replace(_layout(spec, units.length or None), force_unit=units.force, extras=extra_columns(spec))
     if sensors is None:
         measurements = read_measurements(paths, mesh, layout, spec.snap)
     else:
@@ -43,12 +56,17 @@ def read_dataset(
     for name in spec.units:
         if name not in known:
             raise InputError(f"`units` names '{name}', which is no column or group. {choices(name, known)}")
+    measurements = with_load_cells(measurements, spec, mesh)
     with blame(sensors or paths[0]):
         readings = place(measurements, mesh, spec.snap, spec.outside == "drop", spec.strain_measure)
     with blame(paths[0]):
         readings = replace(readings, load_factors=_load_factors(measurements, spec, units.force))
+    return select(with_loading(readings, measurements, spec, units), spec.use, seed)
+
+
+def with_loading(readings: Readings, measurements: Measurements, spec: Dataset, units: Units) -> Readings:
     offsets = np.nan_to_num(by_channel(spec.offset_std, readings.quantity, "offset_std"))
-    return select(replace(readings, offset_std=offsets), spec.use, seed)
+    return replace(readings, offset_std=offsets, load_cases=factors_of(spec, measurements.extras, readings, units))
 
 
 def read_sensors(path: Path, mesh: Mesh, unit: str | None) -> Readings:

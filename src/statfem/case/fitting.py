@@ -26,7 +26,8 @@ def fit_dataset(problem: Problem, member: Member, prior: Prior, readings: Readin
 
 
 def questions_of(case: Case, member: Member) -> Questions:
-    return Questions(limits_of(case.spec.limits), member.spec.series, member.spec.baseline)
+    spec = member.spec
+    return Questions(limits_of(case.spec.limits), spec.series, spec.baseline, spec.tolerance, case.spec.histories)
 
 
 def limits_of(specs: Iterable[LimitSpec]) -> list[Limit]:

@@ -14,9 +14,11 @@ from statfem.case.models.build import build_problem
 from statfem.case.models.problem import Problem
 from statfem.case.synthesis import blank_readings
 from statfem.case.truth import true_values
-from statfem.errors import blame, listing
+from statfem.errors import InputError, blame, listing
+from statfem.loading.responses import supports_of
 from statfem.mesh.mesh import WARNING
 from statfem.posterior.infer import check_inference, readings_to_fit
+from statfem.prior.load_plan import PLAIN
 from statfem.sensors.readings import Readings
 
 
@@ -57,9 +59,12 @@ def checked_readings(case: Case, member: Member, problems: Mapping[str, Problem]
     method, questions, synthetic = member.method(case.spec.seed), questions_of(case, member), member.spec.synthetic
     if synthetic is None:
         readings = load_dataset(case, member)
-        for traits, name in {each.traits: name for name, each in problems.items()}.items():
+        for name, problem in problems.items():
             with case.at("datasets", member.dataset), blame(f"Model {name}") if len(problems) > 1 else nullcontext():
-                check_inference(readings, traits, method, questions)
+                check_inference(readings, problem.traits, problem.plan, method, questions)
+                supports_of(readings.channels, problem.structure.ground.names if problem.structure else ())
+                if readings.load_cases and problem.structure is None and set(readings.load_cases) != {PLAIN}:
+                    raise InputError("Load cases need a built-in `material`. Use one, or give a `load_factor`.")
         return readings
     model = case.true_model(member.dataset)
     true = problems.get(model) or build_problem(case, model)

@@ -15,6 +15,11 @@ def structure_settings(case: Case, model: str) -> Settings:
     spec = case.spec.models[model]
     keys = keys if spec.material else {"mesh", "analysis", "parameters", "units"}
     content = case.spec.model_dump(mode="json", include=keys, exclude_none=True)
+    for name in (each.measured for each in case.spec.supports if spec.material and each.measured in case.spec.datasets):
+        ignored = {"use", "inference", "noise_std", "offset_std", "load_cells"}
+        content[f"measured {name}"] = case.spec.datasets[str(name)].model_dump(
+            mode="json", exclude=ignored, exclude_none=True
+        )
     return content | {"model": spec.model_dump(mode="json", exclude={"timeout", "linear"}, exclude_none=True)}
 
 
@@ -31,4 +36,6 @@ def truth_settings(case: Case, dataset: str) -> Settings:
 
 
 def limit_settings(case: Case) -> Settings:
-    return case.spec.model_dump(mode="json", include={"limits"}, exclude_none=True)
+    return case.spec.model_dump(
+        mode="json", include={"limits", *(["histories"] if case.spec.histories else [])}, exclude_none=True
+    )

@@ -1,5 +1,7 @@
 """Fit the hyperparameters, and update the prior."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from statfem.arrays import Array, Sparse
@@ -46,9 +48,19 @@ def condition(prior: Prior, readings: Readings, method: Method) -> Conditioned:
     )
 
 
-def _linear(prior: Prior, readings: Readings, method: Method, matrix: Sparse, offset: Array) -> Conditioned:
+def condition_roughly(prior: Prior, readings: Readings, method: Method) -> Conditioned:
+    """At the medians of the hyperparameters' priors, for sensors that are linear."""
+    offset = np.zeros(len(readings.used))
+    return _linear(prior, readings, replace(method, surrogate=False), readings.operator.matrix, offset, rough=True)
+
+
+def _linear(
+    prior: Prior, readings: Readings, method: Method, matrix: Sparse, offset: Array, rough: bool = False
+) -> Conditioned:
     experiment = Experiment(prior, readings, method, matrix, offset)
     hyperparameters = Hyperparameters(experiment)
+    if rough and hyperparameters.unknown:
+        hyperparameters = hyperparameters.knowing(hyperparameters.medians)
     computation = computation_for(experiment, hyperparameters)
     whole = likelihood = Likelihood(computation.observation, hyperparameters, method, experiment.scales)
     expansion, particles = prior.expansion if method.joint and is_nonlinear(prior) else None, None

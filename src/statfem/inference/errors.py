@@ -14,6 +14,7 @@ from statfem.model_error.sources import CHANNELS, SPOT, ErrorSource, ScalePrior
 from statfem.model_error.spots import Spots
 from statfem.prior.joint import Joint
 from statfem.prior.prior import Prior
+from statfem.prior.superposition import Superposition
 from statfem.sensors.operator import Operator
 
 DAMAGE = ErrorSource("stiffness", "", 0, SPOT)
@@ -22,8 +23,12 @@ _SNAP = 0.02  # of the diameter: how far the richer mesh's surface may lie from 
 _LEAST_WEIGHT = 1e-4
 
 
+def own_joint(prior: Prior, method: Method) -> Joint:
+    return Joint.of(prior, method.takes_error_sources, method.size_of("mesh") != 0)
+
+
 def joint_for(prior: Prior, method: Method) -> Joint:
-    joint = Joint.of(prior, method.takes_error_sources, method.size_of("mesh") != 0)
+    joint = prior.joint if isinstance(prior, Superposition) else own_joint(prior, method)
     for kind, size in method.sizes.items() if joint.errors else ():
         known = {source.at: None for source, _ in joint.sources if source.kind == kind and source.at}
         for at in size if isinstance(size, Mapping) else ():
@@ -53,7 +58,7 @@ class Scales:
         priors = {each.name: each.prior(method.size_of(each.kind, each.at)) for each in every}
         squares = np.ones(joint.dependence.shape[1]) if state_squares is None else state_squares
         weights = np.sqrt(joint.dependence @ np.maximum(squares, _LEAST_WEIGHT))
-        return Scales(joint.sources, priors, weights, joint.errors.spots if joint.errors else None)
+        return Scales(joint.sources, priors, weights, joint.spots)
 
     @property
     def typical(self) -> dict[str, float]:

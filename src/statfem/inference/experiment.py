@@ -50,8 +50,8 @@ class Repeats(NamedTuple):
 def check_load_factors(factors: Array, traits: Traits) -> None:
     if (factors != 1).any() and traits.linear is False:
         raise InputError(
-            "Load factors need linear models, and this one is not. Make a case for each load, or set `linear: true` "
-            "for another solver whose solution is proportional to the load."
+            "Load factors need linear models, or a built-in one that was solved at these loads. Give those as "
+            "`prior.load_steps`, or set `linear: true` for another solver whose solution is proportional to the load."
         )
 
 
@@ -225,7 +225,8 @@ class Experiment:
         return Scales.of(self.joint, self.method, self._state_squares)
 
     def own_variance(self, values: Mapping[str, float]) -> Array:
-        """Of each channel's own error that stays the same in every reading: the mesh's, a gauge's gain, and an offset."""
+        """Of each channel's own error that stays the same in every reading: the mesh's, a gauge's gain, and an
+        offset."""
         mesh, gain = values.get(UNRESOLVED.name, 0.0), values.get(SENSORS.name, 0.0)
         return mesh**2 * self._mesh_variance + gain**2 * self._gauged + self._offset_variance
 
@@ -235,7 +236,11 @@ class Experiment:
 
     @cached_property
     def _gauged(self) -> Array:
-        return np.where(self.readings.quantity == "strain", np.nan_to_num(self.readings.mean) ** 2, 0)
+        """Of the gains that are no modes of the joint."""
+        as_modes = any(source.name == SENSORS.name for source, _ in self.joint.sources)
+        return np.where(
+            (self.readings.quantity == "strain") & (not as_modes), np.nan_to_num(self.readings.mean) ** 2, 0
+        )
 
     @cached_property
     def _mesh_variance(self) -> Array:

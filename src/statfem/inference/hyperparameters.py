@@ -184,5 +184,7 @@ def _process_scale(experiment: Experiment, spread: dict[str, float]) -> float:
     reach = RANGES["length_delta"].median * experiment.prior.mesh.diameter
     for name in (name for name in ("strain", "rotation") if name in spread):
         return spread[name] * reach
+    if "extension" not in spread:
+        return rms(experiment.prior.displacement.mean) or 1.0
     channels = experiment.readings.channels[experiment.rows]
     return spread["extension"] * max(1.0, reach / rms(np.linalg.norm(channels.end - channels.position, axis=1)))

@@ -19,7 +19,8 @@ from statfem.model_error.spots import Spots
 PREFIX = "error_"
 
 
-def add_errors(record: Record, errors: ErrorModes) -> None:
+def add_errors(record: Record, errors: ErrorModes, part: str = "") -> None:
+    """`part` tells several in one file apart."""
     eigen, tangent, mixing = errors.eigenstresses, errors.linearisation, errors.eigenstresses.mixing.tocoo()
     arrays = {name: getattr(errors, name) for name in ("state", "loaded", "forces", "motions", "dependence")}
     arrays |= {f"resultant_{name}": each for name, each in errors.resultants.items()}
@@ -50,17 +51,22 @@ def add_errors(record: Record, errors: ErrorModes) -> None:
         }
         if richer.members is not None:
             arrays |= {f"richer_member_{name}": each for name, each in richer.members.arrays.items()}
-    record.attributes["model_error"] = json.dumps(header)
+    record.attributes[f"{part}model_error"] = json.dumps(header)
     for name, values in arrays.items():
         if values is not None:
-            record.add(PREFIX + name, tuple(f"{PREFIX}{name}_axis{axis}" for axis in range(values.ndim)), values)
+            own = PREFIX + part + name
+            record.add(own, tuple(f"{own}_axis{axis}" for axis in range(values.ndim)), values)
 
 
-def errors_of(record: Record, mesh: Mesh) -> ErrorModes | None:
-    if "model_error" not in record.attributes:
+def errors_of(record: Record, mesh: Mesh, part: str = "") -> ErrorModes | None:
+    if f"{part}model_error" not in record.attributes:
         return None
-    header = json.loads(record.attributes["model_error"])
-    own = {name.removeprefix(PREFIX): values for name, values in record.arrays.items() if name.startswith(PREFIX)}
+    header = json.loads(record.attributes[f"{part}model_error"])
+    own = {
+        name.removeprefix(PREFIX + part): values
+        for name, values in record.arrays.items()
+        if name.startswith(PREFIX + part)
+    }
     shape = len(own["state"]), len(own["patterns"]) * len(own["shapes"])
     mixing, mesh_error = sparse.csr_array((own["mixing"], tuple(own["mixing_index"])), shape), None
     if "richer" in header:

@@ -1,6 +1,7 @@
 """What a posterior answers in the same way, whether it was just fitted or read from a file."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -19,6 +20,8 @@ from statfem.mesh.select import checked_place
 from statfem.posterior.checks.doubt import Doubt
 from statfem.posterior.ensemble import Ensemble
 from statfem.posterior.gauges import virtual_gauges
+from statfem.posterior.history.envelope import Envelope
+from statfem.posterior.history.tables import InTime
 from statfem.posterior.peaks import NO_STRESS, Peak, PeakDraws, displacement_peak, stress_peak
 from statfem.posterior.prediction import Predictor
 from statfem.posterior.questions import Limit
@@ -74,8 +77,45 @@ class Answers(ABC):
 
     def draw_displacement(self, matrix: Sparse) -> Array:
         """Joint draws (draw, row) of matrix · displacement."""
-        field, used = self.ensemble.fields["displacement"], np.unique(matrix.indices)
-        return matrix @ field.mean.ravel() + self.ensemble.draws @ (matrix[:, used] @ field.matrix[:, used].T).T
+        return self.ensemble.draw_displacement(matrix)
+
+    @property
+    def envelope(self) -> Envelope | None:
+        """Of readings at several load cases or steps."""
+        return None
+
+    @property
+    def in_time(self) -> InTime | None:
+        return None
+
+    @property
+    def highest_load(self) -> tuple[float, str]:
+        """The largest size of a plain load factor, if that exceeds one, with its reading."""
+        return 1.0, ""
+
+    @property
+    def loads(self) -> dict[str, Array]:
+        """Each reading's factor of each load case, as the columns of `tables/loads`."""
+        return self.in_time.load_table if self.in_time else {}
+
+    @property
+    def stress_history(self) -> dict[str, Array]:
+        """As the columns of `tables/stress_history`."""
+        return self.in_time.stress_table if self.in_time else {}
+
+    @property
+    def rainflow(self) -> dict[str, Array]:
+        """As the columns of `tables/rainflow`."""
+        return self.in_time.rainflow_table if self.in_time else {}
+
+    @checked
+    def under(self, loads: Mapping[str, Any]) -> "Answers":
+        """The structure under a factor for each load case. One that is left out is 0."""
+        from statfem.posterior.combined import Combined  # which is one of these
+
+        if self.envelope is None:
+            raise InputError("This posterior has no load cases. Give its loads a `case`, and fit again.")
+        return Combined(self, self.envelope, loads)
 
     @abstractmethod
     def record(self) -> Record:
@@ -127,16 +167,26 @@ class Answers(ABC):
         peak = described(Peak.of(limit, self._drawn[key]), self._drawn[key], self.units)
         if np.isfinite(limit.value):
             peak = judged(peak, self._drawn[key], self.doubts, self.units)
-        return replace(peak, unchecked=self.unchecked(limit)) if peak.probability < PASSES else peak
+        return (
+            replace(peak, unchecked=self.unchecked(replace(limit, value=limit.value / self.highest_load[0])))
+            if peak.probability < PASSES
+            else peak
+        )
 
     @cached_property
     def _drawn(self) -> dict[tuple[str, str], PeakDraws]:
         return {}
 
     def _draw_peak(self, quantity: str, nodes: Array) -> PeakDraws:
+        if self.envelope is not None:
+            return self.envelope.peak(quantity, nodes)
         if quantity == "von_mises":
-            return stress_peak(self.ensemble, nodes)
-        return displacement_peak(self.mesh, self.displacement, self.draw_displacement, nodes, quantity)
+            found = stress_peak(self.ensemble, nodes)
+        else:
+            found = displacement_peak(self.mesh, self.displacement, self.draw_displacement, nodes, quantity)
+        factor, reading = self.highest_load
+        singular = tuple(each._replace(stress=factor * each.stress) for each in found.singular)
+        return found._replace(draws=factor * found.draws, singular=singular, reading=reading)
 
     @checked
     def predict(self, points: Any, stress: bool = False) -> dict[str, Array]:

@@ -6,15 +6,17 @@ from dataclasses import astuple, dataclass, replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from statfem.arrays import Array, chunks
+from statfem.arrays import Array, Sparse, chunks
 from statfem.fields.dofs import Dofs
 from statfem.fields.recovery import Recovery
 from statfem.fields.singularities import Singularity
+from statfem.fields.stress import StressLayout
 from statfem.gaussian.field import Gaussian, leading_combinations, with_settled_signs
 from statfem.gaussian.kernels import matern52
 from statfem.gaussian.landmarks import landmarks
 from statfem.inference.conditioned import Conditioned
 from statfem.mesh.mesh import Mesh
+from statfem.prior.joint import Joint
 
 DRAWS = 1000
 _LOST = 1e-4  # the share of each field's variance that a compact ensemble need not hold in its modes
@@ -88,37 +90,72 @@ class Ensemble:
     def compact(self, fitted: Conditioned) -> "Ensemble":
         """For a file: the fields in few modes. A displacement that they lack gets modes of its own. It uses the same
         draws, so it does not belong to the stress of the same draw."""
-        center, seed = self.draws.mean(axis=0), fitted.method.seed
-        coordinates, sizes, axes = np.linalg.svd((self.draws - center) / np.sqrt(DRAWS), full_matrices=False)
-        spread = (sizes[:, None] * axes)[sizes > 1e-9 * sizes.max(initial=0)]
-        leading = _leading_modes(list(self.fields.values()), spread, self.mesh.points.size * self.mesh.dimension)
-        # Random combinations of the other modes measure the variance that they hold.
-        probes = normal_draws(seed, 7, len(center))[:_PROBES] @ axes[: len(spread)].T / np.sqrt(_PROBES)
-        probes = np.eye(len(spread)) if len(spread) <= _PROBES else probes
-        kept = Gaussian(center, np.vstack([leading.T, probes - probes @ leading @ leading.T]) @ spread)
-        fields = {name: each.given(kept) for name, each in self.fields.items()} | {
-            "nodal_gradient": _gradient(fitted, kept)
-        }
-        if self.mesh.has_members:
-            fields["state"] = fitted.field("readout")[: Dofs.of(self.mesh).mesh_size // self.mesh.dimension].given(kept)
-        fields = {
-            name: _completed(each.mean, each.factor[: leading.shape[1]], each.std) for name, each in fields.items()
-        }
+        joint, everything = fitted.experiment.joint, np.arange(self.draws.shape[1])
+        choosing = [(each, everything) for each in self.fields.values()]
+        reduction = Reduction.of(self.draws, choosing, self.mesh.points.size * self.mesh.dimension, fitted.method.seed)
+        fields = {name: each.given(reduction.kept) for name, each in self.fields.items()}
+        fields = reduction.completed(
+            fields | {"nodal_gradient": joint.gradient(reduction.kept)} | member_state(joint, reduction.kept)
+        )
         if "displacement" not in fields:
             fields["displacement"] = _displacement_modes(fitted)
         width = max(len(each.factor) for each in fields.values())
-        own = np.sqrt(DRAWS) * coordinates[:, : len(leading)] @ leading
-        draws = np.hstack([own, normal_draws(seed, 8, width - leading.shape[1])])
-        return replace(self, fields={name: each.padded(width) for name, each in fields.items()}, draws=draws)
+        return replace(
+            self, fields={name: each.padded(width) for name, each in fields.items()}, draws=reduction.draws(width)
+        )
+
+    def von_mises(self, center: Array) -> Summary:
+        """By cell. In a member it is that of the fibre where it is highest at `center`."""
+        field, von_mises = self.fields["cell_stress"], StressLayout.of(self.mesh).von_mises
+        if self.mesh.has_members:
+            nodal, solids = self.fields["nodal_stress"], field[: self.mesh.solid.cell_count]
+            fibres = nodal[self.recovery.highest(von_mises(nodal.at(center)))]
+            field = Gaussian(np.vstack([solids.mean, fibres.mean]), np.hstack([solids.factor, fibres.factor]))
+        return Summary.of(field, self.draws, von_mises)
+
+    def draw_displacement(self, matrix: Sparse) -> Array:
+        """Joint draws (draw, row) of matrix · displacement."""
+        field, used = self.fields["displacement"], np.unique(matrix.indices)
+        return matrix @ field.mean.ravel() + self.draws @ (matrix[:, used] @ field.matrix[:, used].T).T
 
 
-def _gradient(fitted: Conditioned, modes: Gaussian) -> Gaussian:
-    """Of the model and its error sources. Like the stress, it has nothing of ρ or of a discrepancy."""
-    joint = fitted.experiment.joint
-    readout = joint.field("readout").given(modes)
-    mean = joint.gradient(readout.mean[None], modes.mean[None], shifted=True)[0]
-    parts = [joint.gradient(readout.factor[part], modes.factor[part]) for part in chunks(len(modes.factor), 32)]
-    return Gaussian(mean, np.concatenate([np.zeros((0, *mean.shape)), *parts]))
+@dataclass(frozen=True, eq=False)
+class Reduction:
+    """Draws of z in few modes. `kept` has those, and then random combinations of the others, which measure the variance
+    that is left. `coordinates` (draw, mode) are the draws in the former."""
+
+    kept: Gaussian
+    coordinates: Array
+    seed: int
+
+    @staticmethod
+    def of(draws: Array, fields: Sequence[tuple[Gaussian, Array]], further: int, seed: int) -> "Reduction":
+        """Each field comes with the places of its modes in z. The budget allows for so many `further` entries."""
+        center = draws.mean(axis=0)
+        coordinates, sizes, axes = np.linalg.svd((draws - center) / np.sqrt(DRAWS), full_matrices=False)
+        spread = (sizes[:, None] * axes)[sizes > 1e-9 * sizes.max(initial=0)]
+        leading = _leading_modes(fields, spread, further)
+        probes = normal_draws(seed, 7, len(center))[:_PROBES] @ axes[: len(spread)].T / np.sqrt(_PROBES)
+        probes = np.eye(len(spread)) if len(spread) <= _PROBES else probes
+        kept = Gaussian(center, np.vstack([leading.T, probes - probes @ leading @ leading.T]) @ spread)
+        return Reduction(kept, np.sqrt(DRAWS) * coordinates[:, : len(leading)] @ leading, seed)
+
+    def completed(self, fields: Mapping[str, Gaussian]) -> dict[str, Gaussian]:
+        """From fields in the modes `kept`."""
+        count = self.coordinates.shape[1]
+        return {name: _completed(each.mean, each.factor[:count], each.std) for name, each in fields.items()}
+
+    def draws(self, width: int) -> Array:
+        return np.hstack([self.coordinates, normal_draws(self.seed, 8, width - self.coordinates.shape[1])])
+
+
+def member_state(joint: Joint, modes: Gaussian) -> dict[str, Gaussian]:
+    mesh = joint.prior.mesh
+    return (
+        {"state": joint.field("readout")[: Dofs.of(mesh).mesh_size // mesh.dimension].given(modes)}
+        if mesh.has_members
+        else {}
+    )
 
 
 def _completed(mean: Array, factor: Array, std: Array) -> Gaussian:
@@ -141,12 +178,11 @@ def _displacement_modes(fitted: Conditioned) -> Gaussian:
     return _completed(mean, factor.reshape(len(kept), *mean.shape), std)
 
 
-def _leading_modes(fields: list[Gaussian], spread: Array, further: int) -> Array:
-    """The fewest combinations (row, kept) of the rows of `spread` that hold nearly all variance of every field. The
-    budget allows for so many `further` entries."""
-    samples = [spread @ each[:: each.mean.size // _MOST_ENTRIES + 1].matrix for each in fields]
+def _leading_modes(fields: Sequence[tuple[Gaussian, Array]], spread: Array, further: int) -> Array:
+    """The fewest combinations (row, kept) of the rows of `spread` that hold nearly all variance of every field."""
+    samples = [spread[:, own] @ each[:: each.mean.size // _MOST_ENTRIES + 1].matrix for each, own in fields]
     grams = [gram for each in samples if np.trace(gram := each @ each.T) > 0]
     if not grams:
         return np.zeros((len(spread), 0))
-    affordable = np.clip(_BUDGET // (further + sum(each.mean.size for each in fields)), _FEWEST_MODES, _MOST_MODES)
+    affordable = np.clip(_BUDGET // (further + sum(each.mean.size for each, _ in fields)), _FEWEST_MODES, _MOST_MODES)
     return leading_combinations(grams, 1 - _LOST)[:, : int(affordable)]

@@ -33,6 +33,14 @@ def virtual_gauges(ensemble: Ensemble, points: Array, finite_strain: bool, toler
     return columns | {"singular": nodal @ ensemble.recovery.within(zones).astype(float) > 0.5}
 
 
+def stress_draws(ensemble: Ensemble, points: Array) -> Array:
+    """(draw, point, component)"""
+    location = locate(ensemble.mesh, points)
+    if "nodal_stress" in ensemble.fields:
+        return _drawn(ensemble, "nodal_stress", ensemble.recovery.interpolation(location))
+    return _drawn(ensemble, "cell_stress", _cells(location))
+
+
 def _cells(location: Location) -> Sparse:
     shares = 1 / np.bincount(location.point)[location.point]
     return sparse.csr_array(

@@ -26,6 +26,7 @@ class PeakDraws(NamedTuple):
     position: Array  # where the mean is largest
     source: str  # `nodes`; `cell averages`, which understate a steep peak; or a singularity that fills the region
     singular: tuple[Singular, ...] = ()  # those in the region that are left out, and higher
+    reading: str = ""  # where the readings are at several loads: that of the highest mean
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Peak:
         status: `ok`, or why the probability is withheld and what to do about it.
         singularities: the places in the region whose stress is higher, but unbounded, and so left out.
         unchecked: what would make a limit that holds fail, and that the sensors could not check.
+        reading: the one with the highest peak, where they are at several loads.
     """
 
     quantity: str
@@ -51,6 +53,7 @@ class Peak:
     status: str = GIVEN
     singularities: str = ""
     unchecked: str = ""
+    reading: str = ""
 
     def __iter__(self) -> Iterator[float]:
         return iter((self.value, self.lower, self.upper))
@@ -61,7 +64,18 @@ class Peak:
         known = np.isfinite(limit.value) and np.isfinite(value)
         probability = float(np.mean(found.draws > limit.value)) if known else np.nan
         position = tuple(found.position.tolist())
-        return Peak(limit.quantity, limit.region, found.source, limit.value, value, lower, upper, probability, position)
+        return Peak(
+            limit.quantity,
+            limit.region,
+            found.source,
+            limit.value,
+            value,
+            lower,
+            upper,
+            probability,
+            position,
+            reading=found.reading,
+        )
 
     @staticmethod
     def from_row(row: Mapping[str, Any]) -> "Peak":
@@ -70,7 +84,10 @@ class Peak:
 
     def row(self) -> dict[str, Any]:
         row = asdict(self)
-        position, texts = row.pop("position"), {key: row.pop(key) for key in ("status", "singularities", "unchecked")}
+        position, texts = (
+            row.pop("position"),
+            {key: row.pop(key) for key in ("status", "singularities", "unchecked", "reading")},
+        )
         return row | dict(zip(AXES, position, strict=False)) | texts
 
 

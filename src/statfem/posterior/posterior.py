@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from statfem.arrays import Array, Sparse
+from statfem.errors import InputError
 from statfem.fields.outputs import Traits
-from statfem.fields.stress import StressLayout
 from statfem.files.record import Origin, Record
 from statfem.gaussian.field import Z95, Gaussian, Marginals, factor_of
 from statfem.inference.conditioned import Conditioned
 from statfem.inference.hyperparameters import Estimate
+from statfem.loading.fit import LoadFit
 from statfem.mesh.mesh import Mesh
 from statfem.monitoring.monitor import Monitor
 from statfem.monitoring.series import follow
@@ -28,6 +29,9 @@ from statfem.posterior.checks.scores import Checks, examine, rmse_of
 from statfem.posterior.checks.screening import Screening, outlier_density, screen
 from statfem.posterior.ensemble import Ensemble, Summary, normal_draws
 from statfem.posterior.estimates import discrepancy_estimates, frame_estimates, is_scale, parameter_estimates
+from statfem.posterior.history.envelope import Envelope
+from statfem.posterior.history.history import History
+from statfem.posterior.history.tables import InTime
 from statfem.posterior.peaks import Peak
 from statfem.posterior.prediction import Predictor
 from statfem.posterior.questions import Limit, Questions
@@ -51,6 +55,8 @@ class Posterior(Answers):
         repeatability, screening: those of a robust fit, which has left out the wild readings and flagged channels.
         stages: all readings. Of a series, only the first were fitted.
         relinearisations: how many times the prior was linearised anew about the posterior.
+        loading: where the readings are at several loads. `fitted` is then to the pooled ones, and its fields are those
+            of the reading with the highest stress.
     """
 
     fitted: Conditioned
@@ -61,6 +67,33 @@ class Posterior(Answers):
     stages: Readings
     origin: Origin
     relinearisations: int = 0
+    loading: LoadFit | None = None
+
+    @cached_property
+    def history(self) -> History | None:
+        return History(self, self.loading) if self.loading else None
+
+    @property
+    def envelope(self) -> Envelope | None:
+        return self.history.envelope if self.history else None
+
+    @property
+    def in_time(self) -> InTime | None:
+        return self.history.in_time if self.history else None
+
+    @property
+    def change(self) -> dict[str, Any] | None:
+        """The size and the likely place of the change that a series has flagged."""
+        return self.history.change if self.history else None
+
+    @property
+    def highest_load(self) -> tuple[float, str]:
+        sizes = np.abs(self.stages.factors)
+        return (
+            (float(sizes.max()), str(self.stages.labels[sizes.argmax()]))
+            if sizes.max() > 1 and not self.loading
+            else (1.0, "")
+        )
 
     @property
     def prior(self) -> Prior:
@@ -118,7 +151,9 @@ class Posterior(Answers):
     @cached_property
     def log_evidence(self) -> float:
         """Of all readings taken as independent, with those that a robust fit left out counted as outliers."""
-        evidence = self.independent.log_evidence
+        evidence = self.independent.log_evidence + (
+            self.loading.log_evidence(self.independent) if self.loading else 0.0
+        )
         return evidence + (outlier_density(self.independent, self.screening.flagged) if self.screening else 0.0)
 
     @cached_property
@@ -131,7 +166,12 @@ class Posterior(Answers):
         repeatability = self.repeatability or Repeatability.of(self.readings)
         of_repeats = repeatability.doubts(method.robust, expects_scatter=method.expects_scatter)
         of_prior = [*self.mesh.warnings, *quality_warnings(self.prior.quality, gaussian=fitted.particles is None)]
-        doubts = [*map(Doubt, of_prior), *of_repeats, *doubts_about(fitted, self.checks)]
+        doubts = [
+            *map(Doubt, of_prior),
+            *of_repeats,
+            *(self.history.doubts if self.history else ()),
+            *doubts_about(fitted, self.checks),
+        ]
         if not any(each.withholds == "all" for each in doubts):  # or else the diagnosis rests on bad readings
             doubts += doubts_from(fitted, self._causes, self.parameters if self.prior.parameters else {})
         if not self.relinearisations and has_left_its_range(fitted):
@@ -205,13 +245,7 @@ class Posterior(Answers):
     def von_mises(self) -> Summary:
         """Of the Cauchy stress by cell. In a member it is that of the fibre where it is highest."""
         self.prior.output("stress")
-        ensemble, von_mises = self.ensemble, StressLayout.of(self.mesh).von_mises
-        field = ensemble.fields["cell_stress"]
-        if self.mesh.has_members:
-            nodal, solids = ensemble.fields["nodal_stress"], field[: self.mesh.solid.cell_count]
-            fibres = nodal[ensemble.recovery.highest(von_mises(nodal.at(self.fitted.update.center)))]
-            field = Gaussian(np.vstack([solids.mean, fibres.mean]), np.hstack([solids.factor, fibres.factor]))
-        return Summary.of(field, ensemble.draws, von_mises)
+        return self.ensemble.von_mises(self.fitted.update.center)
 
     def resultant(self, name: str) -> Resultant | None:
         if name not in self.prior.fields:
@@ -242,11 +276,17 @@ class Posterior(Answers):
         """The columns of the table of stages, if the readings are a series."""
         if not self.questions.series:
             return None
+        if self.history:
+            return self.history.series
         baseline = np.arange(len(self.stages.labels)) < len(self.readings.labels)
         return {"label": self.stages.labels, "baseline": baseline} | follow(self.fitted, self.stages)
 
     def monitor(self) -> Monitor:
         """The state after these readings, ready for one more at a time, with the hyperparameters held fixed."""
+        if self.loading:
+            raise InputError(
+                "A monitor takes one load factor. With load cases, fit the readings so far with `series=True`."
+            )
         monitor = Monitor.of(self.fitted)
         for values, load_factor in zip(self.readings.values, self.readings.factors, strict=True):
             monitor = monitor.accept(values, load_factor)

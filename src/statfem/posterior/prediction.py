@@ -12,8 +12,19 @@ from statfem.files.record import Record
 from statfem.gaussian.field import Gaussian
 from statfem.inference.conditioned import Conditioned
 from statfem.mesh.geometry import frame_center, rigid_modes
-from statfem.mesh.locate import locate
+from statfem.mesh.locate import Location, locate
 from statfem.mesh.mesh import Mesh
+
+
+def located(mesh: Mesh, points: Array, tolerance: float | None) -> Location:
+    location = locate(mesh, points, tolerance)
+    if not location.found.all():
+        outside = [format_point(point) for point in points[~location.found]]
+        raise InputError(
+            f"{len(outside)} points lie outside the mesh: {listing(outside, 5)}. Give points in the model's "
+            "coordinates, or raise the tolerance for snapping."
+        )
+    return location
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,14 +78,7 @@ class Predictor:
     def predict(self, points: Array, tolerance: float | None = None, state: Gaussian | None = None) -> dict[str, Array]:
         """`ux` and `ux_std` of the structure, `ux_reading` and `ux_reading_std` of a sensor on it, and so on.
         Within members, the modes of their `state` add how they bend between the nodes."""
-        mesh = self.mesh
-        location = locate(mesh, points, tolerance)
-        if not location.found.all():
-            outside = [format_point(point) for point in points[~location.found]]
-            raise InputError(
-                f"{len(outside)} points lie outside the mesh: {listing(outside, 5)}. Give points in the model's "
-                "coordinates, or raise the tolerance for snapping."
-            )
+        mesh, location = self.mesh, located(self.mesh, points, tolerance)
         hit = np.unique(location.point, return_index=True)[1]
         mean, variance = np.empty((2, *points.shape))
         with_frame = np.empty((*points.shape, len(self.frame_mean)))

@@ -1,7 +1,7 @@
 """What a user asks of a fit, beyond its fields."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -37,8 +37,11 @@ class Limit:
 
 @dataclass(frozen=True)
 class Questions:
-    """In a `series` the readings are stages in time, and the first `baseline` of them give the posterior."""
+    """In a `series` the readings are stages in time, and the first `baseline` of them give the posterior. A change
+    below the `tolerance` raises no flag. The stress is followed at the points of `histories`."""
 
     limits: Sequence[Limit] = ()
     series: bool = False
     baseline: int | None = None
+    tolerance: float | None = None
+    histories: Mapping[str, Sequence[float]] = field(default_factory=dict)

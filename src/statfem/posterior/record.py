@@ -22,7 +22,7 @@ _HEAT_MAP_SIZE = 200
 def posterior_record(posterior: "Posterior") -> Record:
     record, fitted = Record.new("posterior", posterior.origin), posterior.fitted
     record.add_mesh(posterior.mesh)
-    for add in (_add_predictor, _add_fields, _add_ensemble, _add_estimates, _add_channels, _add_balance):
+    for add in (_add_predictor, _add_fields, _add_ensemble, _add_estimates, _add_channels, _add_balance, _add_history):
         add(record, posterior)
     if max(posterior.prior.dofs.size, len(posterior.readings.used)) <= _HEAT_MAP_SIZE:
         record.add("displacement_covariance", ("dof", "other_dof"), fitted.update.joint(None)[1])
@@ -48,11 +48,21 @@ def posterior_record(posterior: "Posterior") -> Record:
     return record
 
 
+def _add_history(record: Record, posterior: "Posterior") -> None:
+    if (history := posterior.history) is not None:
+        history.envelope.add_to(record)
+        history.in_time.add_to(record)
+        record.add_table("change", columns_of([history.change] if history.change else []))
+        record.attributes["shown_reading"] = history.shown
+    elif posterior.highest_load[0] > 1:
+        record.attributes |= dict(zip(("highest_load_factor", "highest_reading"), posterior.highest_load, strict=True))
+
+
 def _model_error(posterior: "Posterior") -> str:
     """What the intervals allow for."""
     experiment = posterior.fitted.experiment
     if experiment.joint.errors:
-        return "sources and mesh" if experiment.joint.mesh_error else "sources"
+        return "sources and mesh" if experiment.joint.has_mesh_error else "sources"
     return "discrepancy" if experiment.has_discrepancy else "none"
 
 

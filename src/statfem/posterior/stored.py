@@ -3,7 +3,7 @@
 from dataclasses import fields, replace
 from functools import cached_property
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -22,6 +22,8 @@ from statfem.posterior.answers import Answers
 from statfem.posterior.checks.doubt import Doubt
 from statfem.posterior.checks.scores import Checks
 from statfem.posterior.ensemble import Ensemble, Summary
+from statfem.posterior.history.envelope import Envelope
+from statfem.posterior.history.tables import InTime
 from statfem.posterior.peaks import GIVEN, Peak
 from statfem.posterior.prediction import Predictor
 from statfem.posterior.questions import Limit
@@ -102,6 +104,23 @@ class StoredPosterior(Answers):
     def series(self) -> dict[str, Array] | None:
         columns = self._record.columns("stage")
         return columns | {name: columns[name].astype(bool) for name in ("baseline", "flag")} if columns else None
+
+    @property
+    def change(self) -> dict[str, Any] | None:
+        return next(iter(self._record.rows("change")), None)
+
+    @cached_property
+    def envelope(self) -> Envelope | None:
+        return Envelope.from_record(self._record, self.ensemble) if "load_plan" in self._record.attributes else None
+
+    @cached_property
+    def in_time(self) -> InTime | None:
+        return InTime.from_record(self._record)
+
+    @property
+    def highest_load(self) -> tuple[float, str]:
+        attributes = self._record.attributes
+        return float(attributes.get("highest_load_factor", 1)), str(attributes.get("highest_reading", ""))
 
     @cached_property
     def predictor(self) -> Predictor:

@@ -5,6 +5,7 @@ a are the prior's own modes, which are standard normal. e are those of the error
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import NamedTuple
 from weakref import WeakKeyDictionary, proxy
 
 import numpy as np
@@ -18,6 +19,7 @@ from statfem.gaussian.field import Gaussian
 from statfem.mesh.geometry import cell_measures
 from statfem.mesh.select import cells_among
 from statfem.model_error.sources import FIELD, ErrorSource
+from statfem.model_error.spots import Spots
 from statfem.prior.prior import Prior
 
 # With d the difference to the solution on a richer mesh:
@@ -28,6 +30,15 @@ _FORCE_LIKE = {"stress", "cauchy_stress", "point_stress", "cell_stress", "nodal_
 _FORCE_LIKE |= {"reaction", "beam_force", "shell_force"}
 _CHUNK = 32  # modes
 _KNOWN: WeakKeyDictionary[Prior, dict[tuple[bool, bool], "Joint"]] = WeakKeyDictionary()
+
+
+class ErrorPart(NamedTuple):
+    """`values` of the modes `span` of e, where a is at `center`."""
+
+    source: ErrorSource
+    span: slice
+    values: Array
+    center: Array
 
 
 class Joint:
@@ -65,6 +76,18 @@ class Joint:
     @property
     def size(self) -> int:
         return self.declared + len(self.dependence)
+
+    @property
+    def spots(self) -> Spots | None:
+        return self.errors.spots if self.errors else None
+
+    @property
+    def has_mesh_error(self) -> bool:
+        return self.mesh_error is not None
+
+    def owner(self, part: ErrorPart) -> tuple["Joint", ErrorPart]:
+        """The joint whose `errors` hold these modes, and the same as it sees them."""
+        return self, part
 
     @cached_property
     def recovery(self) -> Recovery:
@@ -146,8 +169,15 @@ class Joint:
         a[..., self._copied] += z[..., self.declared :][..., self._field]
         return a
 
-    def gradient(self, readout: Array, rows: Array, shifted: bool = False) -> Array:
-        """The displacement's gradient at the sites (row, site, entry), for rows of weights of z and the values of the
+    def gradient(self, modes: Gaussian) -> Gaussian:
+        """The displacement's gradient at the sites (site, entry), where z follows these modes."""
+        readout = self.field("readout").given(modes)
+        mean = self._gradient(readout.mean[None], modes.mean[None], shifted=True)[0]
+        parts = [self._gradient(readout.factor[part], modes.factor[part]) for part in chunks(len(modes.factor), _CHUNK)]
+        return Gaussian(mean, np.concatenate([np.zeros((0, *mean.shape)), *parts]))
+
+    def _gradient(self, readout: Array, rows: Array, shifted: bool = False) -> Array:
+        """(row, site, entry), for rows of weights of z and the values of the
         `readout` that they give. With `shifted`, those are values of z rather than changes."""
         if self.mesh_error is None:
             return np.moveaxis(self.recovery.gradient(np.moveaxis(readout, 0, -1)), -1, 0)

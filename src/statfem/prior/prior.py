@@ -1,7 +1,7 @@
 """A prior: fields that share one standard normal vector."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Protocol
 
@@ -25,7 +25,9 @@ from statfem.mesh.mesh import Mesh
 from statfem.model_error.modes import ErrorModes
 from statfem.model_error.record import add_errors, errors_of
 from statfem.prior.expansion import Expansion
+from statfem.prior.load_plan import LoadPlan
 from statfem.prior.quality import quality_warnings
+from statfem.prior.states import of_state, state_name, with_states, without_states
 
 _QUALITY = "quality_"
 
@@ -60,6 +62,8 @@ class Prior:
 
     `errors` are the ways in which the model may be wrong. They are no part of `fields`. `parts` is as in `Recovery`.
     One that was linearised anew about a posterior keeps the `original`.
+
+    With load cases or steps, it has a prior for each of the `plan`'s `states`, and only those have errors.
     """
 
     mesh: Mesh
@@ -76,6 +80,17 @@ class Prior:
     parts: Array | None = None
     singularities: Sequence[Singularity] = ()
     original: "Prior | None" = None
+    plan: LoadPlan | None = None
+    states: Sequence["Prior"] = ()
+
+    def split(self, plan: LoadPlan, errors: Sequence[ErrorModes | None]) -> "Prior":
+        """From one whose fields are those of a `StatesModel`."""
+        plain = replace(self, fields=without_states(self.fields), outputs=without_states(self.outputs))
+        states = [
+            replace(plain, fields=of_state(self.fields, state), errors=each, mechanics=None)
+            for state, each in enumerate(errors)
+        ]
+        return replace(plain, plan=plan, states=states)
 
     @property
     def dofs(self) -> Dofs:
@@ -119,7 +134,10 @@ class Prior:
         """As the workflow does. `read_prior` gives it back."""
         record = Record.new("prior", self.origin)
         record.add_mesh(self.mesh)
-        add_gaussians(record, self.fields, self.outputs)
+        fields = {
+            state_name(i, name): each for i, state in enumerate(self.states) for name, each in state.fields.items()
+        }
+        add_gaussians(record, {**self.fields, **fields}, with_states(self.outputs, len(self.states)))
         for name, each in self.fields.items():
             if self.outputs[name].keeps_std:
                 record.add_output(self.outputs[name], each.std, "_std")
@@ -132,6 +150,11 @@ class Prior:
             record.attributes["expansion"] = self.expansion.to_json()
         if self.errors is not None:
             add_errors(record, self.errors)
+        if self.plan is not None:
+            record.attributes["load_plan"] = self.plan.to_json()
+        for number, state in enumerate(self.states):
+            if state.errors is not None:
+                add_errors(record, state.errors, state_name(number, ""))
         if self.parts is not None:
             record.add("part", ("cell",), self.parts)
         add_singularities(record, self.singularities)
@@ -149,7 +172,7 @@ def read_prior(path: FilePath, mesh: Mesh | None = None) -> Prior:
             f"{stored.cell_count} cells. Delete it and run the case again, which rebuilds it."
         )
     logarithms = record["parameter_is_logarithm"].astype(bool).tolist()
-    return Prior(
+    prior = Prior(
         mesh or stored,
         gaussians_of(record),
         outputs_of(record),
@@ -163,6 +186,10 @@ def read_prior(path: FilePath, mesh: Mesh | None = None) -> Prior:
         parts=record.arrays.get("part"),
         singularities=singularities_of(record),
     )
+    if "load_plan" not in record.attributes:
+        return prior
+    plan = LoadPlan.from_json(record.attributes["load_plan"])
+    return prior.split(plan, [errors_of(record, prior.mesh, state_name(each, "")) for each in range(len(plan))])
 
 
 def quality_of(record: Record) -> dict[str, float]:

@@ -32,6 +32,7 @@ class Recipe:
     plan: ChaosPlan | None = None
     modes: int = DEFAULT_MODES
     errors: bool = False
+    states: int = 0  # of load, which are solved beside the nominal one
 
     @property
     def compressed(self) -> bool:
@@ -53,7 +54,7 @@ class Recipe:
         """Roughly how many numbers one sample's fields hold."""
         cells = self.mesh.cell_count * (2 * self.mesh.dimension**2 + 1)
         fibres = Fibres.of(self.mesh).count * len(StressLayout.of(self.mesh).components)
-        return (
+        return (1 + self.states) * (
             Dofs.of(self.mesh).mesh_size
             + self.mesh.points.size
             + cells

@@ -14,7 +14,8 @@ class Channels:
 
     `kind` is a key of `KINDS`. A displacement is read along `direction`, and a strain is
     `direction` · strain · `second`. An extensometer spans from `position` to `end`. An inclinometer
-    reads the turn from `direction` towards `second`.
+    reads the turn from `direction` towards `second`. A load cell reads the force of its `support` along `direction`. A
+    gauge reads the mean over its `length`, which is zero for a point.
     """
 
     sensor: Array
@@ -24,6 +25,8 @@ class Channels:
     direction: Array
     second: Array
     end: Array
+    support: Array
+    length: Array
 
     def __len__(self) -> int:
         return len(self.sensor)

@@ -24,7 +24,7 @@ STRAIN_MEASURES: dict[str, Callable[[Array], Array]] = {
 @dataclass(frozen=True)
 class Kind:
     quantity: str  # channels of one quantity share their noise and mismatch
-    state: str  # `value`, `gradient` or `difference`
+    state: str  # `value`, `gradient`, `difference`, or a `reaction`, which is no part of the readout
     weights: Callable[[Channels], Array]
     finite: Callable[[Channels, Array, str | None], Array] | None = None
 
@@ -80,8 +80,9 @@ KINDS = {
     "gauge": Kind("strain", "gradient", _strain_weights, _gauge),
     "extensometer": Kind("extension", "difference", lambda channels: channels.direction, _extension),
     "inclinometer": Kind("rotation", "gradient", _turn_weights, _turn),
+    "load cell": Kind("force", "reaction", lambda channels: channels.direction),
 }
-QUANTITIES = ("displacement", "strain", "extension", "rotation")
+QUANTITIES = ("displacement", "strain", "extension", "rotation", "force")
 
 
 def quantities(channels: Channels) -> Array:

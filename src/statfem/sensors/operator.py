@@ -8,10 +8,13 @@ from scipy import sparse
 
 from statfem.arrays import Array, Sparse
 from statfem.fields.readout import Readout
-from statfem.mesh.locate import locate
+from statfem.mesh.locate import SNAP_FRACTION, locate
 from statfem.mesh.mesh import Mesh
 from statfem.sensors.channels import Channels, first_seen
 from statfem.sensors.kinds import KINDS, Kind
+
+_POINTS = 16  # along a gauge with a length
+_SAG = 0.05  # of that length: how far its ends may lie off a curved surface
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +48,11 @@ class Operator:
                 continue
             if kind.state == "gradient":
                 states = [each[start[rows]] for each in gradients()]
+                if channels.length[rows].any():
+                    states, gaps = _averaged(readout, channels[rows], tolerance)
+                    self.distance[rows[np.isinf(gaps)]] = np.inf
+            elif kind.state == "reaction":
+                states = [sparse.csr_array((len(rows), readout.size))] * mesh.dimension
             else:
                 states = [
                     each[start[rows]] if kind.state == "value" else each[end[rows]] - each[start[rows]]
@@ -95,6 +103,21 @@ class Operator:
         matrix = sparse.vstack(parts, format="csr")[np.argsort(np.concatenate([group.rows for group in self._groups]))]
         matrix.eliminate_zeros()
         return matrix
+
+
+def _averaged(readout: Readout, channels: Channels, tolerance: float | None) -> tuple[list[Sparse], Array]:
+    """The mean gradient along each gauge, and how far the farthest of its points lies from the mesh."""
+    mesh, count = readout.mesh, len(channels)
+    steps = np.multiply.outer((np.arange(_POINTS) + 0.5) / _POINTS - 0.5, channels.length[:, None] * channels.direction)
+    reach = SNAP_FRACTION * mesh.diameter if tolerance is None else tolerance
+    location = locate(
+        mesh, (channels.position + steps).reshape(-1, mesh.dimension), reach + _SAG * channels.length.max()
+    )
+    gaps = location.distance.reshape(_POINTS, count).max(axis=0)
+    mean = sparse.hstack([sparse.eye_array(count) / _POINTS] * _POINTS, format="csr")
+    return [mean @ each for each in readout.gradients(location)], np.where(
+        gaps <= reach + _SAG * channels.length, gaps, np.inf
+    )
 
 
 def _state(group: _Group, displacement: Array) -> Array:

@@ -1,7 +1,9 @@
 """Readings placed on a mesh."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,11 +12,20 @@ from statfem.errors import InputError, listing
 from statfem.mesh.locate import SNAP_FRACTION
 from statfem.mesh.mesh import Mesh
 from statfem.sensors.channels import Channels, first_seen
+from statfem.sensors.factors import Factor
 from statfem.sensors.kinds import MismatchGroup, mismatch_groups, quantities
 from statfem.sensors.operator import Operator
 
 MAX_CHANNELS = 1_000_000
 _IDLE = 0.1  # of the highest load
+
+
+class Extra(NamedTuple):
+    """A column with one number for each reading. `tare` is its mean in a logger's unloaded rows."""
+
+    values: Array
+    units: frozenset[str | None]
+    tare: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +40,7 @@ class Measurements:
     notes: tuple[str, ...] = ()
     load_factors: Array | None = None  # (reading,): each reading's load over the model's
     load_units: frozenset[str | None] = frozenset()  # that the tables state for those
+    extras: Mapping[str, Extra] = field(default_factory=dict)  # further columns, by their name
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +59,7 @@ class Readings:
     load_factors: Array | None = None
     excluded: Array | None = None  # the channels that may not be used, as opposed to those that are held out
     offset_std: Array | float = 0.0  # of each channel's error that is the same in every reading
+    load_cases: Mapping[str, Factor] = field(default_factory=dict)
 
     @property
     def factors(self) -> Array:
@@ -114,7 +127,10 @@ class Readings:
 
     def first(self, count: int) -> "Readings":
         factors = None if self.load_factors is None else self.load_factors[:count]
-        return replace(self, values=self.values[:count], labels=self.labels[:count], load_factors=factors)
+        cases = {name: each.first(count) for name, each in self.load_cases.items()}
+        return replace(
+            self, values=self.values[:count], labels=self.labels[:count], load_factors=factors, load_cases=cases
+        )
 
     def using(self, mask: Array) -> "Readings":
         return replace(self, used=mask)
@@ -150,7 +166,7 @@ def place(
             )
         notes.append(f"{outside}. They are dropped.")
         operator = Operator(mesh, channels[inside], tolerance)
-    values = measurements.values[:, inside]
+    values = measurements.values if inside.all() else measurements.values[:, inside]
     return Readings(
         operator,
         values,

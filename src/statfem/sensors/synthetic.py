@@ -33,6 +33,8 @@ def point_channels(points: Array, components: Sequence[str] | None = None) -> Ch
         np.tile(first, (count, 1)),
         np.tile(second, (count, 1)),
         np.full((count * len(components), dimension), np.nan),
+        np.full(count * len(components), ""),
+        np.zeros(count * len(components)),
     )
 
 

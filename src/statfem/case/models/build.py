@@ -1,5 +1,7 @@
 """The one place that tells the kinds of model apart."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from statfem.case.case import Case
@@ -34,5 +36,7 @@ def build_problem(case: Case, model: str) -> Problem:
         return (ProgramProblem if own.table is None else TableProblem)(case, model, *parameters.finish())
     structure = build_structure(case, own.material, parameters)
     scalars, fields = parameters.finish([each.law for each in structure.groups])
+    if (plan := parameters.switched.plan()) is not None:
+        scalars = replace(scalars, constants={**scalars.constants, **plan.constants(plan.nominal)})
     extremes = scalars.values(np.outer([-_FAR, 0, _FAR], np.ones(scalars.size)))
-    return BuiltInProblem(case, model, scalars, fields, structure=structure.unlocked(extremes, 3))
+    return BuiltInProblem(case, model, scalars, fields, structure=structure.unlocked(extremes, 3), plan=plan)

@@ -24,6 +24,7 @@ from statfem.prior.parameters import ParameterSpace
 from statfem.prior.prior import Mechanics, Moments, Prior
 from statfem.prior.recipe import Recipe
 from statfem.prior.sampling import ForwardModel
+from statfem.prior.states import StatesModel
 from statfem.prior.tangent import tangent_fields
 
 if TYPE_CHECKING:
@@ -44,7 +45,8 @@ class BuiltInProblem(Problem):
 
     @property
     def sources(self) -> list[Path]:
-        return self.case.table_files
+        cut = [self.case.spec.datasets[each.measured] for each in self.case.spec.supports if each.measured]
+        return [*self.case.table_files, *(path for each in cut for path in self.case.files(each.readings))]
 
     @property
     def description(self) -> str:
@@ -75,7 +77,18 @@ class BuiltInProblem(Problem):
         return StructureSolver(self.structure, reference or self.scalars.means())
 
     def solving(self, folder: Path) -> AbstractContextManager[ForwardModel]:
-        return nullcontext(self.solver())
+        return nullcontext(self.solver() if self.plan is None else StatesModel(self.plan, self._solvers()))
+
+    def _states(self) -> list[Values]:
+        """The parameters' means in each state of load."""
+        assert self.plan is not None
+        switches = map(self.plan.constants, np.eye(len(self.plan)))
+        return [self.scalars.means() | {name: np.array([value]) for name, value in each.items()} for each in switches]
+
+    def _solvers(self) -> list["StructureSolver"]:
+        """A linear model's states share their tangent."""
+        states = self._states()
+        return [self.solver(each) for each in states] if self.traits.finite_strain else [self.solver()] * len(states)
 
     def balance(self, displacement: Array, fields: Mapping[str, Array]) -> Balance | None:
         return self.solver().balance(displacement, fields)
@@ -83,24 +96,32 @@ class BuiltInProblem(Problem):
     def recipe(self, method: str | None = None) -> Recipe:
         """A prior that only checks another needs no errors."""
         spec = self.case.spec.prior
-        return replace(super().recipe(method), errors=spec.model_error and method in (None, spec.method))
+        return replace(
+            super().recipe(method),
+            errors=spec.model_error and method in (None, spec.method),
+            states=len(self.plan or ()),
+        )
 
     def assemble(self, space: ParameterSpace, moments: Moments, method: str | None) -> Prior:
-        errors = self._errors(self.solver(), self.scalars.means()) if self.recipe(method).errors else None
-        return replace(super().assemble(space, moments, method), errors=errors, parts=self.structure.parts)
+        prior = replace(super().assemble(space, moments, method), parts=self.structure.parts)
+        if not self.recipe(method).errors:
+            return prior if self.plan is None else prior.split(self.plan, [None] * len(self.plan))
+        if self.plan is None:
+            return replace(prior, errors=self._errors([self.solver()], [self.scalars.means()])[0])
+        return prior.split(self.plan, self._errors(self._solvers(), self._states()))
 
     def linearised(self, prior: Prior, germ: Array, spread: Array | None = None) -> Prior:
         values = self.space.values(germ[None])
         solver = self.solver(values)
         fields = tangent_fields(solver, self.space, germ, spread, "point_stress" in prior.fields)
-        errors = self._errors(solver, values) if prior.errors and spread is not None else prior.errors
+        errors = self._errors([solver], [values])[0] if prior.errors and spread is not None else prior.errors
         expansion = Expansion(self.space.random, self.space.size, 1)
         return replace(prior, fields=fields, errors=errors, expansion=expansion, original=prior.original or prior)
 
-    def _errors(self, solver: "StructureSolver", values: Values) -> ErrorModes:
+    def _errors(self, solvers: list["StructureSolver"], states: list[Values]) -> list[ErrorModes]:
         from statfem.mechanics.perturbations.solve import error_modes  # loads the compiler
 
-        return error_modes(solver, values, {name: each.std for name, each in self.scalars.random.items()})
+        return error_modes(solvers, states, {name: each.std for name, each in self.scalars.random.items()})
 
     def cells_of(self, modulus: str) -> Array:
         own = [region.cells for region in self.structure.regions if modulus in region.properties.values()]

@@ -134,7 +134,10 @@ def _equation(spec: EquationSpec, keys: Keys, joints: Joints, parameters: Parame
         raise InputError(CANNOT_TURN)
     rows = Rows(places[None], np.array([[each.times for each in spec.terms]]))
     return Relation(
-        rows, EQUATION, label_of(spec.terms[0].at), parameters.resolve(spec.equals or 0.0, (*keys, "equals"))
+        rows,
+        EQUATION,
+        label_of(spec.terms[0].at),
+        parameters.switched(parameters.resolve(spec.equals or 0.0, (*keys, "equals")), None),
     )
 
 

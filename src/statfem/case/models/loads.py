@@ -15,6 +15,7 @@ from statfem.case.node_tables import read_node_table
 from statfem.case.schema.loads import LoadSpec
 from statfem.errors import InputError, blame
 from statfem.fields.dofs import RESULTANTS
+from statfem.mechanics.axes import GLOBAL
 from statfem.mechanics.loads.bearing import Bearing
 from statfem.mechanics.loads.forces import Load, against_normals, directed, outwards, with_resultant
 from statfem.mechanics.loads.heating import Heating, filled
@@ -48,8 +49,12 @@ class Loads:
     def _vector(self, spec: LoadSpec, keys: Keys) -> Sequence[Value]:
         return self._joints.vector(self._values(spec, keys), f"`{spec.kind}`")
 
+    def _switched(self, spec: LoadSpec, value: Value) -> Value:
+        return self._parameters.switched(value, spec.case)
+
     def _add(self, spec: LoadSpec, spread: Spread, intensity: Intensity, value: Value) -> None:
         if value != 0:
+            value = self._switched(spec, value)
             self.forces.append(Load.of(self._mesh, self._dofs, spread, intensity, value, label_of(spec.at)))
 
     def _add_vector(self, spec: LoadSpec, vector: Sequence[Value], spread: Spread) -> None:
@@ -116,7 +121,7 @@ class Loads:
         else:
             self._surface(spec, section)
             faces, shells = faces_at(mesh, _required(spec)), members_at(mesh, _required(spec), SHELL)
-        self.forces += pressures(mesh, section, faces, value, label_of(spec.at))
+        self.forces += pressures(mesh, section, faces, self._switched(spec, value), label_of(spec.at))
         if len(shells):
             self._add(spec, on_cells(mesh, shells, np.ones(mesh.cell_count)), against_normals(self._dofs), value)
 
@@ -127,9 +132,23 @@ class Loads:
                 f"No wall of a hole in a solid lies at {describe(_required(spec))}. Choose one, or use `force`."
             )
         spread = Spread(on_faces(self._mesh, faces, self._joints.section).parts, total=True)
-        self.bearings.append(Bearing(self._mesh, self._dofs, spread, vector))
+        self.bearings.append(Bearing(self._mesh, self._dofs, spread, [self._switched(spec, each) for each in vector]))
         _ = self.bearings[-1].across  # which checks the hole
         self._add_vector(spec, vector, spread)
+
+    def _vehicle(self, spec: LoadSpec, keys: Keys) -> None:
+        assert spec.vehicle is not None
+        given, name, mesh = spec.vehicle.force, str(spec.case), self._mesh
+        values = [
+            self._parameters.resolve(each, (*keys, "vehicle", "force", axis))
+            for axis, each in enumerate(given if isinstance(given, list) else [given])
+        ]
+        for node, switch in self._parameters.switched.stations(spec.vehicle, name):
+            spread = self._joints.evenly({"node": int(mesh.node_ids[node])})
+            for axis, value in enumerate(self._joints.vector(values, "`force`")):
+                if value != 0:
+                    intensity = directed(self._dofs, GLOBAL, axis)
+                    self.forces.append(Load.of(mesh, self._dofs, spread, intensity, product(switch, value), name))
 
     def _centrifugal(self, spec: LoadSpec, keys: Keys) -> None:
         spin = spec.centrifugal
@@ -140,10 +159,15 @@ class Loads:
 
     def _temperature(self, spec: LoadSpec, keys: Keys) -> None:
         strain = product(self._value(spec, keys, "temperature"), self._value(spec, keys, "expansion"))
-        self.heating.append(Heating(cells_at(self._mesh, spec.at), np.ones(len(self._mesh.points)), strain))
+        self.heating.append(
+            Heating(cells_at(self._mesh, spec.at), np.ones(len(self._mesh.points)), self._switched(spec, strain))
+        )
 
     def _table(self, spec: LoadSpec, keys: Keys) -> None:
-        factor, path = self._parameters.factor(spec.factor, keys), self._case.file(str(spec.table))
+        factor, path = (
+            self._switched(spec, self._parameters.factor(spec.factor, keys)),
+            self._case.file(str(spec.table)),
+        )
         if spec.expansion is not None:
             cells, strain = cells_at(self._mesh, spec.at), product(self._value(spec, keys, "expansion"), factor)
             with blame(path):

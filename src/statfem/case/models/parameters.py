@@ -7,6 +7,7 @@ import numpy as np
 
 from statfem.case.case import Case
 from statfem.case.document import Keys, spell
+from statfem.case.models.loading import Switches
 from statfem.case.schema.parameters import Parameter, RandomField
 from statfem.errors import InputError, choices
 from statfem.mechanics.materials.catalogue import MATERIALS
@@ -25,6 +26,8 @@ class Parameters:
 
     def __init__(self, case: Case, model: str) -> None:
         self._case, own = case, case.spec.models[model].parameters
+        material = case.spec.models[model].material
+        self.switched = Switches(case, material is not None and MATERIALS[material].finite_strain)
         self._specs: dict[str, Any] = {**case.spec.parameters, **own}
         self._keys: dict[str, Keys] = {
             name: ("models", model, "parameters", name) if name in own else ("parameters", name) for name in self._specs

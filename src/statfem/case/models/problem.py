@@ -25,6 +25,7 @@ from statfem.mechanics.structure import Structure
 from statfem.mesh.geometry import cell_measures
 from statfem.prior.design import plan_chaos
 from statfem.prior.expansion import Expansion
+from statfem.prior.load_plan import LoadPlan
 from statfem.prior.parameters import ParameterSpace, log_std
 from statfem.prior.prior import Mechanics, Moments, Prior
 from statfem.prior.recipe import Recipe
@@ -43,6 +44,7 @@ class Problem(ABC):
     scalars: ParameterSpace
     fields: dict[str, RandomField]
     structure: Structure | None = None
+    plan: LoadPlan | None = None
 
     solvable: ClassVar[bool] = True
     runs_code: ClassVar[bool] = False
@@ -71,7 +73,8 @@ class Problem(ABC):
     @cached_property
     def solution_key(self) -> str:
         """A fingerprint of the settings and files that its solutions depend on."""
-        return fingerprint(self.case.mesh_files, structure_settings(self.case, self.model), self.sources)
+        plan = [] if self.plan is None else [self.plan.to_json()]
+        return fingerprint(self.case.mesh_files, structure_settings(self.case, self.model), self.sources, *plan)
 
     @property
     @abstractmethod

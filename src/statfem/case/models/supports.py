@@ -7,6 +7,7 @@ import numpy as np
 from statfem.arrays import Array
 from statfem.case.case import Case
 from statfem.case.document import Keys
+from statfem.case.models.cuts import measured_motions
 from statfem.case.models.joints import Joints, axes_of
 from statfem.case.models.parameters import STIFFNESS, Parameters
 from statfem.case.node_tables import read_node_table
@@ -30,13 +31,20 @@ class Supports:
         self.plain, self.turned, self.springs = list[Support](), list[Relation](), list[Spring]()
         self._kinds: dict[Value, int] = {1.0: 0}  # what is held at a place is a number times one of these
         self._kind, self._number = np.full(self._dofs.size, -1), np.zeros(self._dofs.size)
+        self._case: str | None = None  # of the entry at hand
+        self._in_cases: dict[str, Array] = {}
         self._shared = np.zeros(self._dofs.size, dtype=bool)
         for index, spec in enumerate(case.spec.supports):
             with case.at("supports", index):
                 axes = axes_of(spec.axes, case.mesh.dimension)
+                self._case = spec.case
                 if spec.table:
                     with blame(path := case.file(spec.table)):
                         self._add_table(path, parameters.factor(spec.factor, ("supports", index)), axes)
+                elif spec.measured and spec.at is not None:
+                    held = joints.at(spec.at)
+                    for self._case, key, values in measured_motions(case, spec.measured, joints.positions[held]):
+                        self._hold(held, key, axes, 1.0, label_of(spec.at), spec.at, values)
                 else:
                     self._add(spec, ("supports", index), axes)
 
@@ -67,6 +75,7 @@ class Supports:
                 table.refuse(given & ~once, f"An earlier row gives this node `{key}` too. Keep one.")
                 self._hold(joints[given], key, axes, factor, path.name, None, column[given])
                 continue
+            table.refuse(given & (self._case is not None), "A spring belongs to no `case`. Put it into another table.")
             table.refuse(column < 0, f"`{key}` is negative. Correct it.")
             rows = along(
                 dofs,
@@ -90,6 +99,10 @@ class Supports:
         if not (can := held >= 0).any():
             raise InputError(CANNOT_TURN)
         joints, held, shares = joints[can], held[can], None if shares is None else shares[can]
+        if self._case is not None:
+            self._hold_in_case(held, key, value, at, place, shares)
+            return
+        value = value if shares is not None and not shares.any() else self._parameters.switched(value, None)
         if axes is not GLOBAL:
             rows = along(dofs, joints, axes.directions(self._joints.positions[joints], dofs, dofs.axis(key)))
             order = np.argsort(-np.abs(rows.weights), axis=1)
@@ -110,3 +123,14 @@ class Supports:
         kept = ~earlier if shares is not None else ~self._shared[held]
         self._shared[held[kept]] = shares is not None
         self.plain.append(Support(held[kept], value, at, place, None if shares is None else shares[kept]))
+
+    def _hold_in_case(
+        self, held: Array, key: str, value: Value, at: str, place: Place | None, shares: Array | None
+    ) -> None:
+        """The motions of different cases add up."""
+        taken = self._in_cases.setdefault(str(self._case), np.zeros(self._dofs.size, dtype=bool))
+        if value != 0 and taken[held].any():
+            raise InputError(f"An earlier support of this case gives some of these nodes `{key}` too. Separate them.")
+        taken[held] |= value != 0
+        value = self._parameters.switched(value, self._case)
+        self.plain.append(Support(held, value, at, place, np.ones(len(held)) if shares is None else shares))

@@ -82,6 +82,8 @@ class CaseFile(Section):
     """For datasets without their own."""
     limits: list[LimitSpec] = Field(default_factory=list)
     """Each gets the probability that it is exceeded."""
+    histories: dict[Label, Point] = Field(default_factory=dict)
+    """Points by name, whose [stress is followed](load-cases.md#results) through all readings."""
     seed: Whole = 0
     """Of every random draw."""
 

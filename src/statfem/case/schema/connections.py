@@ -60,8 +60,19 @@ class _Held(Section):
 class SupportSpec(_Springs, _Held):
     """Prescribed displacements, and springs to the ground."""
 
+    case: Text | None = None
+    """The [load case](load-cases.md) of its motion. In all others it holds still."""
+    measured: Text | None = None
+    """A dataset, whose displacements [are prescribed here](load-cases.md#cuts) in each of its readings."""
+
     @model_validator(mode="after")
     def _holds_something(self) -> Self:
+        if self.measured:
+            if self.at is None or self.given("table", "factor", "axes", "case", *MOTIONS, *STIFFNESSES):
+                raise ValueError("`measured` takes `at`, and no other key. Correct that.")
+            return self
+        if self.case and (self.given(*STIFFNESSES) or self.axes):
+            raise ValueError("Springs and `axes` belong to no `case`. Give them in an entry without one.")
         self.check_table("at", *MOTIONS)
         if self.table:
             return self

@@ -15,17 +15,19 @@ from statfem.case.schema.base import (
     Point,
     Positive,
     Section,
+    Text,
     Whole,
     either,
     one_of,
 )
+from statfem.case.schema.loading import Factor, LoadCellSpec, Noise, Quantity
 from statfem.case.schema.parameters import KernelName
 from statfem.errors import choices
 from statfem.formats.tables.options import SEPARATORS
 from statfem.inference.method import METHODS
 from statfem.model_error.sources import SOURCES
 from statfem.posterior.questions import PEAK_QUANTITIES
-from statfem.sensors.kinds import QUANTITIES, STRAIN_MEASURES
+from statfem.sensors.kinds import STRAIN_MEASURES
 from statfem.sensors.tabular.layout import COLUMNS, COMPONENTS, DISPLACEMENTS, ROTATIONS, STRAINS
 
 
@@ -36,7 +38,6 @@ def _sweep(kind: Any) -> Any:
 MethodName: Any = one_of(METHODS)
 Component: Any = one_of(COMPONENTS)
 PointComponent: Any = one_of((*DISPLACEMENTS, *STRAINS, *ROTATIONS))
-Quantity: Any = one_of(QUANTITIES)
 StrainMeasure: Any = one_of(STRAIN_MEASURES)
 Outside: Any = one_of(["error", "drop"])
 DecimalMark: Any = one_of(".,")
@@ -47,7 +48,6 @@ Markers: Any = either(number=Number, text=str, list=list[Marker])
 PatternName: Any = one_of(["plate_with_hole"])
 Files: Any = either(text=str, list=_sweep(str))
 Rows: Any = either(number=int, list=tuple[int, int])
-Noise: Any = either(number=Positive, mapping=dict[Quantity, Positive])
 NoiseSweep: Any = either(number=Positive, mapping=dict[Quantity, Positive], list=_sweep(Positive))
 CountSweep: Any = either(number=Count, list=_sweep(Count))
 SensorSweep: Any = either(number=Count, text=Name, list=_sweep(either(number=Count, text=Name)))
@@ -175,6 +175,9 @@ class FrameSpec(Section):
     """Degrees anticlockwise about z, or `{x: 90, z: 30}` for turns about fixed axes in that order."""
     offset: Point | None = None
     """Added to the positions, in the model's unit."""
+    fit: bool = False
+    """Whether `offset` and `rotate` are only a rough start, to be
+    [fitted](measurements.md#a-frame-that-is-not-known)."""
 
 
 class Circle(Section):
@@ -275,10 +278,17 @@ class Dataset(Section):
     """Each reading's load over the model's, for a linear model. A `load_factor` column can give them instead."""
     reference_load: Number | None = None
     """The model's load, if that list or column holds loads. A column's unit of force is converted to the model's."""
+    load_cases: dict[Text, Factor] = Field(default_factory=dict)
+    """Each [load case's](load-cases.md) factor: a number, a list by reading, or these keys. One that is left out is
+    0."""
+    load_cells: list[LoadCellSpec] = Field(default_factory=list)
+    """Reactions that the readings' table lacks."""
     series: bool = False
     """Whether the readings are stages in time, to be watched for a change."""
     baseline: Count | None = None
     """How many stages give the earlier state, and the posterior. Default: until half of the loaded ones, or 10."""
+    tolerance: Annotated[Number, Field(ge=0, lt=1)] | None = None
+    """The relative change of a series' response that raises no flag."""
     use: Use = Field(default_factory=Use)
     """A choice of sensors."""
     inference: Inference | None = None
@@ -297,11 +307,11 @@ class Dataset(Section):
                 raise ValueError(f"`columns`: '{name}' is not known. {choices(name, COLUMNS)}")
         if self.sensors is None and self.given("rows", "zero"):
             raise ValueError("`rows` and `zero` belong to a logger's table. Add `sensors`, or remove them.")
-        if self.baseline and not self.series:
-            raise ValueError("`baseline` belongs to a series. Add `series: true`, or remove it.")
+        if (own := self.given("baseline", "tolerance")) and not self.series:
+            raise ValueError(f"`{own[0]}` belongs to a series. Add `series: true`, or remove it.")
         if self.reference_load == 0:
             raise ValueError("`reference_load` cannot be zero.")
-        if self.synthetic and self.given("load_factors", "reference_load"):
+        if self.synthetic and (self.given("load_factors", "reference_load") or self.load_cases or self.load_cells):
             raise ValueError("Synthetic readings are taken at the model's load. Remove the load factors.")
         if self.synthetic and (self.sensors or self.columns or self.units or self.frame != FrameSpec()):
             raise ValueError("Synthetic readings need no `sensors`, `columns`, `units` or `frame` here. Remove them.")

@@ -1,16 +1,16 @@
 """The keys of loads."""
 
-from typing import Self
+from typing import Annotated, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from statfem.case.schema.axes import AxesSpec
-from statfem.case.schema.base import Place, Point, Section, Text
+from statfem.case.schema.base import Count, Label, Number, Place, Point, Positive, Section, Text, either
 from statfem.case.schema.parameters import Value, Vector
 
 LOAD_KINDS = (
     *("traction", "pressure", "force", "line_load", "body_force"),
-    *("moment", "bearing", "centrifugal", "temperature", "table"),
+    *("moment", "bearing", "centrifugal", "temperature", "table", "vehicle"),
 )
 _OWNERS = {
     "through": ("force",),
@@ -31,6 +31,28 @@ class CentrifugalSpec(Section):
     """A point on the axis."""
     axis: Point | None = None
     """Its direction. Default: z."""
+
+
+class AxleSpec(Section):
+    """One axle of a vehicle."""
+
+    behind: Number
+    """How far it is behind the vehicle's position."""
+    share: Positive
+    """Of the force, in proportion to the other axles'."""
+
+
+class VehicleSpec(Section):
+    """A [load that moves](load-cases.md#moving-loads)."""
+
+    force: Vector
+    """Of all axles together."""
+    path: Annotated[list[either(text=Label, number=Label, list=Point)], Field(min_length=2)]  # type: ignore[valid-type]
+    """Named points or coordinates. It runs straight from each to the next, along nodes."""
+    axles: list[AxleSpec] = Field(default_factory=list)
+    """Default: one."""
+    stations: Annotated[Count, Field(ge=2, le=200)] = 41
+    """At most so many of those nodes are solved for."""
 
 
 class LoadSpec(Section):
@@ -59,6 +81,10 @@ class LoadSpec(Section):
     """Its rise over that at which the structure is free of stress."""
     table: Text | None = None
     """A [file of forces, moments or temperatures by node](connections.md#tables)."""
+    vehicle: VehicleSpec | None = None
+    """It needs a `case` of its own."""
+    case: Text | None = None
+    """Its [load case](load-cases.md). Without one it is scaled by a reading's `load_factor`."""
     through: Point | None = None
     """Makes a `force` a remote one: its line of action passes through this point."""
     axes: AxesSpec | None = None
@@ -76,6 +102,8 @@ class LoadSpec(Section):
                 raise ValueError(f"`{key}` does not go with `{self.kind}`. Remove it.")
         if self.kind == "temperature" and self.expansion is None:
             raise ValueError("A `temperature` needs `expansion`, the strain for each degree. Add it.")
+        if self.vehicle and (self.at is not None or not self.case):
+            raise ValueError("A `vehicle` takes a `case`, and no `at`. Correct that.")
         if self.through and self.axes:
             raise ValueError("A force `through` a point takes no `axes`. Give its components along x, y and z.")
         return self

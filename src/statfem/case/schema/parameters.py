@@ -88,6 +88,7 @@ class Parameter(Section):
 
 ParameterValue: Any = either(number=Number, mapping=Parameter)
 Value: Any = either(number=Number, text=str, mapping=Parameter)
+Step: Any = either(number=Number, mapping=dict[str, Number])
 Vector: Any = either(list=list[Value], number=Number, text=str, mapping=Parameter)
 
 
@@ -108,6 +109,8 @@ class PriorSpec(Section):
     """The most modes that a Monte Carlo prior stores."""
     model_error: bool = True
     """Whether a built-in model's prior holds the ways in which it may be wrong. The `published` method needs none."""
+    load_steps: Annotated[list[Step], Field(min_length=1)] | None = None
+    """Further loads at which a nonlinear model is solved, beside its datasets': a factor, or one by load case."""
     batch_size: Count | None = None
     """Samples in each job. Default: from the size of the mesh."""
 

@@ -1,6 +1,6 @@
 """Errors within the structure, as eigenstresses: of its stiffness, its material law and its temperature."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import combinations_with_replacement
 from typing import NamedTuple
 
@@ -38,8 +38,21 @@ class _Mode(NamedTuple):
     dependence: Array
 
 
-def interior_errors(nominal: Nominal, terms: int) -> Interior:
-    builder = _Builder(nominal)
+def importance_of(nominals: Sequence[Nominal]) -> Array:
+    """By cell. Modes gather where the stress is high in any state of load, since an error there matters most."""
+    first = nominals[0]
+    sizes = [size / typical for size, typical in map(_stress_sizes, nominals) if typical]
+    return np.bincount(first.linearisation.points.cell, first.volumes * (np.max(sizes, axis=0) + 0.1 if sizes else 1))
+
+
+def _stress_sizes(nominal: Nominal) -> tuple[Array, float]:
+    """At each point, and their root mean square."""
+    size = np.sqrt(np.sum(StressLayout.of(nominal.structure.mesh).tensors(nominal.stresses) ** 2, axis=(1, 2, 3)))
+    return size, float(np.sqrt(np.average(size**2, weights=nominal.volumes)))
+
+
+def interior_errors(nominal: Nominal, terms: int, importance: Array) -> Interior:
+    builder = _Builder(nominal, importance)
     for length in _LENGTHS:
         builder.stiffness(length, terms)
     builder.sections()
@@ -53,16 +66,15 @@ def interior_errors(nominal: Nominal, terms: int) -> Interior:
 class _Builder:
     """The drivers are the components of each state's stress, the size of them all, and its root mean square."""
 
-    def __init__(self, nominal: Nominal) -> None:
-        self._nominal, self._mesh = nominal, nominal.structure.mesh
+    def __init__(self, nominal: Nominal, importance: Array) -> None:
+        self._nominal, self._mesh, self._importance = nominal, nominal.structure.mesh, importance
         self._layout, self._cell = StressLayout.of(self._mesh), nominal.linearisation.points.cell
         stresses, shares = nominal.stresses, nominal.shares
         self._count = stresses.shape[1]
-        size = np.sqrt(np.sum(self._layout.tensors(stresses) ** 2, axis=(1, 2, 3)))
-        typical = np.full(len(size), np.sqrt(np.average(size**2, weights=nominal.volumes)))
-        self._drivers = np.column_stack([stresses.swapaxes(1, 2).reshape(len(size), -1), size, typical])
-        # Modes gather where the stress is high, since an error there matters most.
-        self._importance = np.bincount(self._cell, nominal.volumes * (size + 0.1 * typical + (not size.any())))
+        size, typical = _stress_sizes(nominal)
+        self._drivers = np.column_stack(
+            [stresses.swapaxes(1, 2).reshape(len(size), -1), size, np.full(len(size), typical)]
+        )
         self._states = [each for each in np.argsort(-shares, kind="stable")[:_MOST_STATES] if shares[each] > 0.05]
         self._own = [
             index for index, pair in enumerate(self._layout.indices[: self._count]) if max(pair) < self._mesh.dimension

@@ -1,5 +1,7 @@
 """The error of the mesh, from the same structure on a richer one."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import sparse
 
@@ -14,12 +16,13 @@ from statfem.mesh.members import SHELL
 from statfem.model_error.modes import MeshError
 
 
-def mesh_error(solver: StructureSolver, nominal: Nominal) -> MeshError | None:
-    """None where the richer mesh cannot be solved."""
-    if (richer := solve_richer(solver, nominal.samples)) is None or not richer.converged:
-        return None
-    mesh, parts = solver.mesh, nominal.structure.parts
-    refinement, fine, coarse = richer.refinement, richer.fields, nominal.solutions
+def mesh_errors(solver: StructureSolver, nominals: Sequence[Nominal]) -> list[MeshError | None]:
+    """In each state of load. None where the richer mesh cannot be solved."""
+    richer = solve_richer(solver, [sample for each in nominals for sample in each.samples])
+    if richer is None or not richer.converged:
+        return [None] * len(nominals)
+    mesh, parts, refinement, fine = solver.mesh, solver.structure.parts, richer.refinement, richer.fields
+    coarse = {name: np.concatenate([each.solutions[name] for each in nominals]) for name in nominals[0].solutions}
     volumes, parent = cell_measures(refinement.mesh), refinement.parent
     average = sparse.csr_array((volumes / np.bincount(parent, volumes)[parent], (parent, np.arange(len(parent)))))
     differences = {"displacement": fine["displacement"][:, : len(mesh.points)] - coarse["displacement"]}
@@ -38,7 +41,16 @@ def mesh_error(solver: StructureSolver, nominal: Nominal) -> MeshError | None:
     on_fine, on_coarse = map(_nodal, recoveries, readouts, (fine, coarse))
     sites = np.searchsorted(recoveries[0].codes, recoveries[1].codes)
     differences |= {name: on_fine[name][:, sites] - each for name, each in on_coarse.items()}
-    return MeshError(refinement.mesh, *readouts, {name: states(each) for name, each in sorted(differences.items())})
+    stops = np.cumsum([len(each.samples) for each in nominals])
+    return [
+        MeshError(
+            refinement.mesh,
+            readouts[0][own],
+            readouts[1][own],
+            {name: states(each[own]) for name, each in sorted(differences.items())},
+        )
+        for own in map(slice, [0, *stops], stops)
+    ]
 
 
 def _nodal(recovery: Recovery, readouts: Array, fields: dict[str, Array]) -> dict[str, Array]:

@@ -1,6 +1,6 @@
 """Solve all perturbations of a structure with one tangent."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,30 +9,47 @@ from scipy import sparse
 from statfem.arrays import Array, chunks
 from statfem.mechanics.compiled.lanes import LANES
 from statfem.mechanics.connections.constraints import Constraints
-from statfem.mechanics.perturbations.interior import interior_errors
+from statfem.mechanics.perturbations.interior import importance_of, interior_errors
 from statfem.mechanics.perturbations.loads import Loading, load_errors, stray_loads
 from statfem.mechanics.perturbations.nominal import Nominal
-from statfem.mechanics.perturbations.resolution import mesh_error
+from statfem.mechanics.perturbations.resolution import mesh_errors
 from statfem.mechanics.perturbations.supports import support_errors
 from statfem.mechanics.solve.equilibrium import dot, norm
 from statfem.mechanics.solve.linear import Inverse, LinearSolver
 from statfem.mechanics.solve.sizes import error_terms
 from statfem.mechanics.solve.solver import StructureSolver
 from statfem.mechanics.values import Values
-from statfem.model_error.modes import ErrorModes
+from statfem.model_error.modes import ErrorModes, MeshError
 
 _TOLERANCE = 1e-5  # of an iterative solve's residual. The modes are errors, so theirs is of second order
 _MOST_STEPS = 500
 
 
-def error_modes(solver: StructureSolver, values: Values, spreads: Mapping[str, float]) -> ErrorModes:
-    """About the solution for one sample's `values`. `spreads` are the uncertain parameters' standard deviations."""
-    structure, nominal = solver.structure, Nominal.of(solver, values, spreads)
+def error_modes(
+    solvers: Sequence[StructureSolver], states: Sequence[Values], spreads: Mapping[str, float]
+) -> list[ErrorModes]:
+    """About the solution in each state of load, which is one sample. `spreads` are the uncertain parameters' standard
+    deviations. An error of the stiffness has the same shape in all states."""
+    nominals = [Nominal.of(solver, values, spreads) for solver, values in zip(solvers, states, strict=True)]
+    importance = importance_of(nominals)
+    if solvers[0].finite_strain:
+        responses = map(_Response, nominals)
+        of_mesh = [mesh_errors(solver, [each])[0] for solver, each in zip(solvers, nominals, strict=True)]
+        return [_about(*each, importance) for each in zip(nominals, responses, of_mesh, strict=True)]
+    of_mesh, respond = mesh_errors(solvers[0], nominals), _Response(nominals[0])
+    return [_about(nominal, respond, each, importance) for nominal, each in zip(nominals, of_mesh, strict=True)]
+
+
+def _about(nominal: Nominal, respond: "_Response", mesh_error: MeshError | None, importance: Array) -> ErrorModes:
+    structure = nominal.structure
     mesh, dofs, loading = structure.mesh, structure.dofs, Loading(nominal)
     terms = error_terms(mesh.dimension, dofs.size)
     boundary = [*support_errors(nominal), *load_errors(nominal, loading)]
     boundary += stray_loads(nominal, loading, min(terms // 2, mesh.cell_count))
-    interior, starts = interior_errors(nominal, terms), np.cumsum([0, *(each.source.count for each in boundary)])
+    interior, starts = (
+        interior_errors(nominal, terms, importance),
+        np.cumsum([0, *(each.source.count for each in boundary)]),
+    )
     mixing = interior.eigenstresses.mixing
     mixing = sparse.vstack([sparse.csr_array((starts[-1], mixing.shape[1])), mixing], format="csr")
     eigenstresses, count = replace(interior.eigenstresses, mixing=mixing), mixing.shape[0]
@@ -42,7 +59,7 @@ def error_modes(solver: StructureSolver, values: Values, spreads: Mapping[str, f
     moved = np.zeros((starts[-1], len(structure.ground.owner)))
     for each, start in zip(boundary, starts, strict=False):
         moved[start : start + each.source.count] = 0 if each.moved is None else each.moved
-    state, respond = np.zeros((count, dofs.size)), _Response(nominal)
+    state = np.zeros((count, dofs.size))
     reactions = np.zeros((count, len(structure.ground.names), len(dofs.motions)))
     for part in chunks(count, LANES):
         rows, size = np.eye(LANES, count, part.start), part.stop - part.start
@@ -68,7 +85,7 @@ def error_modes(solver: StructureSolver, values: Values, spreads: Mapping[str, f
         nominal.linearisation,
         interior.spots,
         nominal.solutions["log_E"][0],
-        mesh_error(solver, nominal),
+        mesh_error,
     )
 
 

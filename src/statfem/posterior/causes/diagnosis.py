@@ -84,7 +84,7 @@ def diagnose(fitted: Conditioned, draws: Array, units: Units) -> list[Cause]:
     sensing, errors = _Sensing(fitted), draws[:, joint.declared :]
     groups: dict[tuple[str, str], list[tuple[ErrorSource, slice, Array]]] = defaultdict(list)
     for source, span in joint.sources:
-        if source.kind != "mesh" and fitted.experiment.scales.priors[source.name].median:
+        if source.kind not in ("mesh", "sensors") and fitted.experiment.scales.priors[source.name].median:
             effect = sensing.modes[:, joint.declared :][:, span] @ errors[:, span].T
             groups[source.kind, source.at].append((source, span, effect))
     total = sum(
@@ -116,6 +116,6 @@ def _of_mesh_and_sensors(fitted: Conditioned, sensing: _Sensing, draws: Array) -
         text = f"the mesh is too coarse: a finer one would change the readings by {size:.0%}"
         yield Cause("mesh", "", "", float(np.mean(sizes > _NOTABLE)), size, Size(size, "", text))
     gains = np.array([each["sensors"] for each in fitted.fit.points])
-    if (size := fitted.typical["sensors"]) and fitted.own_variance.any():
+    if (size := fitted.typical["sensors"]) and "strain" in experiment.quantities:
         text = f"the gauges' gains are off by about {size:.1%}"
         yield Cause("sensors", "", "", float(fitted.fit.weights @ (gains > _NOTABLE)), size, Size(size, "", text))

@@ -14,6 +14,7 @@ import numpy as np
 from statfem.arrays import Array
 from statfem.inference.conditioned import Conditioned
 from statfem.inference.linear_gaussian import regress
+from statfem.prior.superposition import Superposition
 
 _NEGLIGIBLE = 5e-4
 
@@ -51,6 +52,7 @@ def _parts(fitted: Conditioned, modes: Array, errors: Array) -> dict[tuple[str, 
     others = (
         "field" if prior.expansion and prior.expansion.has_field else "nonlinearity" if prior.parameters else "prior"
     )
+    others = "unknown loads and offsets" if isinstance(prior, Superposition) and others != "field" else others
     parts[others, ""] = max(float(modes @ modes) - sum(parts.values()), 0)
     for source, span in fitted.experiment.joint.sources:
         parts[source.kind, source.at] += float(errors[span] @ errors[span])

@@ -8,6 +8,7 @@ from statfem.arrays import Array
 from statfem.inference.conditioned import Conditioned
 from statfem.model_error.sources import DECLARED, FIELD, RESTRAINT, SPREAD, ErrorSource
 from statfem.posterior.wording import direction, named, point, rounded
+from statfem.prior.joint import ErrorPart
 from statfem.units import Units
 
 _WORTH_A_WORD = 0.5  # of the larger of a translation and a rotation
@@ -23,7 +24,9 @@ class Size(NamedTuple):
 
 def size_of(fitted: Conditioned, source: ErrorSource, span: slice, values: Array, units: Units) -> Size:
     """`values` are those of the modes `span` of e."""
-    joint = fitted.experiment.joint
+    joint, (source, span, values, center) = fitted.experiment.joint.owner(
+        ErrorPart(source, span, values, fitted.update.center)
+    )
     errors, mesh = joint.errors, joint.prior.mesh
     assert errors is not None
     if source.part == FIELD:
@@ -60,7 +63,7 @@ def size_of(fitted: Conditioned, source: ErrorSource, span: slice, values: Array
     if source.part == DECLARED:
         ratio = 1 / max(1 + float(values[np.abs(values).argmax()]), 0.1)
         return Size(abs(ratio - 1), "", f"`{source.at or 'E'}` is {_changed(ratio)} than declared")
-    points, states = errors.linearisation.points, joint.states.at(fitted.update.center[: joint.declared])
+    points, states = errors.linearisation.points, joint.states.at(center[: joint.declared])
     sizes = np.linalg.norm(errors.stress_of(states), axis=1)
     if source.kind == "stiffness":
         softening = errors.softening(row, states)[:, 0]

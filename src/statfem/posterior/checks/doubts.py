@@ -151,7 +151,7 @@ def _large_strain(fitted: Conditioned) -> Iterator[Doubt]:
     if errors is None or not fitted.prior.traits.linear or fitted.prior.mesh.dimension == 1:
         return
     points = errors.linearisation.points
-    gradient = points.gradient(fitted.prior.readout.mean)
+    gradient = points.gradient(fitted.prior.readout.mean[: len(errors.linearisation.state)])
     size = np.sqrt(np.average(np.sum(gradient**2, axis=(1, 2)), weights=points.volumes))
     if fitted.prior.mesh.has_members:
         yield from _beyond_linear_members(fitted)

@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from statfem.arrays import AXES, Array
-from statfem.errors import InputError, blame, listing
+from statfem.errors import InputError, blame, choices, listing
 from statfem.sensors.tabular.gradient import check_shear, check_strains
-from statfem.sensors.tabular.layout import COMPONENTS, POSITIONS, Layout, unit_group
+from statfem.sensors.tabular.layout import COMPONENTS, POSITIONS, Layout, extra_key, unit_group
 from statfem.sensors.tabular.pick import pick_columns
 from statfem.sensors.tabular.stated import check_unstated_units, column_units, unit_notes
-from statfem.units import DEGREES, METRES, PIXEL, RADIANS, STRAINS, canonical, factor
+from statfem.units import DEGREES, FORCES, METRES, PIXEL, RADIANS, STRAINS, canonical, factor, force_unit
 
 MOVED_BACK = "The export's positions are deformed ones, so its displacements are subtracted from them."
 
@@ -31,6 +31,7 @@ class Columns:
     factors: dict[str, float] = field(default_factory=dict)
     noise_unit: str | None = None
     load_unit: str | None = None
+    extra_units: dict[str, str | None] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     written: dict[str, Array] = field(default_factory=dict)
 
@@ -43,12 +44,21 @@ class Columns:
 class Converter:
     model_unit: str | None
     pixel_size: float | None
+    force_unit: str | None = None
 
     def factor(self, unit: str | None, group: str) -> float:
         if unit is None:
             return 1.0
         if " or " in unit:
             raise InputError(f"The file states several units: the values are in {unit}. Say which with `units`.")
+        if group == "force":
+            if (known := force_unit(unit)) is None:
+                raise InputError(f"'{unit}' is not a known unit of force. {choices(unit, FORCES)}")
+            if not self.force_unit:
+                raise InputError(
+                    f"The values are in {unit}, but the model's unit is not known. Set `units: {{force: ...}}`."
+                )
+            return FORCES[known] / FORCES[self.force_unit]
         if group == "strain":
             return factor(unit, STRAINS, "strain")
         if group == "rotation":
@@ -68,8 +78,15 @@ class Converter:
 def read_columns(path: Path, layout: Layout) -> Columns:
     picked = pick_columns(path, layout)
     units = column_units(picked, layout)
-    columns = Columns({}, picked.labels, picked.lines, Converter(units.model, layout.pixel_size), notes=picked.notes)
+    columns = Columns(
+        {},
+        picked.labels,
+        picked.lines,
+        Converter(units.model, layout.pixel_size, layout.force_unit),
+        notes=picked.notes,
+    )
     columns.noise_unit, columns.load_unit = units.of.get("noise_std"), units.of.get("load_factor")
+    columns.extra_units = {name: units.of[extra_key(name)] for name in layout.extras}
 
     def scale(name: str) -> float:
         if name in (*POSITIONS, *COMPONENTS):

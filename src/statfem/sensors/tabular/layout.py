@@ -15,17 +15,30 @@ STRAINS = ("exx", "eyy", "ezz", "exy", "eyz", "exz")
 SHEARS = ("gxy", "gyz", "gxz")  # engineering shear: twice the tensor's
 ROSETTE = ("e0", "e45", "e60", "e90", "e120", "e135")
 ROTATIONS = ("rx", "ry", "rz")
-COMPONENTS = (*DISPLACEMENTS, *STRAINS, *SHEARS, "displacement", "strain", *ROSETTE, "extension", *ROTATIONS)
-POSITIONS = ("x", "y", "z", "x2", "y2", "z2")
+REACTIONS = ("fx", "fy", "fz")
+COMPONENTS = (
+    *DISPLACEMENTS,
+    *STRAINS,
+    *SHEARS,
+    "displacement",
+    "strain",
+    *ROSETTE,
+    "extension",
+    *ROTATIONS,
+    *REACTIONS,
+)
+POSITIONS = ("x", "y", "z", "x2", "y2", "z2", "gauge_length")
 DIRECTIONS = ("dx", "dy", "dz", "angle")
-LABELS = ("sensor", "reading", "kind", "face")
+LABELS = ("sensor", "reading", "kind", "face", "support")
 COLUMNS = (*POSITIONS, *DIRECTIONS, *LABELS, "noise_std", "load_factor", *COMPONENTS)
-UNIT_GROUPS = ("position", "displacement", "strain", "rotation")
+UNIT_GROUPS = ("position", "displacement", "strain", "rotation", "force")
 
 
 def quantity_of(component: str) -> str:
     if component in (*DISPLACEMENTS, "displacement"):
         return "displacement"
+    if component in REACTIONS:
+        return "force"
     return "extension" if component == "extension" else "rotation" if component in ROTATIONS else "strain"
 
 
@@ -66,6 +79,7 @@ class Layout:
     """`columns` maps our names to the file's. `units` is by our name or by group, and overrides the header's.
 
     `noise_std` is in the model's units, by quantity. `rows` and `zero` are ranges of a logger's rows, from 1.
+    `extras` are the file's names of further columns, which hold one number for each reading.
     """
 
     columns: Mapping[str, str] = field(default_factory=dict)
@@ -78,9 +92,16 @@ class Layout:
     file: TableOptions = field(default_factory=TableOptions)
     rows: tuple[int, int] | None = None
     zero: tuple[int, int] | None = None
+    force_unit: str | None = None
+    extras: Sequence[str] = ()
 
     def noise_for(self, quantity: Array) -> Array:
         return by_channel(self.noise_std, quantity, "noise_std")
+
+
+def extra_key(name: str) -> str:
+    """Our name for one of the `extras`."""
+    return f"extra {name}"
 
 
 def by_channel(given: float | Mapping[str, float] | None, quantity: Array, key: str) -> Array:

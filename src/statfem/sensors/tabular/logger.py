@@ -12,7 +12,7 @@ from statfem.formats.tables.options import VERBATIM
 from statfem.mesh.mesh import Mesh
 from statfem.sensors.channels import Channels
 from statfem.sensors.kinds import quantities
-from statfem.sensors.readings import Measurements
+from statfem.sensors.readings import Extra, Measurements
 from statfem.sensors.tabular.columns import Columns, read_columns
 from statfem.sensors.tabular.layout import COLUMNS, Layout, group_of
 from statfem.sensors.tabular.orient import channels_of
@@ -36,7 +36,10 @@ def read_sensor_table(path: Path, mesh: Mesh, layout: Layout, tolerance: float |
     with blame(path):
         mapping = {ours: theirs for ours, theirs in layout.columns.items() if ours in COLUMNS and ours not in _OF_ROWS}
         columns = read_columns(
-            path, replace(layout, columns=mapping, file=replace(VERBATIM, decimal=layout.file.decimal), components=None)
+            path,
+            replace(
+                layout, columns=mapping, file=replace(VERBATIM, decimal=layout.file.decimal), components=None, extras=()
+            ),
         )
         if "sensor" not in columns.labels:
             raise InputError("There is no column 'sensor'. Add one with each sensor's name, or map it with `columns`.")
@@ -84,6 +87,8 @@ def read_logger(
         names = np.where(unnamed, np.arange(1, len(names) + 1).astype(f"U{len(str(len(names)))}"), names)
     loads, scales = [each.loads for each in records], records[-1].scales
     load_units = {each.load_unit for each in records}
+    further, extra_units = np.vstack([each.extras for each in records]), [each.extra_units for each in records]
+    tares = np.full(len(layout.extras), np.nan)
     del records
     with blame(paths[0]):
         keep, zeros, factors = np.ones(len(values), dtype=bool), None, np.concatenate(loads)
@@ -95,7 +100,7 @@ def read_logger(
                     f"{listing(channels.sensor[blank].tolist())}: no value in the rows of `zero`. Choose other rows."
                 )
             values = values - np.nanmean(zeros, axis=0)
-            zeros = values[~keep]
+            zeros, tares = values[~keep], np.ma.masked_invalid(further[~keep]).mean(axis=0).filled(np.nan)
             if np.nan_to_num(tare := factors[~keep]).any():
                 factors = factors - np.nanmean(tare)
                 notes.append(f"The load in the rows of `zero`, {np.nanmean(tare):.4g}, is subtracted too.")
@@ -106,6 +111,15 @@ def read_logger(
         factors = factors[keep]
         if np.isfinite(factors).any() and (blank := np.isnan(factors)).any():
             raise InputError(f"The reading '{names[keep][blank][0]}' has no `load_factor`. Fill it in.")
+        extras = {}
+        for name, column, units, mean in zip(
+            layout.extras, further[keep].T, zip(*extra_units, strict=True), tares, strict=True
+        ):
+            if (blank := np.isnan(column)).any():
+                raise InputError(
+                    f"The reading '{names[keep][blank][0]}' has no `{name}`. Fill it in, or choose other `rows`."
+                )
+            extras[name] = Extra(column, frozenset(units), None if np.isnan(mean) else float(mean))
     if not keep.all():
         values, names = values[keep], names[keep]
     if missing := int(np.isnan(values).sum()):
@@ -116,7 +130,7 @@ def read_logger(
         noise = np.where(np.isnan(noise), layout.noise_for(quantities(channels)), noise * np.abs(listed.factors))
     given = factors if np.isfinite(factors).all() else None
     return Measurements(
-        channels, values, noise, names, zeros, tuple(dict.fromkeys(notes)), given, frozenset(load_units)
+        channels, values, noise, names, zeros, tuple(dict.fromkeys(notes)), given, frozenset(load_units), extras
     )
 
 

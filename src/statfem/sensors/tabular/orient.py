@@ -9,12 +9,14 @@ from statfem.errors import InputError, choices
 from statfem.mesh.locate import SNAP_FRACTION, surface_normals
 from statfem.mesh.members import across, unit
 from statfem.mesh.mesh import Mesh
+from statfem.mesh.select import nodes_at
 from statfem.sensors.channels import Channels
 from statfem.sensors.faces import on_faces
 from statfem.sensors.tabular.columns import Columns
 from statfem.sensors.tabular.layout import (
     COMPONENTS,
     DISPLACEMENTS,
+    REACTIONS,
     ROSETTE,
     ROTATIONS,
     SHEARS,
@@ -44,6 +46,10 @@ def channels_of(
     if component not in COMPONENTS:
         refuse(np.ones(len(rows), dtype=bool), f"'{component}' is no kind of sensor. {choices(component, COMPONENTS)}")
     dimension, count = mesh.dimension, len(rows)
+    if component in REACTIONS:
+        supports = columns.labels["support"][rows] if "support" in columns.labels else np.full(count, "")
+        refuse(supports == "", f"`{component}` needs the name of its `support`. Fill it in.")
+        return (load_cells(component, supports, names, mesh), 1.0) if component in REACTIONS[:dimension] else None
     position = _points(columns, rows, ("x", "y", "z"), dimension, frame, refuse)
     faces = np.strings.lower(columns.labels["face"][rows]) if "face" in columns.labels else np.full(count, "")
     position[:, :dimension] = on_faces(
@@ -79,8 +85,27 @@ def channels_of(
         second = direction
     leaves = np.abs(np.hstack([direction[:, dimension:], second[:, dimension:]])).max(axis=1, initial=0) > 1e-6
     refuse(leaves, f"'{component}' points out of the {dimension}D model. Correct its direction or the `frame`.")
-    vectors = (each[:, :dimension] for each in (position, direction, second, end))
-    return Channels(names, np.full(count, label), np.full(count, kind), *vectors), factor
+    length = np.nan_to_num(columns.numbers.get("gauge_length", np.zeros(len(columns.lines)))[rows])
+    refuse(length < 0, "`gauge_length` is negative. Correct it.")
+    refuse(
+        (length > 0) & (kind == "strain") & (direction != second).any(axis=1),
+        "a shear has no `gauge_length`. Leave it empty.",
+    )
+    position, direction, second, end = (each[:, :dimension] for each in (position, direction, second, end))
+    length = length if quantity_of(component) == "strain" else 0 * length
+    return Channels(
+        names, np.full(count, label), np.full(count, kind), position, direction, second, end, np.full(count, ""), length
+    ), factor
+
+
+def load_cells(component: str, supports: Array, names: Array, mesh: Mesh) -> Channels:
+    """They read along the model's axes. Their position, which only pictures need, is a node amid the support's set."""
+    count, (distinct, number) = len(supports), np.unique(supports, return_inverse=True)
+    sets = [mesh.points[nodes_at(mesh, each)] if each in mesh.set_names else mesh.points for each in distinct.tolist()]
+    position = np.array([each[np.linalg.norm(each - each.mean(axis=0), axis=1).argmin()] for each in sets])[number]
+    direction = np.tile(np.eye(mesh.dimension)[REACTIONS.index(component)], (count, 1))
+    labels = np.full(count, component), np.full(count, "load cell")
+    return Channels(names, *labels, position, direction, direction, np.nan * position, supports, np.zeros(count))
 
 
 def _points(

@@ -19,9 +19,11 @@ from statfem.sensors.tabular.layout import (
     COMPONENTS,
     DISPLACEMENTS,
     LABELS,
+    REACTIONS,
     SHEARS,
     STRAINS,
     Layout,
+    extra_key,
     unit_group,
 )
 from statfem.units import canonical
@@ -64,12 +66,13 @@ class Picked:
 
 
 def pick_columns(path: Path, layout: Layout) -> Picked:
-    wanted = {name.casefold() for name in (*COLUMNS, *layout.columns.values())}
+    mapping = {**layout.columns, **{extra_key(name): name for name in layout.extras}}
+    wanted = {name.casefold() for name in (*COLUMNS, *mapping.values())}
 
     def recognise(headers: list[str]) -> int:
         return sum(header.casefold() in wanted or split_unit(header)[0].casefold() in wanted for header in headers)
 
-    export = read_export(path, recognise, layout.file, layout.columns)
+    export = read_export(path, recognise, layout.file, mapping)
     table, dialect = export.table, export.dialect
     if dialect is not None and dialect.frame_may_turn and "y" in layout.frame.mirror:
         dialect = replace(dialect, turned=(), caveat="Its y points down, and is turned by the `frame` alone.")
@@ -124,7 +127,9 @@ def _assign(export: Export) -> dict[str, list[int]]:
     known |= {name: [index] for name in plain if (index := table.find(name)) is not None}
     taken = {index for indices in mapped.values() for index in indices}
     found = {name: indices for name, indices in known.items() if taken.isdisjoint(indices)} | mapped
-    if "x" not in found:
+    if "support" not in found:  # without one, such a column is a load
+        found = {name: indices for name, indices in found.items() if name not in REACTIONS or name in mapped}
+    if "x" not in found and "support" not in found:
         raise InputError(
             f"There is no column 'x'. The columns are: {listing([each for each in table.headers if each], 20)}. "
             "Map them with `columns`, such as {x: NAME, ux: NAME}. A logger's table needs a `sensors` table beside it."

@@ -13,9 +13,9 @@ from statfem.mesh.locate import SNAP_FRACTION
 from statfem.mesh.mesh import Mesh
 from statfem.sensors.channels import Channels, first_seen
 from statfem.sensors.kinds import quantities
-from statfem.sensors.readings import Measurements
+from statfem.sensors.readings import Extra, Measurements
 from statfem.sensors.tabular.columns import Columns, Converter, read_columns
-from statfem.sensors.tabular.layout import COLUMNS, COMPONENTS, LABELS, Layout, unit_group
+from statfem.sensors.tabular.layout import COLUMNS, COMPONENTS, LABELS, Layout, extra_key, unit_group
 from statfem.sensors.tabular.orient import channels_of
 from statfem.sensors.tabular.stages import line_up
 
@@ -32,7 +32,7 @@ class _Entries:
     reading: Array
     row: Array  # blocks that stood side by side share their lines
     line: Array
-    load_factor: Array
+    loads: Array  # the load factor, and then the layout's extras
 
 
 def read_measurements(
@@ -51,8 +51,12 @@ def measurements_from_columns(
     arrays: Mapping[str, ArrayLike], mesh: Mesh, layout: Layout, tolerance: float | None = None
 ) -> Measurements:
     """The plain table as arrays. Those of shape (reading, sensor) repeat the others for each reading."""
+    arrays = {extra_key(name) if name in layout.extras else name: arrays[name] for name in arrays}
+    for name in layout.extras:
+        if extra_key(name) not in arrays:
+            raise InputError(f"There is no column '{name}'. Add it.")
     for name in arrays:
-        if name not in COLUMNS:
+        if name not in (*COLUMNS, *map(extra_key, layout.extras)):
             raise InputError(f"There is no column '{name}'. {choices(str(name), COLUMNS)}")
     try:
         shaped = np.broadcast_arrays(
@@ -88,12 +92,16 @@ def _combine(
     order = np.lexsort([np.concatenate([part.row for part in parts]), source])
     arrays = (
         np.concatenate([getattr(part, key) for part in parts])[order]
-        for key in ("values", "noise_std", "reading", "row", "line", "load_factor")
+        for key in ("values", "noise_std", "reading", "row", "line", "loads")
     )
     entries = _Entries(Channels.join([part.channels for part in parts])[order], *arrays)
     notes = list(dict.fromkeys(note for columns in tables for note in columns.notes))
     measurements = _tabulate(entries, [paths[each] for each in source[order]], layout, mesh, notes)
-    return replace(measurements, load_units=frozenset(columns.load_unit for columns in tables))
+    extras = {
+        name: each._replace(units=frozenset(columns.extra_units.get(name) for columns in tables))
+        for name, each in measurements.extras.items()
+    }
+    return replace(measurements, load_units=frozenset(columns.load_unit for columns in tables), extras=extras)
 
 
 def _entries(columns: Columns, mesh: Mesh, layout: Layout, tolerance: float | None) -> list[_Entries]:
@@ -110,7 +118,12 @@ def _entries(columns: Columns, mesh: Mesh, layout: Layout, tolerance: float | No
     if not measured.all():
         columns.notes.append(f"{(~measured).sum()} of {measured.size} cells hold no value; only those are left out.")
     blank = np.full(len(columns.lines), "")
-    parts, ignored = [], []
+    keys = ["load_factor", *map(extra_key, layout.extras)]
+    parts, ignored, loads = (
+        [],
+        [],
+        np.column_stack([columns.numbers.get(key, np.full(len(blank), np.nan)) for key in keys]),
+    )
     for name, mask in zip(present, measured.T, strict=True):
         if not len(rows := np.flatnonzero(mask)):
             continue
@@ -130,7 +143,7 @@ def _entries(columns: Columns, mesh: Mesh, layout: Layout, tolerance: float | No
                 columns.labels.get("reading", blank)[rows],
                 rows,
                 columns.lines[rows],
-                columns.numbers.get("load_factor", np.full(len(blank), np.nan))[rows],
+                loads[rows],
             )
         )
     if ignored:
@@ -162,7 +175,9 @@ def _tabulate(entries: _Entries, sources: list[Path], layout: Layout, mesh: Mesh
     named = (channels.sensor != "").all()
     sensor = first_seen(channels.sensor if named else channels.position)[1]
     geometry = np.column_stack([channels.direction, np.nan_to_num(channels.end)]).round(9)
-    first, channel = first_seen(np.column_stack([sensor, first_seen(channels.component)[1], geometry]))
+    first, channel = first_seen(
+        np.column_stack([sensor, first_seen(channels.component)[1], first_seen(channels.support)[1], geometry])
+    )
     first_reading, reading = first_seen(entries.reading)
 
     def refuse(bad: Array, reference: Array, problem: str) -> None:
@@ -188,15 +203,22 @@ def _tabulate(entries: _Entries, sources: list[Path], layout: Layout, mesh: Mesh
     refuse(
         repeated, once[slot], "already has this value in {}. Tell repeats apart with a `reading` or `sensor` column."
     )
-    loads = entries.load_factor[first_reading] if np.isfinite(entries.load_factor).any() else None
-    if loads is not None:
+
+    def by_reading(name: str, column: Array) -> Array:
         leading = first_reading[reading]
-        refuse(np.isnan(entries.load_factor), leading, "has no `load_factor`. Fill it in.")
+        refuse(np.isnan(column), leading, f"has no `{_escaped(name)}`. Fill it in.")
         refuse(
-            entries.load_factor != loads[reading],
+            column != column[leading],
             leading,
-            "has another `load_factor` than {}. Give one for each `reading`.",
+            f"has another `{_escaped(name)}` than {{}}. Give one for each `reading`.",
         )
+        return column[first_reading]
+
+    loads = by_reading("load_factor", entries.loads[:, 0]) if np.isfinite(entries.loads[:, 0]).any() else None
+    extras = {
+        name: Extra(by_reading(name, each), frozenset())
+        for name, each in zip(layout.extras, entries.loads.T[1:], strict=True)
+    }
     if len(first_reading) * len(first) > _MOST_VALUES:
         raise InputError(
             f"{sources[0]}: {len(first_reading):,} readings of {len(first):,} channels exceed the limit of "
@@ -213,4 +235,8 @@ def _tabulate(entries: _Entries, sources: list[Path], layout: Layout, mesh: Mesh
     with blame(sources[0]):
         noise = np.where(np.isnan(noise), layout.noise_for(quantities(unique)), noise)
     labels = np.where(entries.reading == "", "1", entries.reading)[first_reading]
-    return Measurements(unique, values, noise, labels, notes=tuple(notes), load_factors=loads)
+    return Measurements(unique, values, noise, labels, notes=tuple(notes), load_factors=loads, extras=extras)
+
+
+def _escaped(name: str) -> str:
+    return name.replace("{", "{{").replace("}", "}}")

@@ -27,6 +27,8 @@ class Recording:
     labels: Array  # empty where the file has none
     loads: Array  # NaN where the file has none
     load_unit: str | None
+    extras: Array  # (row, extra)
+    extra_units: list[str | None]
     notes: list[str]
 
 
@@ -47,12 +49,12 @@ def read_record(
     for number, (sensor, group, index) in enumerate(zip(sensors, groups, indices, strict=True)):
         with blame(f"Column '{table.headers[index]}'"):
             stated = layout.units.get(sensor) or layout.units.get(group)
-            unit = stated or _unit(table, index, names[number], title.unit(group), notes)
+            unit = stated or _unit(table, index, names[number], None if group == "force" else title.unit(group), notes)
             scales[number] = converter.factor(unit, group)
         own = table.declared[index] or evident_unit(table.headers[index])
         if unit is None:
             unstated.append(table.headers[index])
-            if others := title.others(group, converter.model_unit):
+            if group != "force" and (others := title.others(group, converter.model_unit)):
                 notes.append(f"The text above the table mentions {listing(others)}, which is not applied; see `units`.")
         elif stated and own and canonical(own) != canonical(stated):
             overridden.append(f"{table.names[index]} ({own})")
@@ -62,13 +64,15 @@ def read_record(
         notes.append(f"These columns state no unit, and are taken to be in the model's: {listing(unstated)}.")
 
     load = _mapped(table, layout, "load_factor", ["load_factor"])
-    used = [*indices, *([] if load is None else [load])]
+    extras = [table.require(name) for name in layout.extras]
+    used = [*indices, *extras, *([] if load is None else [load])]
     clocks = list(dict.fromkeys(table.clocks[index] for index in used if index in table.clocks))
     _check_times(table, clocks, used)
     time = clocks[0] if clocks and "reading" not in layout.columns else _mapped(table, layout, "reading", _TIMES)
     parsed = table.numbers(used)
     loads = np.full(len(table.lines), np.nan) if load is None else parsed[load]
     values = np.column_stack([parsed[index] for index in indices])
+    further = np.reshape([parsed[index] for index in extras], (len(extras), len(values))).T
     del parsed
     values *= scales
     taken = {*used, time, *table.clocks.values()}
@@ -80,6 +84,8 @@ def read_record(
         np.full(len(table.lines), "") if time is None else table.text(time),
         loads,
         layout.units.get("load_factor") or (None if load is None else table.units[load]),
+        further,
+        [table.units[index] for index in extras],
         [*table.notes, *notes],
     )
 

@@ -21,7 +21,11 @@ class ColumnUnits:
 
 def column_units(picked: Picked, layout: Layout) -> ColumnUnits:
     usual = picked.dialect.units if picked.dialect else {}
-    titled = {group: own for group in UNIT_GROUPS if (own := picked.title.unit(group)) and usual.get(group) != PIXEL}
+    titled = {
+        group: own
+        for group in UNIT_GROUPS
+        if group != "force" and (own := picked.title.unit(group)) and usual.get(group) != PIXEL
+    }
 
     def unit(name: str) -> str | None:
         own = _of_case(name, layout) or (picked.used | picked.spare)[name].unit
@@ -30,7 +34,7 @@ def column_units(picked: Picked, layout: Layout) -> ColumnUnits:
         return titled.get(unit_group(name)) or usual.get(unit_group(name))
 
     model = layout.model_unit
-    if model is None and canonical(unit("x") or "") in METRES:
+    if model is None and "x" in picked.used and canonical(unit("x") or "") in METRES:
         model = unit("x")
         picked.notes.append(
             f"The case states no unit of length, so the model is taken to be in {model}, like the positions."
@@ -66,8 +70,8 @@ def unit_notes(units: ColumnUnits, factors: Mapping[str, float], picked: Picked,
         elif column.unit is None and group in units.titled:
             headers[f"The unit of {{}} is read from the text above the table: {unit}."].append(column.header)
         elif column.unit is None:
-            others = picked.title.others(group, unit or units.model)
-            taken = {"strain": "as plain ratios", "rotation": "to be in radians"}.get(
+            others = [] if group == "force" else picked.title.others(group, unit or units.model)
+            taken = {"strain": "as plain ratios", "rotation": "to be in radians", "force": "to be in the model's"}.get(
                 group, f"to be in {unit or model}"
             )
             doubt = f", though the text above the table mentions {listing(others)}" if others else ""
