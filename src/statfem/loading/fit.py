@@ -15,10 +15,10 @@ from statfem.loading.extremes import Extremes
 from statfem.loading.pooling import free_count, pool
 from statfem.loading.responses import Responses
 from statfem.loading.scatter import noise_of, spare_shares, wild_values
-from statfem.loading.schedule import Schedule
+from statfem.loading.schedule import FACTOR, Schedule
 from statfem.loading.unknowns import Solved, covariance_of, solve_unknowns
 from statfem.loading.virtual import virtual_prior, virtual_readings
-from statfem.prior.load_plan import LoadPlan
+from statfem.prior.load_plan import LoadPlan, switch
 from statfem.prior.prior import Prior
 from statfem.prior.shared_modes import SharedModes
 from statfem.sensors.readings import Readings
@@ -109,16 +109,13 @@ def fit_loading(prior: Prior, readings: Readings, method: Method) -> tuple[Condi
 
 class _Fitting:
     def __init__(self, prior: Prior, readings: Readings, method: Method, schedule: Schedule) -> None:
-        self._prior, self._given, self._method, self._schedule, self._used = (
-            prior,
-            readings,
-            method,
-            schedule,
-            readings.used,
-        )
+        self._prior, self._given, self._schedule, self._used = prior, readings, schedule, readings.used
         most = 1 if schedule.is_linear else max(_SINGLES // int(readings.used.sum()), _FEWEST_SINGLES)
         self._count = min(most, schedule.count)
         self.responses = Responses(prior, readings, method, schedule, free_count(schedule, self._count))
+        inferred = {switch(each.name) for each in schedule.unknowns if each.kind == FACTOR}
+        taken_up = {source.name: 0.0 for source, _ in self.responses.modes.sources if source.part in inferred}
+        self._method = replace(method, fixed={**method.fixed, **taken_up})
         self._center, self._steps, self._readings = np.zeros(self.responses.modes.size), 0, readings
         sample = readings.values[:: schedule.count // 10_000 + 1]
         self._signal = np.ones(len(readings.used))

@@ -80,6 +80,7 @@ SPOT = "spot"  # a part of the stiffness that acts only around one place, and so
 SECTIONS = "sections"  # a part of the stiffness that each section of members has as a whole
 SPREAD = "spread"  # the part of a load, or of a support's motion, that is only how it is spread
 RESTRAINT = "restraint"  # the part of a support that resists what it should leave free
+OF_CASE = "case "  # starts the part of a load that leans towards that load case
 CHANNELS = "channels"  # the part of the mesh's error that each channel has alone
 _PARTS = {
     SPOT: ScalePrior(0.05, 1.5, most=_MOST),

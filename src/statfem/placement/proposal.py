@@ -11,7 +11,7 @@ from statfem.inference.hyperparameters import RANGES
 from statfem.inference.linear_gaussian import Whitener, regress
 from statfem.inference.method import Method
 from statfem.mesh.select import Place, nodes_at
-from statfem.placement.expectation import Expectation
+from statfem.placement.expectation import Expectation, OfLoads
 from statfem.placement.search import Search
 from statfem.placement.sites import displacement_sites, gauge_sites
 from statfem.prior.prior import Prior
@@ -19,7 +19,7 @@ from statfem.sensors.operator import Operator
 from statfem.sensors.readings import Readings
 from statfem.sensors.tabular.layout import DISPLACEMENTS
 
-KINDS, TARGETS = ("displacement", "gauge"), ("displacement", "stress")
+KINDS, TARGETS = ("displacement", "gauge"), ("displacement", "stress", "loads")
 MOST_SENSORS = 200
 _RANDOM_LAYOUTS = 51
 
@@ -88,10 +88,11 @@ def propose(prior: Prior, method: Method, request: Request, existing: Readings |
     sites = np.unique(candidates.site, return_index=True)[1]
     if request.count > min(len(sites), MOST_SENSORS):
         raise InputError(f"At most {min(len(sites), MOST_SENSORS)} sensors can be placed here. Lower the count.")
-    expected, matrix = Expectation(prior, method), Operator(mesh, candidates.channels).matrix
+    expected = OfLoads(prior) if request.target == "loads" else Expectation(prior, method)
+    matrix = Operator(mesh, candidates.channels).matrix
     signal, modes = matrix @ expected.readout.mean.ravel(), matrix @ expected.readout.matrix.T
     noise = request.noise_std or _usual_noise(signal, modes)
-    sensing = modes / np.hypot(noise, expected.gain_error * signal if gauges else 0 * signal)[:, None]
+    sensing = modes / np.hypot(noise, expected.own_error(candidates.channels, signal, modes))[:, None]
     gram = expected.gram(
         request.target, np.arange(len(mesh.points)) if request.region is None else nodes_at(mesh, request.region)
     )
@@ -130,7 +131,7 @@ def _usual_noise(signal: Array, modes: Array) -> float:
     return RANGES["noise_std"].median * float(size)
 
 
-def _left_by(existing: Readings, expected: Expectation) -> Array:
+def _left_by(existing: Readings, expected: Expectation | OfLoads) -> Array:
     """A factor of the covariance of the modes, given the sensors that are there. Their values do not matter."""
     field = expected.readout
     matrix, noise = existing.operator.matrix[existing.used], existing.noise_std[existing.used]
@@ -138,5 +139,5 @@ def _left_by(existing: Readings, expected: Expectation) -> Array:
     for name in np.unique(quantity[np.isnan(noise)]):
         noise[np.isnan(noise) & (quantity == name)] = _usual_noise(signal[quantity == name], modes[quantity == name])
     variance = noise**2 / np.maximum(existing.counts[existing.used], 1)
-    variance += np.where(quantity == "strain", expected.gain_error * signal, 0) ** 2
+    variance += expected.own_error(existing.channels[existing.used], signal, modes) ** 2
     return regress(Whitener.of([variance]), modes, modes[:, :0]).latent_factor()

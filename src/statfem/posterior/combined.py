@@ -10,13 +10,13 @@ from statfem.arrays import AXES, Array
 from statfem.errors import InputError, choices
 from statfem.fields.outputs import Traits
 from statfem.fields.readout import Readout
-from statfem.gaussian.field import Marginals
+from statfem.gaussian.field import Z95, Marginals
 from statfem.mesh.mesh import Mesh
 from statfem.posterior.answers import Answers
 from statfem.posterior.checks.doubt import Doubt
 from statfem.posterior.ensemble import Ensemble, Summary
 from statfem.posterior.gauges import virtual_gauges
-from statfem.posterior.history.envelope import Envelope, marginals_of
+from statfem.posterior.history.envelope import Envelope
 from statfem.posterior.peaks import Peak
 from statfem.posterior.prediction import located
 from statfem.posterior.questions import Limit
@@ -71,12 +71,12 @@ class Combined(Answers):
 
     @cached_property
     def displacement(self) -> Marginals:
-        return marginals_of(self._ensemble, "displacement")
+        return self._marginals("displacement")
 
     @cached_property
     def stress(self) -> Marginals:
         """Cauchy's, by cell."""
-        return marginals_of(self._ensemble, "cell_stress")
+        return self._marginals("cell_stress")
 
     @cached_property
     def von_mises(self) -> Summary:
@@ -85,6 +85,11 @@ class Combined(Answers):
     @cached_property
     def peaks(self) -> list[Peak]:
         return [self.evaluate(Limit(each)) for each in ("displacement", "von_mises")]
+
+    def _marginals(self, name: str) -> Marginals:
+        """The standard deviation is the half-width of the draws' central 95% over 1.96, so no heavy tail decides it."""
+        summary = Summary.of_entries(self._ensemble.fields[name], self._ensemble.draws)
+        return Marginals(summary.mean, (summary.upper - summary.lower) / (2 * Z95))
 
     def unchecked(self, limit: Limit) -> str:
         return "What it rests on is examined only for the loads of the readings."
@@ -98,7 +103,8 @@ class Combined(Answers):
         state = ensemble.fields.get("state", ensemble.fields["displacement"])
         for axis, matrix in zip(AXES, Readout(self.mesh).values(located(self.mesh, points, tolerance)), strict=False):
             draws = ensemble.draws @ (matrix[:, : state.mean.size] @ state.matrix.T).T
-            columns |= {f"u{axis}": draws.mean(axis=0), f"u{axis}_std": draws.std(axis=0)}
+            value, lower, upper = np.quantile(draws, [0.5, 0.025, 0.975], axis=0)
+            columns |= {f"u{axis}": value, f"u{axis}_std": (upper - lower) / (2 * Z95)}
         return columns | virtual_gauges(ensemble, points, self.traits.finite_strain, tolerance) if stress else columns
 
     @property

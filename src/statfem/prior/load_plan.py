@@ -9,6 +9,7 @@ import numpy as np
 
 from statfem.arrays import Array
 from statfem.errors import InputError
+from statfem.model_error.sources import OF_CASE
 
 PLAIN = "load_factor"  # the load case of all that names none
 _FEW_STEPS, _MOST_STEPS, _RAMP_POINTS = 8, 24, 6
@@ -17,7 +18,7 @@ _SAME, _BEYOND = 1e-6, 0.02  # of a factor's size; of a ramp's length
 
 def switch(name: str, station: int | None = None) -> str:
     """The constant that multiplies the loads of a case."""
-    return f"case {name}" if station is None else f"case {name}, station {station}"
+    return OF_CASE + (name if station is None else f"{name}, station {station}")
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from statfem.mechanics.perturbations.nominal import Nominal, states
 from statfem.mechanics.perturbations.places import Perturbation, places, uneven, without_plane
 from statfem.mechanics.values import Coefficients, names_in
 from statfem.mesh.geometry import nodal_measures, nodal_normals, rigid_modes
-from statfem.model_error.sources import DECLARED, SPREAD, ErrorSource
+from statfem.model_error.sources import DECLARED, OF_CASE, SPREAD, ErrorSource
 
 _NARROW = 0.01  # of the diameter: a load that is narrower than this takes its moment through the nodes around it
 _SHIFT, _ENTIRELY, _BLOBS = 0.1, 6.0, {2: 10, 3: 20}  # how far a load may shift, in diameters
@@ -83,11 +83,18 @@ def load_errors(nominal: Nominal, loading: Loading) -> Iterator[Perturbation]:
         ]
         along = [resultant / np.linalg.norm(resultant)] if np.linalg.norm(resultant) > 1e-6 * size else []
         free = _across([*along, *known], dimension)
+        rivals = _other_cases(nominal, loading, group, [*along, *known])
+        for name, direction in rivals.items():
+            source, motion = ErrorSource("load", at, 1, name, resultants), np.pad(direction, (0, width - dimension))
+            yield Perturbation(
+                source, size * motion[None], by_state, size * dofs.state_of(shares[:, None] * direction)[None]
+            )
+        own = _across([*along, *known, *rivals.values()], dimension)
         patterns = size * np.vstack(
-            [dofs.state_of(shares[:, None] * free[:, None]), diameter / 2 * _moments(shares, nominal)]
+            [dofs.state_of(shares[:, None] * own[:, None]), diameter / 2 * _moments(shares, nominal)]
         )
         motions = size * np.vstack(
-            [np.pad(free, ((0, 0), (0, width - dimension))), diameter / 2 * np.eye(width)[dimension:]]
+            [np.pad(own, ((0, 0), (0, width - dimension))), diameter / 2 * np.eye(width)[dimension:]]
         )
         if len(patterns):
             yield Perturbation(ErrorSource("load", at, len(patterns), "", resultants), motions, by_state, patterns)
@@ -102,6 +109,19 @@ def load_errors(nominal: Nominal, loading: Loading) -> Iterator[Perturbation]:
         if len(patterns):
             source = ErrorSource("load", at, len(patterns), DECLARED, resultants)
             yield Perturbation(source, np.pad(totals, ((0, 0), (0, width - dimension))), by_state, patterns)
+
+
+def _other_cases(nominal: Nominal, loading: Loading, group: Array, taken: list[Array]) -> dict[str, Array]:
+    """The further directions in which other load cases act at this place. A load may lean towards each, unless a fit
+    infers that case and so takes this up."""
+    found: dict[str, Array] = {}
+    for each in (each for each in group if not loading.values[each].any()):
+        left = _across([*taken, *found.values()], loading.resultants.shape[1])
+        direction, whole = left.T @ left @ loading.resultants[each], np.linalg.norm(loading.resultants[each])
+        for name in sorted(names_in(nominal.structure.loads[each].value)):
+            if name.startswith(OF_CASE) and name not in found and np.linalg.norm(direction) > 0.5 * whole > 0:
+                found[name] = direction / np.linalg.norm(direction)
+    return found
 
 
 def stray_loads(nominal: Nominal, loading: Loading, terms: int) -> Iterator[Perturbation]:

@@ -18,6 +18,7 @@ from statfem.sensors.readings import Readings
 from statfem.units import Units
 
 _OFFSETS = 2.0  # standard deviations of a channel's offset that raise no flag
+_AS_WELL = 0.95  # among patches that explain this much of the best one's square, the slightest is named
 _EXPLAINS = 0.5  # of a change's square, from which a cause is named
 
 
@@ -77,8 +78,8 @@ def change_of(
     spots, modes = loading.modes.places_of(DAMAGE.name), loading.modes
     if len(spots) and modes.spots is not None:
         amounts, explained = fitted_amounts(loading.response.factor[spots][:, unknowns.channels])
-        best = int(explained.argmax())
-        if explained[best] > max(_EXPLAINS * whole, by_growth * scalable):
+        best = int(np.where(explained >= _AS_WELL * explained.max(), np.abs(amounts), np.inf).argmin())
+        if explained.max() > max(_EXPLAINS * whole, by_growth * scalable):
             span = slice(spots[0] - modes.declared, spots[-1] + 1 - modes.declared)
             clauses.append(
                 "most likely "
