@@ -200,7 +200,6 @@ def test_abaqus_instances_includes_sets_and_surfaces(tmp_path):
         ("a.msh", "", "empty"),
         ("a.msh", GMSH_4[:-40], "cut off"),
         ("a.msh", GMSH_2.replace("30 1 1 0", "30 1 one 0"), "Line 14"),
-        ("a.msh", GMSH_2.replace("30 1 1 0", "30 1 1 0.5"), "shells"),
         ("a.msh", GMSH_2.replace("2 3 2 1 1", "2 7 2 1 1"), "pyramids"),
         ("a.vtu", "<VTKFile", "cut off"),
     ],
@@ -209,6 +208,13 @@ def test_abaqus_instances_includes_sets_and_surfaces(tmp_path):
 def test_refusals_name_the_file_and_the_cause(tmp_path, name, text, message):
     with pytest.raises(statfem.InputError, match=rf"{name}: .*{message}"):
         read(tmp_path, name, text)
+
+
+@pytest.mark.parametrize("analysis", ["plane_stress", "solid"])
+def test_a_surface_that_leaves_the_plane_is_refused_unless_it_is_given_a_shell_section(tmp_path, analysis):
+    mesh = read(tmp_path, "a.msh", GMSH_2.replace("30 1 1 0", "30 1 1 0.5"))
+    with pytest.raises(statfem.InputError, match="shells"):
+        statfem.solve(statfem.build_model(mesh, analysis=analysis), {"E": 200, "nu": 0.3})
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")

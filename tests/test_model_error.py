@@ -73,7 +73,7 @@ def test_the_update_against_one_dense_gaussian(rigid_motion, camera):
     moved, sizes = channels.kind == "displacement", posterior.fitted.experiment.frame_scales
     arms, along = channels.position - [1, 0.5], channels.direction * moved[:, None]
     frame = np.column_stack([along, arms[:, 0] * along[:, 1] - arms[:, 1] * along[:, 0]])[:, : 3 * rigid_motion]
-    of_errors = errors.fields(np.eye(len(errors)))
+    of_errors = errors.fields(np.eye(len(errors))) | {"displacement": np.moveaxis(errors.state, 0, -1)}
     structure, stress = (
         np.hstack([prior.fields[name].matrix.T, of_errors[name].reshape(-1, len(errors))])
         for name in ("displacement", "stress")

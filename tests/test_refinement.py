@@ -131,7 +131,7 @@ def test_loads_keep_their_totals_moments_and_places(name):
         np.testing.assert_allclose(new_moments, moments, atol=1e-12)
         assert (len(new) == 1) == (len(old) == 1)
         assert new[:, 0].min() >= (1 if old[:, 0].min() == 1 else 0.5) - 1e-12
-    moduli = richer.properties(sample(**{"regions[0].E": 3}), 1)["E"][:, 0]
+    moduli = richer.groups[0].properties(sample(**{"regions[0].E": 3}), 1)["E"][:, 0]
     np.testing.assert_array_equal(moduli == 3, richer.mesh.cell_centers[:, 0] > 0.5)
 
 

@@ -58,6 +58,10 @@ def walk(part, path):
         walk(inner, f"{path}.{key}")
     for inner in [*part.get("anyOf", []), *part.get("oneOf", [])]:
         walk(inner, path)
+    # A mapping from the axes offers the same as an object in which each axis is an optional key.
+    if part.get("propertyNames") == {"enum": ["x", "y", "z"]}:
+        walk({"properties": dict.fromkeys("xyz", part["additionalProperties"])}, path)
+        return
     for key in ("items", "additionalProperties"):
         if isinstance(part.get(key), dict):
             walk(part[key], f"{path}[]")

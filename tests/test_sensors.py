@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from helpers import SOLID_CELLS, distorted, plate_model, unit_mesh
-from scipy.linalg import logm, sqrtm
+from scipy.linalg import logm, polar, sqrtm
 
 import statfem
 from statfem.mesh.cells import CELLS
@@ -59,11 +59,12 @@ def every_kind(dimension):
         across = np.array([-unit[1], unit[0], 0])[:dimension]
         fibres |= {"e45": (unit + across) / np.sqrt(2), "e90": across, "e120": np.sqrt(0.75) * across - unit / 2}
 
-    def expected(h, tensor, fibre, extension):
+    def expected(h, tensor, fibre, extension, turn):
         values = {f"u{axis}": value for axis, value in zip(axes, h @ here, strict=True)} | {
             "displacement": unit @ h @ here
         }
         values |= {f"e{axes[i]}{axes[j]}": tensor[i, j] for i in range(dimension) for j in range(i, dimension)}
+        values |= {f"r{'xyz'[3 - i - j]}": turn(i, j) for i, j in ((0, 1), (1, 2), (2, 0)) if max(i, j) < dimension}
         return values | {name: fibre(vector) for name, vector in fibres.items()} | {"extension": extension(span)}
 
     return columns, expected
@@ -82,12 +83,18 @@ def test_every_kind_is_exact_on_an_affine_field(cell, measure):
         "engineering": (sqrtm(f.T @ f) - identity, lambda s: s - 1),
         "logarithmic": (logm(f.T @ f) / 2, np.log),
     }.get(measure, ((h + h.T) / 2, None))
+
+    def turn(i, j):
+        """From axis i towards axis j."""
+        rotation = polar(f[np.ix_([i, j], [i, j])])[0]
+        return np.arctan2(rotation[1, 0], rotation[0, 0]) if measure else (h[j, i] - h[i, j]) / 2
+
     if measure:
-        values = expected(h, tensor, lambda n: of_stretch(norm(f @ n)), lambda span: norm(f @ span) - norm(span))
+        values = expected(h, tensor, lambda n: of_stretch(norm(f @ n)), lambda span: norm(f @ span) - norm(span), turn)
     else:
-        values = expected(h, tensor, lambda n: n @ h @ n, lambda span: span @ h @ span / norm(span))
+        values = expected(h, tensor, lambda n: n @ h @ n, lambda span: span @ h @ span / norm(span), turn)
     readings, u = statfem.make_readings(mesh, columns | values), mesh.points @ h.T
-    assert set(readings.channels.kind) == set(KINDS)
+    assert set(readings.channels.kind) == set(KINDS) - ({"inclinometer"} if dimension == 1 else set())
     np.testing.assert_allclose(readings.operator.read(u, measure is not None, measure), readings.values[0], atol=1e-10)
     if measure:
         matrix, offset = readings.operator.linearise(u, measure)
