@@ -21,6 +21,13 @@ def cantilever(**keys):
     return Solved(**frame(*SPAN, supports=[{"at": "A"} | PLANE_CLAMP], loads=[{"at": "B", "force": [0, -100]}], **keys))
 
 
+@pytest.mark.parametrize("length", [5000, 30_000])
+def test_a_slender_cantilever_of_many_cells_is_solved_to_rounding(length):
+    keys = frame({"A": [0, 0], "B": [length, 0]}, SPAN[1], divisions=100)
+    beam = Solved(**keys, supports=[{"at": "A"} | PLANE_CLAMP], loads=[{"at": "B", "force": [0, 1]}])
+    assert beam.u("B")[1] == pytest.approx(length**3 / (3 * E * IY) + length / SHEARED, rel=1e-7)
+
+
 def test_a_cantilever_bends_and_shears():
     beam = cantilever(divisions=1)
     assert beam.u("B")[1] == pytest.approx(-100 * (L**3 / (3 * E * IY) + L / SHEARED))

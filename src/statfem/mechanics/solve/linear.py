@@ -23,7 +23,7 @@ class Inverse:
     """T (Tᵀ K T)⁻¹ for a tangent K. Right-hand sides are zero at the dependent degrees of freedom."""
 
     tangent: Sparse  # as assembled, without supports
-    diagonal: Array
+    diagonal: Array  # with members, the norms of the columns instead
     solve: Callable[[Array], Array]  # accurate enough for a Newton step; one vector
     precondition: Callable[[Array], Array]  # cheap; one vector or lanes of them
     is_definite: Callable[[], bool]  # whether the tangent is positive definite
@@ -46,6 +46,8 @@ class LinearSolver:
         if not np.isfinite(tangent.data).all():
             raise SolveError("the tangent is not finite")
         inverse = self._cycle(tangent) if self._multigrid else self._factorise(tangent)
+        if self._mesh.has_members:  # rounding a translation leaves moments, which can far exceed its own force
+            inverse = replace(inverse, diagonal=np.where(self._free, _column_norms(self._constrained(tangent)), 0))
         if not self._constraints.relations:
             return inverse
 
@@ -140,6 +142,10 @@ class LinearSolver:
 
         is_definite = partial(_is_definite, matrix, precondition, free)
         return Inverse(tangent, np.where(free, diagonal, 0), solve, precondition, is_definite)
+
+
+def _column_norms(matrix: Sparse) -> Array:
+    return np.sqrt(np.ravel(matrix.power(2).sum(axis=0)))
 
 
 def _is_definite(matrix: Sparse, precondition: Callable[[Array], Array], free: Array) -> bool:
