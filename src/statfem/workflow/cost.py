@@ -3,7 +3,11 @@
 from dataclasses import dataclass
 from math import ceil, log2
 
+import numpy as np
+
+from statfem.fields.dofs import Dofs
 from statfem.mechanics.solve.sizes import affords_richer, error_terms, prefers_multigrid
+from statfem.mesh.members import BEAM, SHELL
 from statfem.mesh.mesh import Mesh
 from statfem.prior.recipe import Recipe
 
@@ -36,19 +40,35 @@ class Cost:
 
 def _couplings(mesh: Mesh) -> float:
     """About how many entries the tangent has."""
-    return sum(block.nodes.size * block.nodes.shape[1] for block in mesh.blocks) * mesh.dimension**2 / 2
+    dofs, total = Dofs.of(mesh), 0.0
+    for block, inner in zip(mesh.blocks, dofs.inner, strict=True):
+        motions = len(dofs.motions) if block.form in (BEAM, SHELL) else mesh.dimension
+        total += float(np.sum((block.nodes.shape[1] * motions + (inner >= 0).sum(axis=1)) ** 2)) / 2
+    return total
+
+
+def _size(mesh: Mesh) -> int:
+    """The degrees of freedom, with the rotations and the cells' inner motions."""
+    return Dofs.of(mesh).mesh_size
+
+
+def _fill(mesh: Mesh) -> float:
+    """About how many entries a factorisation has. It goes by the dimension of the cells, and not that of the space."""
+    dofs, dimension = _size(mesh), max(block.cell.dimension for block in mesh.blocks)
+    return _couplings(mesh) * (1 + {1: 0, 2: 0.2 * log2(dofs), 3: 0.2 * dofs ** (1 / 3)}[dimension])
 
 
 def solve_cost(recipe: Recipe, samples: int, finite_strain: bool) -> Cost:
     mesh = recipe.mesh
-    dofs, entries = mesh.points.size, _couplings(mesh)
-    if prefers_multigrid(mesh.dimension, dofs):
+    dofs, entries = _size(mesh), _couplings(mesh)
+    multigrid = not mesh.has_members and prefers_multigrid(mesh.dimension, dofs)
+    if multigrid:
         solver_bytes, setup, step, steps = 110 * entries, 5e-7 * entries, 2.5e-9 * entries, 40.0
     else:
-        fill = entries * (1 + {1: 0, 2: 0.2 * log2(dofs), 3: 0.2 * dofs ** (1 / 3)}[mesh.dimension])
+        fill = _fill(mesh)
         solver_bytes, setup, step, steps = 60 * entries + 45 * fill, 3e-9 * fill * (fill / dofs), 3e-9 * fill, 15.0
     if recipe.variables == 1 and (recipe.plan is None or not finite_strain):
-        steps = 3.0 if not prefers_multigrid(mesh.dimension, dofs) or recipe.plan is None else steps
+        steps = 3.0 if not multigrid or recipe.plan is None else steps
     kept = min(recipe.rank, samples) if recipe.compressed else samples
     sample_bytes = 8 * recipe.entries * (kept + 30) + 8 * 250 * dofs
     seconds = setup * (8 if finite_strain else 2) + samples * (
@@ -63,7 +83,7 @@ def prior_megabytes(recipe: Recipe) -> float:
 
 def _error_modes(recipe: Recipe) -> int:
     mesh = recipe.mesh
-    return 20 * error_terms(mesh.dimension, mesh.points.size) + 50 * (mesh.dimension - 1) if recipe.errors else 0
+    return 20 * error_terms(mesh.dimension, _size(mesh)) + 50 * (mesh.dimension - 1) if recipe.errors else 0
 
 
 def gather_cost(recipe: Recipe) -> Cost:
@@ -71,24 +91,24 @@ def gather_cost(recipe: Recipe) -> Cost:
     rank, mesh = min(recipe.rank, recipe.samples), recipe.mesh
     megabytes, seconds = 5 * prior_megabytes(recipe), 4e-10 * recipe.entries * rank * recipe.samples
     if modes := _error_modes(recipe):
-        richer = 8 * _couplings(mesh) if affords_richer(mesh) else 0
-        megabytes += solve_cost(recipe, 8, False).megabytes + 16e-6 * modes * mesh.points.size + 4e-5 * richer
+        richer = 8 * _couplings(mesh) if affords_richer(mesh, not mesh.has_members) else 0
+        megabytes += solve_cost(recipe, 8, False).megabytes + 16e-6 * modes * _size(mesh) + 4e-5 * richer
         seconds += solve_cost(recipe, modes // 4, False).seconds + 3e-7 * richer
     return Cost(_BASE_MEGABYTES + megabytes, _BASE_SECONDS + seconds)
 
 
 def disk_megabytes(recipe: Recipe) -> float:
     """Of the prior and its samples."""
-    errors = 11e-6 * _error_modes(recipe) * recipe.mesh.points.size
+    errors = 11e-6 * _error_modes(recipe) * _size(recipe.mesh)
     return prior_megabytes(recipe) + errors + (0 if recipe.compressed else 8e-6 * recipe.entries * recipe.samples)
 
 
 def fit_cost(recipe: Recipe, channels: int, used: int) -> Cost:
     mesh, rank, dense = recipe.mesh, min(recipe.rank, recipe.samples), min(used, 1000)
     megabytes = 2 * prior_megabytes(recipe) + 8e-6 * (
-        80 * dense**2 + 3 * channels * (rank + 500) + 10 * _couplings(mesh) + 100 * mesh.points.size
+        80 * dense**2 + 3 * channels * (rank + 500) + 10 * _couplings(mesh) + 100 * _size(mesh)
     )
-    seconds = 6e-8 * (dense + rank) ** 2 * dense + 5e-9 * (mesh.points.size + channels) * (dense + rank + 100) ** 2
+    seconds = 6e-8 * (dense + rank) ** 2 * dense + 5e-9 * (_size(mesh) + channels) * (dense + rank + 100) ** 2
     if modes := _error_modes(recipe):  # each has its stresses by cell and by node
         numbers = modes * mesh.dimension**2 * (2 * mesh.cell_count + len(mesh.points))
         megabytes, seconds = megabytes + 24e-6 * numbers + 1.5e-4 * dense**2, seconds + 2 + 2e-7 * numbers
