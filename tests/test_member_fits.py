@@ -148,6 +148,23 @@ def test_a_small_frames_posterior_has_its_peak_displacement_and_is_saved(keys, t
     assert peak.lower < np.linalg.norm(truth.fields["displacement"], axis=1).max() < peak.upper
 
 
+def test_a_prediction_on_a_face_is_that_at_its_true_position():
+    prior, truth = built("frame")[1], Solved(**KINDS["frame"]())
+    posterior = statfem.infer(prior, portal_readings(truth, prior.mesh, np.random.default_rng(0)))
+    on_axis, half = [[450, 600]] * 2, BAR["height"] / 2
+    expected = posterior.predict([[450, 600 + half], [450, 600 - half]], stress=True)["sxx"]
+    assert expected[0] != pytest.approx(expected[1])
+    np.testing.assert_allclose(posterior.predict(on_axis, True, face=["top", "Bottom"])["sxx"], expected)
+    np.testing.assert_allclose(posterior.predict(on_axis, True, face="top")["sxx"], expected[0])
+    for face, words in (("up", r"At \(450, 600\): 'up' is no `face`"), (["top"], "each of the 2"), ([1, 2], "text")):
+        with pytest.raises(statfem.InputError, match=words):
+            posterior.predict(on_axis, face=face)
+
+
+def test_only_the_users_sets_are_listed():
+    assert built("frame")[1].mesh.set_names == ["A", "B", "C", "D", "girder", "posts"]
+
+
 def portal_readings(truth, mesh, random):
     gauges = {"x": [0, 0, 900, 900, 100, 450, 800.0], "y": [50, 550, 50, 550, 600, 600, 600.0], "face": "top"}
     gauges |= {"angle": [90, 90, 90, 90, 0, 0, 0.0]}

@@ -11,7 +11,7 @@ import numpy as np
 from statfem.arrays import AXES, Array
 from statfem.case.node_tables import read_node_table
 from statfem.case.schema.mesh import SHAPE_DIMENSIONS, MeshSpec
-from statfem.case.sections import SECTION_SET, with_members
+from statfem.case.sections import with_members
 from statfem.errors import InputError, blame
 from statfem.formats.meshes.read import read_draft
 from statfem.mechanics.elements.analyses import ANALYSES
@@ -20,7 +20,7 @@ from statfem.mesh.assign import frame_draft, with_form
 from statfem.mesh.build import finish
 from statfem.mesh.draft import Draft
 from statfem.mesh.members import BEAM, TRUSS
-from statfem.mesh.mesh import Mesh
+from statfem.mesh.mesh import SECTION_SET, Mesh
 from statfem.mesh.patches import UNJOINED
 from statfem.mesh.splitting import divided_beams, linear_members
 

@@ -21,14 +21,13 @@ from statfem.mesh.members import (
     surface_axes,
     unit,
 )
-from statfem.mesh.mesh import Mesh
+from statfem.mesh.mesh import SECTION_SET, Mesh
 from statfem.mesh.select import describe, nodes_at
 from statfem.mesh.shapes import SHAPES
 
 if TYPE_CHECKING:
     from statfem.case.case import Case
 
-SECTION_SET = "sections[{}]"  # the name of the set of each one's cells
 _MOMENTS = ("T", "My", "Mz")
 _POISSON = 0.3  # where the case has no single one
 

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from scipy.spatial import KDTree
 
 REDUCED, INCOMPATIBLE = "reduced", "incompatible"
+SECTION_SET = "sections[{}]"  # the name of the set of each section's cells
 WARNING = "Warning: "  # opens a note that may mean a wrong result
 
 
@@ -116,7 +117,9 @@ class Mesh:
 
     @cached_property
     def set_names(self) -> list[str]:
-        return sorted({*self.node_sets, *self.edge_sets, *self.face_sets, *self.cell_sets})
+        """Without those that only record which cells a section has."""
+        cell_sets = (name for name in self.cell_sets if not name.startswith(SECTION_SET.partition("{")[0]))
+        return sorted({*self.node_sets, *self.edge_sets, *self.face_sets, *cell_sets})
 
     @cached_property
     def diameter(self) -> float:

@@ -1,6 +1,7 @@
 """What a posterior answers in the same way, whether it was just fitted or read from a file."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -24,6 +25,7 @@ from statfem.posterior.prediction import Predictor
 from statfem.posterior.questions import Limit
 from statfem.posterior.resultants import Resultant, motion_table, reaction_table, section_table
 from statfem.posterior.verdicts import PASSES, described, judged
+from statfem.sensors.faces import points_on_faces
 from statfem.units import Units
 
 
@@ -139,14 +141,15 @@ class Answers(ABC):
         return displacement_peak(self.mesh, self.displacement, self.draw_displacement, nodes, quantity)
 
     @checked
-    def predict(self, points: Any, stress: bool = False) -> dict[str, Array]:
+    def predict(self, points: Any, stress: bool = False, face: str | Iterable[str] | None = None) -> dict[str, Array]:
         """At points (point, axis): `ux`, `ux_std`, `ux_reading`, `ux_reading_std`, and so on. With `stress`, also the
-        strain and stress, as `exx`, `sxx`, `s1` and `von_mises`, each with `_std`, `_lower` and `_upper`."""
+        strain and stress, as `exx`, `sxx`, `s1` and `von_mises`, each with `_std`, `_lower` and `_upper`. On a beam or
+        shell, `face` moves all points, or each, from the nodes onto a face."""
         array, dimension = as_numbers(points, "The points"), self.mesh.dimension
         array = array[:, None] if array.ndim == dimension == 1 else array
         if array.ndim != 2 or array.shape[1] != dimension or not np.isfinite(array).all():
             raise InputError(f"The points must be finite, with the shape (point, {dimension}), not {array.shape}.")
-        return self.predicted(array, stress)
+        return self.predicted(array if face is None else points_on_faces(self.mesh, array, face, stress), stress)
 
     def predicted(self, points: Array, stress: bool, tolerance: float | None = None) -> dict[str, Array]:
         columns = self.predictor.predict(

@@ -1,11 +1,11 @@
 """Move sensors from the nodes' line or surface of a beam or shell onto one of its faces."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from statfem.arrays import Array
-from statfem.errors import choices
+from statfem.arrays import Array, format_point
+from statfem.errors import InputError, choices
 from statfem.fields.members.fibres import Fibres
 from statfem.mesh.locate import SNAP_FRACTION, locate
 from statfem.mesh.members import SHELL, TRUSS
@@ -77,3 +77,16 @@ def on_faces(
                 offset[beside, across] = given[beside, across]
             moved[location.point[hit[chosen]]] = own.position(member[chosen], reference[chosen], offset)
     return moved
+
+
+def points_on_faces(mesh: Mesh, points: Array, face: str | Iterable[str], strained: bool) -> Array:
+    """The same for an argument, which is one face for all points or one for each."""
+
+    def refuse(rows: Array, problem: str) -> None:
+        if rows.any():
+            raise InputError(f"At {format_point(points[rows.argmax()])}: {problem}")
+
+    faces = [face] * len(points) if isinstance(face, str) else list(face)
+    if len(faces) != len(points) or not all(isinstance(each, str) for each in faces):
+        raise InputError(f"`face` must be one text, or a text for each of the {len(points)} points.")
+    return on_faces(mesh, points, np.strings.lower(np.array(faces, dtype=str)), strained, None, refuse)

@@ -31,7 +31,9 @@ def basis_size(experiment: Experiment) -> int:
         )
         size = DEFAULT_BASIS if large and not must_be_exact else 0
     if size and must_be_exact:
-        raise InputError("A `nugget`, an `offset_std` or a logger's `zero` needs the exact computation. Remove `basis`.")
+        raise InputError(
+            "A `nugget`, an `offset_std` or a logger's `zero` needs the exact computation. Remove `basis`."
+        )
     if not size and channels > _LIMIT_OF_EXACT:
         raise InputError(
             f"The exact computation takes at most {_LIMIT_OF_EXACT:,} channels, not {channels:,}. Remove `basis: 0`, "
