@@ -13,6 +13,7 @@ import xarray as xr
 from helpers import SMALL_READINGS, command, jobs_in, write_case
 
 from statfem.case.case import read_case
+from statfem.files import fingerprint
 from statfem.workflow.plan import Plan
 from statfem.workflow.results import results_of
 
@@ -198,3 +199,22 @@ def test_check_shows_the_first_values_with_their_units(tmp_path):
     ).stdout
     assert "A ux at (4, 0): 0.022, missing mm" in output
     assert "A exx at (4, 0): 5500, 5600 microstrain" in output
+
+
+def test_a_remembered_code_fingerprint_follows_its_file(tmp_path):
+    script = tmp_path / "script.py"
+
+    def of(source):
+        script.write_text(source)
+        fingerprint._parse.cache_clear()  # noqa: SLF001
+        return fingerprint.code_fingerprint.__wrapped__(script)
+
+    first = of("x = 1")
+    assert of("x = 1") == first != of("x = 2")
+    (note,) = tmp_path.glob("__pycache__/*")
+    for damaged in ("", "[1]", note.read_text()[:-9]):
+        note.write_text(damaged)
+        assert of("x = 1") == first
+    shutil.rmtree(note.parent)
+    note.parent.write_text("not a folder")
+    assert of("x = 1  # a remark") == first

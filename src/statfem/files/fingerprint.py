@@ -3,7 +3,9 @@
 import ast
 import hashlib
 import json
+import sys
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -14,6 +16,7 @@ RUN_AGAIN = "Nothing was stored from it. Run the same command again; finished wo
 _PACKAGE = Path(__file__).parents[1]
 # Jobs depend on the values that the schema gives them, which are fingerprinted, and not on how it does so.
 _EXEMPT = ("statfem.case.schema", "statfem.case.document", "statfem.workflow.job", "statfem.errors")
+_ANALYSER = sys.version.encode() + Path(__file__).read_bytes()
 
 
 def fingerprint(*parts: Any) -> str:
@@ -72,7 +75,29 @@ def _content(path: Path) -> str:
 
 @cache
 def _parse(path: Path) -> tuple[str, list[Path]]:
-    tree = ast.parse(path.read_bytes())
+    """The digest of a file's code, and the files of this package that it imports."""
+    digest, modules = _remembered(path)
+    ours = [name for name in modules if name.startswith("statfem.") and not name.startswith(_EXEMPT)]
+    files = [_PACKAGE.joinpath(*name.split(".")[1:]).with_suffix(".py") for name in ours]
+    return digest, [file for file in files if file.is_file()]
+
+
+def _remembered(path: Path) -> tuple[str, list[str]]:
+    """Analysing the package would add seconds to every run, so the result stays beside the bytecode, if it can."""
+    source, note = path.read_bytes(), path.parent / "__pycache__" / f"{path.stem}.fingerprint.json"
+    key = hashlib.sha256(_ANALYSER + source).hexdigest()
+    with suppress(OSError, ValueError, TypeError, KeyError):
+        digest, modules = json.loads(note.read_bytes())[key]
+        return digest, modules
+    analysed = _analyse(source)
+    with suppress(OSError):
+        note.parent.mkdir(exist_ok=True)
+        note.write_text(json.dumps({key: analysed}))
+    return analysed
+
+
+def _analyse(source: bytes) -> tuple[str, list[str]]:
+    tree = ast.parse(source)
     modules = []
     for node in ast.walk(tree):
         if isinstance(body := getattr(node, "body", None), list):
@@ -83,6 +108,4 @@ def _parse(path: Path) -> tuple[str, list[Path]]:
             modules += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
         elif isinstance(node, ast.Import):
             modules += [alias.name for alias in node.names]
-    ours = [name for name in modules if name.startswith("statfem.") and not name.startswith(_EXEMPT)]
-    files = [_PACKAGE.joinpath(*name.split(".")[1:]).with_suffix(".py") for name in ours]
-    return hashlib.sha256(ast.dump(tree).encode()).hexdigest(), [file for file in files if file.is_file()]
+    return hashlib.sha256(ast.dump(tree).encode()).hexdigest(), modules
