@@ -225,7 +225,7 @@ class Experiment:
         return Scales.of(self.joint, self.method, self._state_squares)
 
     def own_variance(self, values: Mapping[str, float]) -> Array:
-        """Of each channel's own error that stays the same in every reading: the mesh's, a gauge's gain, and an offset."""
+        """Of each channel's own error that stays the same in every reading: the mesh's, a gauge's gain, an offset."""
         mesh, gain = values.get(UNRESOLVED.name, 0.0), values.get(SENSORS.name, 0.0)
         return mesh**2 * self._mesh_variance + gain**2 * self._gauged + self._offset_variance
 
