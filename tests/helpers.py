@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -149,11 +150,19 @@ def committed_copy(folder):
     )
     for name in filter(lambda name: (ROOT / name).is_file(), listed.stdout.split("\0")):
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copy(ROOT / name, folder / name)
+        shutil.copy2(ROOT / name, folder / name)
     git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
     for step in (["init", "--initial-branch=main"], ["add", "."], ["commit", "--message=copy"]):
         subprocess.run([*git, *step], cwd=folder, capture_output=True, check=True)
     return folder
+
+
+def with_caches(clone):
+    """Give a copy of the working tree the compiled code of this one. It is valid while the sources keep their times."""
+    for cache_folder in (ROOT / "src").rglob("__pycache__"):
+        with suppress(shutil.Error):  # another test's process may be replacing a file
+            shutil.copytree(cache_folder, clone / cache_folder.relative_to(ROOT))
+    return clone
 
 
 def damage(content, random):

@@ -14,6 +14,7 @@ import pytest
 import xarray as xr
 import yaml
 from helpers import ROOT, SMALL_CASE, command
+from test_release import RELEASES
 
 from statfem.case.document import parse_yaml, validate
 from statfem.case.schema.case import CaseFile
@@ -49,8 +50,17 @@ def test_the_python_page(tmp_path, monkeypatch):
     assert not names["monitor"].flagged
 
 
+def released_commands(page):
+    """Of the releases that this clone has."""
+    for release in RELEASES:
+        text = subprocess.run(["git", "show", f"{release}:{page}"], cwd=ROOT, capture_output=True, text=True).stdout
+        yield from "".join(re.findall(r"(?ms)^```sh\n(.*?)^```", text)).splitlines()
+
+
 def run_page(page, folder):
-    script = "\n".join(blocks(page, "sh"))
+    """Its commands, and then those that a release had there and it no longer has."""
+    commands = "".join(blocks(page, "sh")).splitlines()
+    script = "\n".join([*commands, *(each for each in released_commands(page) if each not in commands)])
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     result = subprocess.run(["bash", "-ec", script], cwd=folder, env=environment, capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
@@ -59,7 +69,8 @@ def run_page(page, folder):
 
 @pytest.mark.slow
 def test_the_placement_page(tmp_path):
-    assert run_page("docs/placement.md", tmp_path).stdout.count("\nnew") == 4 + 3
+    printed = run_page("docs/placement.md", tmp_path).stdout
+    assert "sensor,x,y," in printed and printed.count("\nnew") == 4 + 3
 
 
 @pytest.mark.slow

@@ -12,17 +12,23 @@ import yaml
 from helpers import ROOT, committed_copy
 
 
+def installed_files(site):
+    """Without pip's own records and bytecode."""
+    files = (path for name in ("statfem", "bin") for path in (site / name).rglob("*") if path.is_file())
+    return {path.relative_to(site): path.read_bytes() for path in files if path.suffix != ".pyc"}
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_init_and_run_once_installed(tmp_path, source):
-    """The dependencies are this environment's, so that only statfem itself is installed."""
+def test_init_and_run_once_installed(tmp_path):
+    """The dependencies are this environment's, so that only statfem itself is installed. Both ways must give the same
+    files, so one run serves for both."""
     repository, site = committed_copy(tmp_path / "repository"), tmp_path / "site packages"
     pip = [sys.executable, "-m", "pip", "--quiet"]
-    requirement = f"git+{repository.as_uri()}"
-    if source == "wheel":
-        subprocess.run([*pip, "wheel", "--no-deps", "--wheel-dir", tmp_path, repository], check=True)
-        (requirement,) = tmp_path.glob("*.whl")
-    subprocess.run([*pip, "install", "--no-deps", "--target", site, requirement], check=True)
+    subprocess.run([*pip, "wheel", "--no-deps", "--wheel-dir", tmp_path, repository], check=True)
+    (wheel,) = tmp_path.glob("*.whl")
+    for target, requirement in ((site, wheel), (tmp_path / "from git", f"git+{repository.as_uri()}")):
+        subprocess.run([*pip, "install", "--no-deps", "--target", target, requirement], check=True)
+    assert installed_files(site) == installed_files(tmp_path / "from git")
 
     options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}, "check": True}
     found = subprocess.run(

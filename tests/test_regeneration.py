@@ -7,7 +7,7 @@ import sys
 
 import pytest
 import yaml
-from helpers import ROOT, SMALL_READINGS, committed_copy, jobs_in, write_case
+from helpers import ROOT, SMALL_READINGS, committed_copy, jobs_in, with_caches, write_case
 
 pytestmark = pytest.mark.slow
 
@@ -51,7 +51,7 @@ def snakemake(clone, *arguments):
 
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory):
-    clone = committed_copy(tmp_path_factory.mktemp("first") / 'Jörg\'s "clone" $HOME')
+    clone = with_caches(committed_copy(tmp_path_factory.mktemp("first") / 'Jörg\'s "clone" $HOME'))
     write_case(clone / "my cases", name="prüfung's 1", **CASE)
     (clone / "my cases/mesh.inp").write_text(MESH)
     (clone / "mine.yaml").write_text(yaml.safe_dump({"cases": ["my cases/prüfung's 1.yaml"]}))

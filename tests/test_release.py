@@ -1,8 +1,9 @@
 """Whatever was written against a release keeps working. Its docs, cases and code are taken from its commit.
 
-Add each new release to RELEASES, and remove none.
+Add each new release to RELEASES, and remove none. The commands of its docs run in test_docs.py, with today's.
 """
 
+import compileall
 import io
 import json
 import os
@@ -79,6 +80,7 @@ def release(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp("release")
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
         files.extractall(folder, filter="data")
+    compileall.compile_dir(folder / "src", quiet=1)  # or else, each job may do so anew
     return folder
 
 
@@ -154,16 +156,6 @@ def test_its_workflow_targets_can_all_be_planned(release, tmp_path):
     results = [name for name in files if "/samples/" not in name]
     assert len(results) > 200
     assert jobs_in(snakemake(ROOT, "--dry-run", *targets, *results))["fit"] >= 16
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("page", ["tutorial", "placement"])
-def test_the_commands_of_its_docs_run(release, page, tmp_path):
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    script = "\n".join(blocks(release / f"docs/{page}.md", "sh"))
-    result = subprocess.run(["bash", "-ec", script], cwd=tmp_path, env=environment, capture_output=True, text=True)
-    assert result.returncode == 0, result.stderr
-    assert "sensor,x,y," in result.stdout
 
 
 @pytest.mark.slow
