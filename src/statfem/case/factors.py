@@ -1,6 +1,7 @@
 """From a dataset's `load_cases` and `load_cells` to what its readings hold."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +12,7 @@ from statfem.case.schema.data import Dataset
 from statfem.case.schema.loading import FactorSpec, PositionSpec
 from statfem.errors import InputError, blame
 from statfem.mesh.mesh import Mesh
+from statfem.mesh.select import label_of, nodes_at
 from statfem.sensors.channels import Channels
 from statfem.sensors.factors import Factor
 from statfem.sensors.readings import Extra, Measurements, Readings
@@ -30,7 +32,10 @@ def with_load_cells(measurements: Measurements, spec: Dataset, mesh: Mesh) -> Me
         for name in cell.given(*REACTIONS):
             if name not in REACTIONS[: mesh.dimension]:
                 raise InputError(f"A {mesh.dimension}D model has no `{name}`. Remove it from `load_cells`.")
-            parts.append(load_cells(name, np.array([cell.support]), np.array([f"load cell at {cell.support}"]), mesh))
+            channel = load_cells(name, np.array([at := label_of(cell.support)]), np.array([f"load cell at {at}"]), mesh)
+            with suppress(InputError):  # a point outside the mesh has no nodes
+                channel = replace(channel, position=mesh.points[nodes_at(mesh, cell.support)[:1]])
+            parts.append(channel)
             columns.append(_by_reading(getattr(cell, name), count, f"values of `{name}`"))
     if not columns:
         return measurements

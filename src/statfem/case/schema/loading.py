@@ -4,7 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from statfem.case.schema.base import Number, Positive, Section, Text, either, one_of
+from statfem.case.schema.base import Number, Place, Positive, Section, Text, either, one_of
 from statfem.case.schema.parameters import NormalSpec
 from statfem.sensors.kinds import QUANTITIES
 
@@ -70,8 +70,8 @@ Factor: Any = either(number=Number, list=_List, mapping=FactorSpec)
 class LoadCellSpec(Section):
     """The force that a support exerts on the structure, in each reading, where no table holds it."""
 
-    support: Text
-    """As its `at` names it."""
+    support: Place
+    """The same as its `at`."""
     fx: ByReading | None = None
     """Along x."""
     fy: ByReading | None = None
