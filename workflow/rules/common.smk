@@ -165,5 +165,5 @@ def study_plan(study):
 
 
 def study_files(pattern):
-    """A study of measurements runs only where they are present."""
-    return [result(pattern.format(study=study)) for study in STUDIES if study_plan(study).has_its_readings]
+    """A study of measurements runs only where they are present, and one of another solver where that is."""
+    return [result(pattern.format(study=study)) for study, entry in STUDIES.items() if entry.can_run and study_plan(study).has_its_readings]

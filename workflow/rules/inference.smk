@@ -78,6 +78,11 @@ rule write_case_tables:
         multiext(of_case("tables/reactions"), ".csv", ".parquet"),
         multiext(of_case("tables/section_forces"), ".csv", ".parquet"),
         multiext(of_case("tables/point_motions"), ".csv", ".parquet"),
+        multiext(of_case("tables/loads"), ".csv", ".parquet"),
+        multiext(of_case("tables/stress_history"), ".csv", ".parquet"),
+        multiext(of_case("tables/rainflow"), ".csv", ".parquet"),
+        multiext(of_case("tables/influence_lines"), ".csv", ".parquet"),
+        multiext(of_case("tables/changes"), ".csv", ".parquet"),
         main=of_case("tables/comparison.csv"),
     log:
         of_case("logs/write_case_tables.log"),

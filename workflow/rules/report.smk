@@ -108,6 +108,27 @@ rule draw_series:
         "{params.command} --log={log:q} --posterior={input:q} --output={output:q}"
 
 
+rule draw_history:
+    input:
+        of_case("fits/{dataset}/{model}/posterior.nc"),
+    output:
+        of_case("figures/{dataset}/{model}/history.png"),
+    log:
+        of_case("logs/draw_history/{dataset}/{model}.log"),
+    localrule: SMALL_MESHES
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(one_file),
+        runtime=minutes(one_file),
+    params:
+        command=command("draw_history"),
+        key=key("draw_history"),
+    shell:
+        "{params.command} --log={log:q} --posterior={input:q} --output={output:q}"
+
+
 rule write_report:
     input:
         lambda w: figure_files(w.case),

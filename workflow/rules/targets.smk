@@ -20,6 +20,7 @@ def figure_files(case):
     names = [*FIT_FIGURES, *PLANS[case].force_figures]
     of_fits = [path for name in names for path in fit_files(case, f"figures/{{dataset}}/{{model}}/{name}.png")]
     of_fits += series_files(case, "figures/{dataset}/{model}/series.png")
+    of_fits += fit_files(case, "figures/{dataset}/{model}/history.png", PLANS[case].with_history)
     return [result(f"{case}/figures/setup.png"), *model_files(case, "figures/prior-{model}.png"), *of_fits]
 
 

@@ -126,6 +126,8 @@ def read_readings(
     for key in {"rigid_motion", "inference", "series", "baseline", "tolerance", "synthetic", "readings"} & set(keys):
         raise InputError(f"`{key}` is not about reading a table. Settings of the method go to `infer`.")
     spec = validated(Dataset, {"readings": paths, **keys})
+    if spec.frame.fit:
+        raise InputError("`frame.fit` needs the model too. Use a case file, with `load_case`.")
     if isinstance(spec.use.count, list):
         raise InputError("Sweeps belong to the workflow. Give one number as `use.count`.")
     return read_dataset(spec, paths, Path(spec.sensors) if spec.sensors else None, mesh, units, _seed(seed or 0))

@@ -9,6 +9,7 @@ from statfem.arrays import Array
 from statfem.case.case import Case
 from statfem.case.factors import extra_columns, factors_of, with_load_cells
 from statfem.case.members import Member
+from statfem.case.registration import ROUGH
 from statfem.case.schema.data import Dataset, Use
 from statfem.errors import InputError, blame, choices
 from statfem.formats.tables.options import SEPARATORS, VERBATIM, TableOptions, column_at
@@ -28,6 +29,8 @@ from statfem.units import FORCES, Units, canonical, force_unit
 def load_dataset(case: Case, member: Member, written: list[Path] | None = None) -> Readings:
     """`written` is the table of a synthetic dataset."""
     spec = member.spec
+    if spec.frame.fit:  # until then, its points may lie far off
+        spec = spec.model_copy(update={"snap": ROUGH * case.mesh.diameter, "outside": "drop"})
     sensors = case.file(spec.sensors) if spec.sensors else None
     with case.at("datasets", member.dataset):
         readings = read_dataset(

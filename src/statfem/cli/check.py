@@ -97,6 +97,11 @@ def _print_values(readings: Readings, units: Units) -> None:
         print(f"  {where}: {', '.join(first)}{', ...' if len(values) > len(first) else ''} {unit}".rstrip())
     if len(channels) > len(rows):
         print(f"  and {len(channels) - len(rows):,} more channels")
+    for name, factor in readings.load_cases.items():
+        first = listing([f"{each:.6g}" for each in factor.values[: _SHOWN_READINGS + 1]], _SHOWN_READINGS).replace(
+            " and 1 more", ", ..."
+        )
+        print(f"  load case {name}: {first}" + (f", each ± {factor.std:.3g}" if factor.std else ""))
     if readings.load_factors is not None:
         print(f"  load factors: {listing([f'{each:.6g}' for each in readings.factors], _SHOWN_READINGS)}")
 
@@ -108,7 +113,10 @@ def _print_cost(plan: Plan, inspection: Inspection) -> None:
         if not plan.problems[model].runs_code:
             costs += [plan.solve_cost(model, method, stop - first) for first, stop in plan.batches(model, method)]
         if method == plan.method:
-            costs += [fit_cost(recipe, len(each.used), each.used.sum()) for each in inspection.readings.values()]
+            costs += [
+                fit_cost(recipe, len(each.used), each.used.sum(), each.values.size)
+                for each in inspection.readings.values()
+            ]
         solves += recipe.samples
     peak, disk = max(cost.megabytes for cost in costs), sum(map(disk_megabytes, plan.recipes.values()))
     print(

@@ -45,6 +45,9 @@ def _parser() -> argparse.ArgumentParser:
     predict.add_argument("posterior", type=Path, metavar="POSTERIOR.nc")
     predict.add_argument("points", type=Path, metavar="POINTS.csv", help="a table with x, y, z in the model's frame")
     predict.add_argument("--stress", action="store_true", help="add strain and stress, with 95%% intervals")
+    predict.add_argument(
+        "--load", action="append", metavar="CASE=FACTOR", help="predict under these load cases; give one for each"
+    )
     predict.add_argument("--snap", type=float, metavar="DISTANCE", help="default: 0.1%% of the mesh's diameter")
     _add_place(command("place", "propose sensors from the prior alone, as CSV"))
     return parser

@@ -18,13 +18,17 @@ from statfem.sensors.tabular.columns import Columns, read_columns
 from statfem.sensors.tabular.layout import Layout
 
 
-def predict(posterior: Path, points: Path, snap: float | None, stress: bool) -> None:
+def predict(posterior: Path, points: Path, snap: float | None, stress: bool, load: list[str] | None = None) -> None:
     if snap is not None and not 0 <= snap < np.inf:
         raise InputError("--snap must be a distance from 0 up.")
-    record = netcdf.read(posterior, "posterior", skip=() if stress else ENSEMBLE_MODES)
+    record = netcdf.read(posterior, "posterior", skip=() if stress or load else ENSEMBLE_MODES)
     stored = StoredPosterior(posterior, record)
     axes = AXES[: stored.mesh.dimension]
     notes = stored.notes_on_gauges() if stress else []
+    with blame("--load"):
+        asked = stored.under(_factors(load)) if load else stored
+    if not load and "shown_reading" in record.attributes:
+        notes.append(f"This is for reading {record.attributes['shown_reading']}. `--load` gives any other load.")
     with blame(points):
         columns = read_columns(points, Layout(model_unit=record.units.length or None, components=[], file=VERBATIM))
         for axis in axes:
@@ -32,7 +36,7 @@ def predict(posterior: Path, points: Path, snap: float | None, stress: bool) -> 
                 raise InputError(f"There is no column '{axis}', which a {len(axes)}D model needs. Add it.")
             if (blank := np.isnan(columns.numbers[axis])).any():
                 raise InputError(f"Row {columns.lines[blank.argmax()]} has no {axis}. Fill it in.")
-        predicted = stored.predicted(_positions(stored.mesh, columns, stress, snap), stress, snap)
+        predicted = asked.predicted(_positions(stored.mesh, columns, stress, snap), stress, snap)
     if np.any(predicted.get("singular", False)):
         notes.append("The points that are marked `singular` lie where the stress depends on the mesh, without bound.")
     for doubt in stored.doubts:
@@ -47,6 +51,21 @@ def predict(posterior: Path, points: Path, snap: float | None, stress: bool) -> 
     place = {axis: columns.numbers[axis] for axis in AXES if axis in columns.numbers}
     place |= {"face": columns.labels["face"]} if "face" in columns.labels and stored.mesh.has_members else {}
     print_csv(names | place | predicted, sys.stdout)
+
+
+def _factors(given: list[str]) -> dict[str, float]:
+    factors = {}
+    for each in given:
+        name, _, number = (part.strip() for part in each.rpartition("="))
+        if not name or name in factors:
+            raise InputError(
+                f"'{each}' names no load case, or one that was given before. Write CASE=FACTOR, once for each."
+            )
+        try:
+            factors[name] = float(number)
+        except ValueError:
+            raise InputError(f"'{number}' is no number. Write CASE=FACTOR, such as lift=1.5.") from None
+    return factors
 
 
 def _positions(mesh: Mesh, columns: Columns, stress: bool, snap: float | None) -> Array:

@@ -12,6 +12,8 @@ from statfem.arrays import Array
 from statfem.files.atomic import atomic
 
 Columns = Mapping[str, Sequence[Any] | Array]
+_LONG = 100_000  # rows
+_FORMULA = r"\s*[=+\-@]|[\t\r]"
 
 
 def columns_of(rows: Sequence[Mapping[str, Any]]) -> dict[str, list[Any]]:
@@ -39,13 +41,35 @@ def write_table(path: Path, columns: Columns) -> None:
     import pyarrow
     import pyarrow.parquet
 
+    table = pyarrow.table(dict(columns))
     with atomic(path.with_suffix(".parquet")) as partial, partial.open("wb") as stream:
-        pyarrow.parquet.write_table(pyarrow.table(dict(columns)), stream)
-    write_csv(path, columns)
+        pyarrow.parquet.write_table(table, stream)
+    if len(table) < _LONG:
+        write_csv(path, columns)
+    else:
+        _write_long(path, table)
+
+
+def _write_long(path: Path, table: Any) -> None:
+    """The same cells as `write_csv` gives, but with each text in quotes."""
+    import pyarrow
+    import pyarrow.csv
+    from pyarrow import compute
+
+    def cells(column: Any) -> Any:
+        if pyarrow.types.is_string(column.type):
+            marked = compute.binary_join_element_wise("'", column, "")
+            return compute.if_else(compute.match_substring_regex(column, f"^(?:{_FORMULA})"), marked, column)
+        return (
+            compute.if_else(compute.is_nan(column), None, column) if pyarrow.types.is_floating(column.type) else column
+        )
+
+    with atomic(path) as partial, partial.open("wb") as stream:
+        pyarrow.csv.write_csv(pyarrow.table(list(map(cells, table.columns)), names=table.column_names), stream)
 
 
 def _cell(value: Any) -> Any:
     if isinstance(value, str):
         # A spreadsheet would run such a text as a formula; the apostrophe keeps it text.
-        return f"'{value}" if re.match(r"\s*[=+\-@]|[\t\r]", value) else value
+        return f"'{value}" if re.match(_FORMULA, value) else value
     return "" if value is None or value != value else value

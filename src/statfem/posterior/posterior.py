@@ -87,6 +87,10 @@ class Posterior(Answers):
         return self.history.change if self.history else None
 
     @property
+    def influence_lines(self) -> dict[str, Array]:
+        return self.history.influence_lines if self.history else {}
+
+    @property
     def highest_load(self) -> tuple[float, str]:
         sizes = np.abs(self.stages.factors)
         return (

@@ -109,6 +109,10 @@ class StoredPosterior(Answers):
     def change(self) -> dict[str, Any] | None:
         return next(iter(self._record.rows("change")), None)
 
+    @property
+    def influence_lines(self) -> dict[str, Array]:
+        return self._record.columns("influence")
+
     @cached_property
     def envelope(self) -> Envelope | None:
         return Envelope.from_record(self._record, self.ensemble) if "load_plan" in self._record.attributes else None

@@ -20,7 +20,7 @@ ENSEMBLE_MODES = (
     "gradient_factor",
     "state_factor",
 )  # endings of the arrays that only a new peak needs
-_BULKY = ("covariance", "point_stress_mean", "nodal_stress_mean", "gradient_mean", *ENSEMBLE_MODES)
+_BULKY = ("covariance", "point_stress_mean", "nodal_stress_mean", "gradient_mean", "states_weights", *ENSEMBLE_MODES)
 
 
 def read_summaries(posteriors: Iterable[Path]) -> list[Record]:
@@ -54,7 +54,12 @@ def joined(parts: Sequence[tuple[Record, dict[str, Array]]]) -> dict[str, Array]
         {key: np.full(len(next(iter(table.values()))), name) for key, name in _names(each).items()} | table
         for each, table in parts
     ]
-    return {column: np.concatenate([each[column] for each in named]) for column in named[0]} if named else {}
+    if len(named) == 1:
+        return named[0]
+    return {
+        column: np.concatenate([each.get(column, np.full(len(each["model"]), np.nan)) for each in named])
+        for column in dict.fromkeys(column for each in named for column in each)
+    }
 
 
 def hyperparameter_table(records: Sequence[Record]) -> dict[str, list[Any]]:

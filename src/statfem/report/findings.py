@@ -12,6 +12,7 @@ from statfem.inference.hyperparameters import CAMERA
 from statfem.posterior.causes.diagnosis import NAMED
 from statfem.posterior.checks.doubt import CAUTION, GRADES, SERIOUS, Doubt
 from statfem.posterior.compare import strength
+from statfem.posterior.history.tables import InTime
 from statfem.posterior.peaks import CELL_AVERAGES, SINGULARITY
 from statfem.posterior.tables import comparison_rows, doubts_of, estimates, held_out_scores
 from statfem.posterior.wording import named
@@ -70,7 +71,7 @@ def dataset_findings(records: Sequence[Record]) -> Findings:
     ]
     if any(row["source"] == CELL_AVERAGES and row["probability"] >= 0 for row in best.rows("peak")):
         doubts.insert(0, Doubt(_AVERAGES))
-    if "stage_flag" in best and best["stage_flag"].any():
+    if "stage_flag" in best and best["stage_flag"].any() and "change_reading" not in best:
         doubts.insert(0, Doubt(_CHANGED, SERIOUS))
     return Findings(best.attributes["model"], statements, sorted(doubts, key=lambda each: GRADES.index(each.grade)))
 
@@ -117,8 +118,7 @@ def _camera(record: Record) -> Iterator[Statement]:
 
 def _peaks(record: Record) -> Iterator[Statement]:
     units, said = record.units, set()
-    if (record["load_factor"] != 1).any():
-        yield "Load", "The peaks and maps are for the model's load, a load factor of one."
+    yield from _loads(record)
     for row in record.rows("peak"):
         name = QUANTITIES.get(row["quantity"], f"|{row['quantity']}|")
         unit = units.stress if row["quantity"] == "von_mises" else units.length
@@ -126,7 +126,8 @@ def _peaks(record: Record) -> Iterator[Statement]:
             yield "Limit", f"The limit on {name} cannot be checked, because {row['source']}."
             continue
         where, key = f" in {row['region']}" if row["region"] else "", (row["quantity"], row["region"])
-        peak = f"The peak {name}{where} is {interval(row, unit)}, at {place(row, units.length)}."
+        peak = f"The peak {name}{where} is {interval(row, unit)}, at {place(row, units.length)}"
+        peak += f", in reading {row['reading']}." if row.get("reading") else "."
         peak = "" if key in said else peak + _remarks(record, row)
         said.add(key)
         if np.isnan(row["limit"]):
@@ -140,6 +141,37 @@ def _peaks(record: Record) -> Iterator[Statement]:
             verdict = f"Whether {name}{where} exceeds {limit} cannot be said. {reason}"
         rests = row.get("unchecked") and f"That rests on what the sensors cannot check. {row['unchecked']}"
         yield "Limit", " ".join(filter(None, [verdict, rests, peak]))
+
+
+def _loads(record: Record) -> Iterator[Statement]:
+    if (history := InTime.from_record(record)) is None:
+        if "highest_load_factor" in record.attributes:
+            highest = record.attributes["highest_load_factor"]
+            yield (
+                "Load",
+                f"The peaks are for the highest load factor, {highest:.4g}. The maps are for the model's load, a "
+                "factor of one.",
+            )
+        elif (record["load_factor"] != 1).any():
+            yield "Load", "The peaks and maps are for the model's load, a load factor of one."
+        return
+    if len(history.labels) > 1:
+        shown = record.attributes["shown_reading"]
+        yield (
+            "Load",
+            f"The peaks and limits cover all {len(history.labels):,} readings. The maps and forces are for reading "
+            f"{shown}.",
+        )
+    for name, (value, lower, upper) in zip(history.cases, np.moveaxis(history.loads, -1, 0), strict=True):
+        if (lower < upper).any() and not name.endswith(" position"):
+            row = int(np.abs(value).argmax())
+            text = interval({"value": value[row], "lower": lower[row], "upper": upper[row]})
+            yield (
+                "Load",
+                f"The factor of `{name}` is {text}."
+                if len(value) == 1
+                else f"The factor of `{name}` is largest in reading {history.labels[row]}: {text}.",
+            )
 
 
 def _remarks(record: Record, row: dict[str, Any]) -> str:
@@ -218,8 +250,10 @@ def _series(record: Record) -> Iterator[Statement]:
                 f'("{record["stage_label"][flagged[0]]}"). From there on, {len(flagged):,} of '
                 f"{count - flagged[0]:,} stages are flagged."
             )
+        text += "".join(f" Since then, {row['description']}." for row in record.rows("change"))
         text += f" Stages without any value: {empty:,}." if empty else ""
-        yield "Series", f"{text} The other findings are for the first {record['stage_baseline'].sum()} stages."
+        rest = "The structure is fitted to" if "shown_reading" in record.attributes else "The other findings are for"
+        yield "Series", f"{text} {rest} the first {record['stage_baseline'].sum():,} stages."
 
 
 def _size(record: Record, quantity: str, value: float) -> str:

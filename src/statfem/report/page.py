@@ -4,6 +4,7 @@ import json
 import platform
 from base64 import b64encode
 from collections import defaultdict
+from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -38,7 +39,10 @@ def write_report(setup: Path, priors: list[Path], posteriors: list[Path], output
         datasets[record.attributes["dataset"]].append(record)
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters |= {"number": wording.number, "percent": wording.percent, "settings": _settings}
-    described = {name: _dataset(records) for name, records in datasets.items()}
+    described = {
+        name: _dataset(records, lambda *parts: setup.parent.joinpath(*parts).exists())
+        for name, records in datasets.items()
+    }
     page = environment.from_string(Path(__file__).with_name("page.html").read_text(encoding="utf-8")).render(
         first=models[0],
         priors=[{"record": each, "quality": quality_of(each)} for each in models],
@@ -51,7 +55,7 @@ def write_report(setup: Path, priors: list[Path], posteriors: list[Path], output
         partial.write_text(page, encoding="utf-8")
 
 
-def _dataset(records: list[Record]) -> dict[str, Any]:
+def _dataset(records: list[Record], drawn: Callable[..., bool]) -> dict[str, Any]:
     findings, first = dataset_findings(records), records[0]
     fits = [_fit(each) for each in sorted(records, key=lambda record: record.attributes["model"] != findings.model)]
     used = np.isin(first["channel_role"], ["used", "left out"])
@@ -60,7 +64,8 @@ def _dataset(records: list[Record]) -> dict[str, Any]:
         "fits": fits,
         "comparison": comparison_rows(records),
         "sensors": len(set(first["channel_sensor"][used])),
-        "readings": len(first["stage_label"] if "stage_label" in first else first["reading"]),
+        "readings": len(first[next(name for name in ("history_reading", "stage_label", "reading") if name in first)]),
+        "has_history": "history_reading" in first and drawn(first.attributes["dataset"], findings.model, "history.png"),
         "notes": first.texts("notes"),
     }
 

@@ -25,7 +25,7 @@ def key_of(plan: Plan, stage: str, model: str = "", dataset: str = "", method: s
             return _truth(plan, dataset)
         case "synthesize":
             return _synthesis(plan, dataset)
-        case "fit" | "draw_posterior" | "draw_forces" | "draw_series":
+        case "fit" | "draw_posterior" | "draw_forces" | "draw_history" | "draw_series":
             return _posterior(plan, model, dataset)
         case "repeat_fits":
             return fingerprint([_posterior(plan, each, dataset) for each in plan.problems])

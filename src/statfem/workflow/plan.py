@@ -84,7 +84,18 @@ class Plan:
         files = [path for path in self.case.files(spec.sensors or spec.readings) if path.is_file()]
         channels = min(files[0].stat().st_size // 20 + 1, MAX_CHANNELS) if files else 300
         used = min(channels, 3 * spec.use.count) if spec.use.count else channels
-        return fit_cost(self.recipes[model, self.method], channels, used)
+        values = sum(path.stat().st_size for path in self.case.files(spec.readings) if path.is_file()) // 8
+        return fit_cost(self.recipes[model, self.method], channels, used, values)
+
+    @property
+    def with_history(self) -> list[str]:
+        """The datasets whose loads and stress are drawn in time."""
+        always = self.case.spec.histories or any(each.plan for each in self.problems.values())
+        return [
+            name
+            for name, each in self.members.items()
+            if always or each.spec.load_cases or each.spec.tolerance is not None
+        ]
 
     @property
     def force_figures(self) -> list[str]:

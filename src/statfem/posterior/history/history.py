@@ -18,8 +18,9 @@ from statfem.posterior.gauges import stress_draws
 from statfem.posterior.history.change import change_of, tested_stages
 from statfem.posterior.history.doubts import doubts_of_loading
 from statfem.posterior.history.envelope import Envelope
+from statfem.posterior.history.in_time import influence_lines, loads_in_time, stress_in_time
 from statfem.posterior.history.readings import Unknowns
-from statfem.posterior.history.tables import ENDS, STRESSES, InTime, loads_in_time, stress_in_time
+from statfem.posterior.history.tables import ENDS, STRESSES, InTime
 from statfem.posterior.questions import Questions
 
 if TYPE_CHECKING:
@@ -78,24 +79,32 @@ class History:
         )
 
     @cached_property
-    def in_time(self) -> InTime:
-        posterior, envelope, unknowns = self._posterior, self.envelope, self._unknowns
+    def _points(self) -> tuple[list[str], Array, Array]:
+        """Their names, their positions, and their stress (draw, point, component, state)."""
+        posterior, states = self._posterior, range(len(self.envelope.plan))
         names, points = list(posterior.questions.histories), history_points(posterior.mesh, posterior.questions)
         if "stress" not in posterior.prior.fields:
-            names, points = [], points[:0]
-        elif HOT_SPOT not in names:
+            return [], points[:0], np.zeros((0, 0, 0, len(states)))
+        if HOT_SPOT not in names:
             names, points = [HOT_SPOT, *names], np.vstack([posterior.peak("von_mises").position, points])
-        stresses = np.empty((len(STRESSES), len(ENDS), unknowns.schedule.count, len(names)))
-        drawn = (
-            np.stack(
-                [stress_draws(envelope.ensemble_of(state), points) for state in range(len(envelope.plan))], axis=-1
-            )
-            if names
-            else stresses
+        return (
+            names,
+            points,
+            np.stack([stress_draws(self.envelope.ensemble_of(each), points) for each in states], axis=-1),
         )
+
+    @cached_property
+    def in_time(self) -> InTime:
+        (names, points, drawn), posterior, unknowns = self._points, self._posterior, self._unknowns
+        stresses = np.empty((len(STRESSES), len(ENDS), unknowns.schedule.count, len(names)))
         for index in range(len(names)):
             stresses[..., index] = stress_in_time(unknowns, drawn[:, index], StressLayout.of(posterior.mesh))
         return InTime(posterior.stages.labels, *loads_in_time(unknowns), names, points, stresses)
+
+    @cached_property
+    def influence_lines(self) -> dict[str, Array]:
+        (names, _, drawn), posterior = self._points, self._posterior
+        return influence_lines(self.loading, posterior.ensemble.draws, names, drawn, StressLayout.of(posterior.mesh))
 
     @cached_property
     def _tested(self) -> Tested | None:

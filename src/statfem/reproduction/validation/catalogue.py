@@ -1,5 +1,6 @@
 """The table of studies. It imports none of them, so that the workflow can read it quickly."""
 
+import shutil
 from dataclasses import dataclass
 
 
@@ -8,6 +9,11 @@ class StudyEntry:
     case: str  # relative to the checkout
     seeds: int
     megabytes: int = 1000
+    program: str = ""  # that it needs
+
+    @property
+    def can_run(self) -> bool:
+        return not self.program or shutil.which(self.program) is not None
 
 
 _PLATE, _STRIP = "config/cases/damaged_plate.yaml", "examples/steel_strip/case.yaml"
@@ -30,4 +36,7 @@ STUDIES = {
     "rubber_plate": StudyEntry("config/cases/rubber_plate.yaml", 20),
     "wide_priors": StudyEntry("config/cases/tie.yaml", 20),
     "severe_damage": StudyEntry(_PLATE, 20),
+    "three_forces": StudyEntry("config/cases/three_forces.yaml", 20, megabytes=2000, program="ccx"),
+    "truck": StudyEntry("config/cases/truck.yaml", 20),
+    "year": StudyEntry("config/cases/year.yaml", 20),
 }

@@ -12,6 +12,9 @@ from statfem.report.figures.style import BLACK, BLUE, STD_COLOURS, VERMILION, la
 _LABELS = {
     "error": "Displacement error",
     "coverage": "Share inside the 95% interval",
+    "width": "Relative half-width of the interval",
+    "over_least_squares": "Error over that of the exact model",
+    "place_error": "From the named place to the damage [m]",
     "stress_error": "Relative stress error",
     "stress_coverage": "Share of stresses inside the 95% interval",
     "stress_width": "Relative half-width of the stress's interval",
@@ -56,7 +59,7 @@ def draw_study(study: Path, output: Path) -> None:
         )
         axes.plot(
             table[score].groupby(row).mean(),
-            range(len(variants)),
+            table[score].groupby(row).mean().index,
             "|",
             color=VERMILION,
             markersize=16,

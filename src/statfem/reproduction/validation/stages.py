@@ -9,6 +9,7 @@ from statfem.files.tables import columns_of, write_csv
 from statfem.reproduction.validation import measured_studies, practical_studies, synthetic_studies
 from statfem.reproduction.validation.bench import Row
 from statfem.reproduction.validation.catalogue import STUDIES
+from statfem.reproduction.validation.load_cases import girder, three_forces
 from statfem.reproduction.validation.nonlinear import wide_priors
 
 log = logging.getLogger(__name__)
@@ -25,7 +26,7 @@ def run_study(case: Case, study: str, output: Path) -> None:
 
 def _function(study: str) -> Callable[[Case, range], Iterator[Row]]:
     """The studies that need scikit-fem are imported only when asked for, so that the others run without it."""
-    for module in (synthetic_studies, practical_studies, measured_studies, wide_priors):
+    for module in (synthetic_studies, practical_studies, measured_studies, wide_priors, girder, three_forces):
         if study in vars(module):
             return getattr(module, study)
 

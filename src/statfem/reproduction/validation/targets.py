@@ -184,6 +184,38 @@ _HOLED_PLATE = {
 _BLOCK = dict.fromkeys(("as modelled", "settled prop", "shifted load", "soft pocket"), _COVERED)
 _RUBBER_PLATE = dict.fromkeys(("as modelled", "yielding support", "skewed load", "soft spot"), _COVERED)
 
+
+def _three_forces(table: Any) -> Iterator[Check]:
+    for variant, row in _means(table).iterrows():
+        yield f"{variant}: the loads' relative error", row.error, -_ANY, _ANY
+        yield f"{variant}: that over least squares with the exact model", row.over_least_squares, -_ANY, 1.2
+        yield f"{variant}: the loads' coverage", row.coverage, 0.9, 0.99
+        yield f"{variant}: their relative half-width", row.width, -_ANY, _ANY
+        yield f"{variant}: the hot spot's coverage", row.stress_coverage, 0.9, 0.99
+        yield f"{variant}: its relative half-width", row.stress_width, -_ANY, _ANY
+        yield f"{variant}: share with the peak inside", row.peak_inside, 0.9, _ANY
+        yield f"{variant}: share with a warning", row.blamed, -_ANY, _ANY
+
+
+def _truck(table: Any) -> Iterator[Check]:
+    for variant, row in _means(table).iterrows():
+        yield f"{variant}: the weight's relative error", row.error, -_ANY, 0.03
+        yield f"{variant}: the largest such error", table.error[table.variant == variant].max(), -_ANY, 0.03
+        yield f"{variant}: its coverage", row.coverage, 0.9, _ANY
+        yield f"{variant}: its relative half-width", row.width, -_ANY, _ANY
+        yield f"{variant}: share with a warning", row.blamed, -_ANY, _ANY
+    yield "the position's coverage", table.position_coverage.mean(), 0.9, _ANY
+
+
+def _year(table: Any) -> Iterator[Check]:
+    damaged = table[table.variant == "damaged"]
+    yield "sound series that are flagged", table.alarm[table.variant == "sound"].sum(), -_ANY, 1
+    yield "least hours from the damage to the flag", damaged.delay.min(), 0, _ANY
+    yield "most hours from the damage to the flag", damaged.delay.max(), -_ANY, 48
+    yield "the least damage's largest signal over the noise", damaged.signal.min(), -_ANY, _ANY
+    yield "share whose named place is within 2 m", (damaged.place_error <= 2).mean(), -_ANY, _ANY
+
+
 CHECKS: dict[str, Callable[[Any], Iterator[Check]]] = {
     "curved_bar": _curved_bar,
     "damaged_plate": _damaged_plate,
@@ -202,6 +234,9 @@ CHECKS: dict[str, Callable[[Any], Iterator[Check]]] = {
     "rubber_plate": partial(_wrong_structure, _RUBBER_PLATE),
     "wide_priors": _wide_priors,
     "severe_damage": _severe_damage,
+    "three_forces": _three_forces,
+    "truck": _truck,
+    "year": _year,
 }
 
 
@@ -209,7 +244,7 @@ def summarise_studies(studies: list[Path], output: Path) -> None:
     tables, rows = {path.stem: pd.read_csv(path) for path in studies}, list[dict[str, Any]]()
     for study in STUDIES:
         if study not in tables:
-            rows.append({"study": study, "quantity": "not run: its measurements are not present"})
+            rows.append({"study": study, "quantity": "not run: its measurements, or CalculiX, are not present"})
         for quantity, value, low, high in CHECKS[study](tables[study]) if study in tables else ():
             bounds = {"at_least": low if np.isfinite(low) else None, "at_most": high if np.isfinite(high) else None}
             met = "" if set(bounds.values()) == {None} else "yes" if low <= value <= high else "no"

@@ -1,0 +1,1 @@
+"""Studies of readings at several loads."""
