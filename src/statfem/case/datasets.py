@@ -119,13 +119,14 @@ def select(readings: Readings, use: Use, seed: int) -> Readings:
 
 
 def qualifying(readings: Readings, use: Use) -> Array:
-    """The channels that `use` admits, before its `count`."""
+    """The channels that `use` admits, before its `count`. Only its name leaves out a load cell."""
     channels = readings.channels
     mask = np.ones(len(channels), dtype=bool) if use.within is None else distance_to(channels.position, use.within) == 0
     for circle in use.avoid:
         if len(circle.center) != channels.position.shape[1]:
             raise InputError(f"`avoid` needs centres with {channels.position.shape[1]} coordinates.")
         mask &= np.linalg.norm(channels.position - circle.center, axis=1) > circle.radius
+    mask |= channels.kind == "load cell"
     names = dict.fromkeys([*channels.sensor, *(readings.dropped.sensor if readings.dropped else ())])
     for name in map(str, use.exclude):
         if name not in names:
@@ -137,14 +138,15 @@ def qualifying(readings: Readings, use: Use) -> Array:
 def choose_sensors(readings: Readings, use: Use, seed: int) -> Array:
     """A larger `count` adds sensors to those of a smaller one."""
     mask, sensor = qualifying(readings, use), readings.channels.sensor_number
-    candidates = np.unique(sensor[mask])
+    cells = readings.channels.kind == "load cell"
+    candidates = np.unique(sensor[mask if use.count is None else mask & ~cells])
     if len(candidates) < (use.count or 1):
         raise InputError(
             f"`use` needs {use.count or 1} sensors, but {len(candidates)} qualify. Lower `count`, or widen the ranges."
         )
     if use.count is None:
         return mask
-    return mask & np.isin(sensor, np.random.default_rng([seed, 5]).permutation(candidates)[: use.count])
+    return mask & (cells | np.isin(sensor, np.random.default_rng([seed, 5]).permutation(candidates)[: use.count]))
 
 
 def _layout(spec: Dataset, unit: str | None) -> Layout:

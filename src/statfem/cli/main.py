@@ -60,7 +60,7 @@ def _add_place(place: argparse.ArgumentParser) -> None:
     place.add_argument("--components", nargs="+", choices=["ux", "uy", "uz"], help="what each measures; default: all")
     place.add_argument("--within", metavar="PLACE", help=f"where sensors can go: {region}")
     place.add_argument(
-        "--target", choices=["displacement", "stress"], default="displacement", help="what is to be known"
+        "--target", choices=["displacement", "stress", "loads"], default="displacement", help="what is to be known"
     )
     place.add_argument("--region", metavar="PLACE", help=f"where it is to be known: {region}")
     place.add_argument("--existing", metavar="DATASET|SENSORS.csv", help="sensors that are there already")

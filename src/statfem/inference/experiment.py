@@ -20,6 +20,7 @@ from statfem.inference.process import discrepancy_sites, white
 from statfem.mesh.geometry import RIGID_MOTIONS, frame_center, rigid_modes
 from statfem.prior.joint import MESH_SPREAD
 from statfem.prior.prior import Prior
+from statfem.prior.superposition import Superposition
 from statfem.sensors.channels import first_seen
 from statfem.sensors.readings import Readings
 
@@ -236,13 +237,13 @@ class Experiment:
     @cached_property
     def _gauged(self) -> Array:
         """Of the gains that are no modes of the joint."""
-        as_modes = any(source.name == SENSORS.name for source, _ in self.joint.sources)
-        return np.where(
-            (self.readings.quantity == "strain") & (not as_modes), np.nan_to_num(self.readings.mean) ** 2, 0
-        )
+        as_modes = self.readings.used & isinstance(self.prior, Superposition)
+        return np.where((self.readings.quantity == "strain") & ~as_modes, np.nan_to_num(self.readings.mean) ** 2, 0)
 
     @cached_property
     def _mesh_variance(self) -> Array:
+        if isinstance(self.prior, Superposition):
+            return self.prior.combination.unresolved
         if self.joint.mesh_error is None:
             return np.zeros(len(self.offset))
         return (MESH_SPREAD * self.mesh_differences) ** 2 @ self._state_squares

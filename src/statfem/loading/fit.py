@@ -18,6 +18,7 @@ from statfem.loading.scatter import noise_of, spare_shares, wild_values
 from statfem.loading.schedule import FACTOR, Schedule
 from statfem.loading.unknowns import Solved, covariance_of, solve_unknowns
 from statfem.loading.virtual import virtual_prior, virtual_readings
+from statfem.model_error.sources import ErrorSource
 from statfem.prior.load_plan import LoadPlan, switch
 from statfem.prior.prior import Prior
 from statfem.prior.shared_modes import SharedModes
@@ -114,7 +115,9 @@ class _Fitting:
         self._count = min(most, schedule.count)
         self.responses = Responses(prior, readings, method, schedule, free_count(schedule, self._count))
         inferred = {switch(each.name) for each in schedule.unknowns if each.kind == FACTOR}
-        taken_up = {source.name: 0.0 for source, _ in self.responses.modes.sources if source.part in inferred}
+        misplaced = {ErrorSource("load", name, 0).name for name in schedule.searched}
+        sources = (source for source, _ in self.responses.modes.sources)
+        taken_up = {source.name: 0.0 for source in sources if source.part in inferred or source.name in misplaced}
         self._method = replace(method, fixed={**method.fixed, **taken_up})
         self._center, self._steps, self._readings = np.zeros(self.responses.modes.size), 0, readings
         sample = readings.values[:: schedule.count // 10_000 + 1]

@@ -95,6 +95,12 @@ class Responses:
             mean[:, -len(motions) :] = np.einsum("mca,ca->cm", motions, directions)
         return Gaussian(mean, factor)
 
+    def unresolved(self, combinations: Array) -> Array:
+        """The variance of the mesh's error in rows (row, channel, column) of the channels that have no modes for it."""
+        sizes = np.column_stack([self._linear[state][1] for state in range(len(self._states))])
+        by_family = combinations[..., : sizes.shape[1]] * sizes @ np.eye(self._family.max() + 1)[self._family]
+        return MESH_SPREAD**2 * np.sum(by_family**2, axis=2) * ~self._readings.used
+
     def _of_state(self, state: int, center: Array) -> tuple[Gaussian, Array]:
         """In its own modes, and the size of the mesh's error at each channel."""
         if state in self._linear and not self.depends_on_center:

@@ -60,7 +60,9 @@ def virtual_prior(
     weights = Gaussian(pooled.shown.mean[:states] + tare, np.zeros((modes.size, states)))
     weights.factor[responses.free] = pooled.shown.factor[:, :states]
     channels = Gaussian(mean.ravel(), factor.reshape(modes.size, -1))
-    return Superposition.of(prior, Combination(modes, weights, channels, center, typical))
+    return Superposition.of(
+        prior, Combination(modes, weights, channels, center, typical, responses.unresolved(pooled.combinations).ravel())
+    )
 
 
 def nominal_prior(prior: Prior, modes: SharedModes) -> Superposition:
@@ -68,4 +70,4 @@ def nominal_prior(prior: Prior, modes: SharedModes) -> Superposition:
     assert prior.plan is not None
     weights, nothing = prior.plan.nominal, Gaussian(np.zeros(0), np.zeros((modes.size, 0)))
     known = Gaussian(weights, np.zeros((modes.size, len(weights))))
-    return Superposition.of(prior, Combination(modes, known, nothing, np.zeros(modes.size), weights))
+    return Superposition.of(prior, Combination(modes, known, nothing, np.zeros(modes.size), weights, np.zeros(0)))

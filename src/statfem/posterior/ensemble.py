@@ -23,6 +23,7 @@ _LOST = 1e-4  # the share of each field's variance that a compact ensemble need 
 _BUDGET = 8e6  # numbers in those modes
 _FEWEST_MODES, _MOST_MODES = 20, 96
 _PROBES, _MOST_ENTRIES = 64, 6000
+InStates = Sequence[tuple[Gaussian, Array]]  # a field in each state of load, with the places of its modes in z
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +92,7 @@ class Ensemble:
         """For a file: the fields in few modes. A displacement that they lack gets modes of its own. It uses the same
         draws, so it does not belong to the stress of the same draw."""
         joint, everything = fitted.experiment.joint, np.arange(self.draws.shape[1])
-        choosing = [(each, everything) for each in self.fields.values()]
+        choosing = [[(each, everything)] for each in self.fields.values()]
         reduction = Reduction.of(self.draws, choosing, self.mesh.points.size * self.mesh.dimension, fitted.method.seed)
         fields = {name: each.given(reduction.kept) for name, each in self.fields.items()}
         fields = reduction.completed(
@@ -129,8 +130,8 @@ class Reduction:
     seed: int
 
     @staticmethod
-    def of(draws: Array, fields: Sequence[tuple[Gaussian, Array]], further: int, seed: int) -> "Reduction":
-        """Each field comes with the places of its modes in z. The budget allows for so many `further` entries."""
+    def of(draws: Array, fields: Sequence[InStates], further: int, seed: int) -> "Reduction":
+        """The budget allows for so many `further` entries."""
         center = draws.mean(axis=0)
         coordinates, sizes, axes = np.linalg.svd((draws - center) / np.sqrt(DRAWS), full_matrices=False)
         spread = (sizes[:, None] * axes)[sizes > 1e-9 * sizes.max(initial=0)]
@@ -178,11 +179,20 @@ def _displacement_modes(fitted: Conditioned) -> Gaussian:
     return _completed(mean, factor.reshape(len(kept), *mean.shape), std)
 
 
-def _leading_modes(fields: Sequence[tuple[Gaussian, Array]], spread: Array, further: int) -> Array:
+def _leading_modes(fields: Sequence[InStates], spread: Array, further: int) -> Array:
     """The fewest combinations (row, kept) of the rows of `spread` that hold nearly all variance of every field."""
-    samples = [spread[:, own] @ each[:: each.mean.size // _MOST_ENTRIES + 1].matrix for each, own in fields]
+    samples = []
+    for states in fields:
+        parts = [
+            spread[:, own] @ each[:: len(states) * each.mean.size // _MOST_ENTRIES + 1].matrix for each, own in states
+        ]
+        samples.append(np.hstack([each / (np.linalg.norm(each) or 1) for each in parts]))
     grams = [gram for each in samples if np.trace(gram := each @ each.T) > 0]
     if not grams:
         return np.zeros((len(spread), 0))
-    affordable = np.clip(_BUDGET // (further + sum(each.mean.size for each, _ in fields)), _FEWEST_MODES, _MOST_MODES)
+    affordable = np.clip(
+        _BUDGET // (further + sum(each.mean.size for states in fields for each, _ in states)),
+        _FEWEST_MODES,
+        _MOST_MODES,
+    )
     return leading_combinations(grams, 1 - _LOST)[:, : int(affordable)]

@@ -71,6 +71,7 @@ def chaos_moments(polynomials: Array, weights: Array, batches: Sequence[Batch], 
             flat = samples.reshape(count, -1)
             quality |= _fit_quality(flat, fields[name], orthogonal[:, terms:], unexplained)
             amplitude = flat @ fields[name].mean.ravel()
+            amplitude *= np.sum(fields[name].std ** 2) > _NEGLIGIBLE * np.sum(fields[name].mean ** 2)
             quality["skewness"] = (
                 _skewness(amplitude, weights) if probe is None else _skewness(probe @ (fit @ amplitude), None)
             )
@@ -88,7 +89,7 @@ def _fit_quality(samples: Array, field: Gaussian, complement: Array, unexplained
     one_minus_leverage = np.maximum(np.sum(complement**2, axis=1), 1e-15)
     error = np.einsum("sf,sf->s", residuals, residuals) @ one_minus_leverage**-2
     variance = np.sum(field.std**2)
-    return {"leave_one_out_error": float(error / variance) if variance > 0 else 0.0}
+    return {"leave_one_out_error": float(error / variance) if variance > _NEGLIGIBLE * np.sum(field.mean**2) else 0.0}
 
 
 def _skewness(values: Array, weights: Array | None) -> float:

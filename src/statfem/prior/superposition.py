@@ -22,13 +22,14 @@ from statfem.prior.states import OF_THE_STRUCTURE
 @dataclass(frozen=True, eq=False)
 class Combination:
     """`weights` (state,) and `channels` (channel,) are functions of z. `typical` is how much of each state a reading
-    holds at the most."""
+    holds at the most. `unresolved` (channel,) is the variance of the mesh's error where that is no mode."""
 
     modes: SharedModes
     weights: Gaussian
     channels: Gaussian
     center: Array
     typical: Array
+    unresolved: Array
 
     @cached_property
     def active(self) -> list[int]:

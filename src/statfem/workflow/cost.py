@@ -103,7 +103,8 @@ def disk_megabytes(recipe: Recipe) -> float:
     return prior_megabytes(recipe) + errors + (0 if recipe.compressed else 8e-6 * recipe.entries * recipe.samples)
 
 
-def fit_cost(recipe: Recipe, channels: int, used: int) -> Cost:
+def fit_cost(recipe: Recipe, channels: int, used: int, values: int = 0) -> Cost:
+    """`values` is the number of all values in all readings."""
     mesh, rank, dense = recipe.mesh, min(recipe.rank, recipe.samples), min(used, 1000)
     megabytes = 2 * prior_megabytes(recipe) + 8e-6 * (
         80 * dense**2 + 3 * channels * (rank + 500) + 10 * _couplings(mesh) + 100 * _size(mesh)
@@ -111,7 +112,9 @@ def fit_cost(recipe: Recipe, channels: int, used: int) -> Cost:
     seconds = 6e-8 * (dense + rank) ** 2 * dense + 5e-9 * (_size(mesh) + channels) * (dense + rank + 100) ** 2
     if modes := _error_modes(recipe):  # each has its stresses by cell and by node
         numbers = modes * mesh.dimension**2 * (2 * mesh.cell_count + len(mesh.points))
+        numbers *= 1 + 2 * recipe.states
         megabytes, seconds = megabytes + 24e-6 * numbers + 1.5e-4 * dense**2, seconds + 2 + 2e-7 * numbers
+    megabytes, seconds = megabytes + 6e-5 * values, seconds + 2e-6 * values
     if recipe.errors and recipe.variables > 12:  # a field may be linearised anew
         seconds += solve_cost(recipe, 6 * recipe.variables, False).seconds + gather_cost(recipe).seconds
     return Cost(_BASE_MEGABYTES + megabytes, _BASE_SECONDS + seconds + 2e-3 * used)

@@ -19,6 +19,11 @@ _TABLES = (
     "comparison",
     "hyperparameters",
     "sensors",
+    "loads",
+    "stress_history",
+    "rainflow",
+    "influence_lines",
+    "changes",
     "checks",
     "peaks",
     "model_errors",
@@ -79,6 +84,8 @@ def results_of(plan: Plan, folder: Path) -> Iterator[Result]:
             yield Result("draw_posterior", [f"figures/{fit}/{each}.png" for each in FIT_FIGURES], key)
             for figure in plan.force_figures:
                 yield Result("draw_forces", [f"figures/{fit}/{figure}.png"], key)
+            if name in plan.with_history:
+                yield Result("draw_history", [f"figures/{fit}/history.png"], key)
             if member.spec.series:
                 yield Result("draw_series", [f"figures/{fit}/series.png"], key)
     if plan.members:

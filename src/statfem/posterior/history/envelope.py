@@ -41,9 +41,8 @@ class Envelope:
             names = ["displacement", *joint.stresses, *(each for each in RESULTS if each in joint.prior.fields)]
             whole.append({name: joint.about(name, center[index]) for name in names})
         choosing = [
-            (each[name], index)
-            for each, index in zip(whole, modes.index, strict=True)
-            for name in each
+            [(each[name], index) for each, index in zip(whole, modes.index, strict=True)]
+            for name in whole[0]
             if name not in RESULTS
         ]
         reduction = Reduction.of(
