@@ -12,7 +12,6 @@ from statfem.case.case import Case
 from statfem.gaussian.field import Marginals
 from statfem.inference.errors import Scales, joint_for
 from statfem.inference.hyperparameters import RANGES
-from statfem.mechanics.materials.catalogue import MATERIALS
 from statfem.posterior.compare import model_probabilities
 from statfem.reproduction.validation.baseline import interpolate
 from statfem.reproduction.validation.bench import OWN_MESH, Bench, Row, coverage, relative_error
@@ -132,7 +131,8 @@ def materials(case: Case, seeds: range) -> Iterator[Row]:
     plain = Bench(case, "damaged").with_one_modulus()
     for strain, traction in (("large", 50.0), ("small", 0.05)):
         loaded = plain.changed(loads=[{"at": "right", "traction": [traction, 0]}])
-        benches = {name: loaded.changed(models={name: {"material": name}}) for name in MATERIALS}
+        rivals = ("linear_elastic", "st_venant_kirchhoff", "neo_hookean")  # which share their parameters
+        benches = {name: loaded.changed(models={name: {"material": name}}) for name in rivals}
         noise = 0.01 * loaded.truth(damage=None)["displacement"].max()
         for seed in seeds:
             random = np.random.default_rng([seed, 12])
