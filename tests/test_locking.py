@@ -7,6 +7,9 @@ import pytest
 from structures import E, Solved
 
 import statfem
+from statfem.fields.dofs import Dofs
+from statfem.mechanics.loads.heating import Heating
+from statfem.mechanics.spread import on_cells
 from statfem.mesh.mesh import INCOMPATIBLE, REDUCED
 
 
@@ -56,6 +59,26 @@ def test_a_thick_rubber_tube_has_lames_stress():
         tube = Solved(mesh, analysis="plane_strain", material=material, parameters=parameters, **keys)
         assert tube.u({"x": 10, "y": 0})[0] == pytest.approx(1.5 * 8e-3 * 10 * 9 / 8 / 6, rel=0.01)
         np.testing.assert_allclose(tube.fields["stress"][:, 3], 1e-3, rtol=0.02)
+
+
+def reduced_box():
+    mesh = statfem.generate_mesh("box", size=[4, 2, 2], divisions=2, cell="hexahedron20")
+    return replace(mesh, blocks=(replace(mesh.blocks[0], form=REDUCED),))
+
+
+def test_a_reduced_cell_takes_the_temperature_of_its_midside_nodes_too():
+    mesh = reduced_box()
+    heating = Heating(np.arange(mesh.cell_count), mesh.points[:, 0] ** 2, 1.0)
+    block = mesh.blocks[0]
+    positions = mesh.points[block.nodes, 0] @ block.cell.values(block.quadrature[0]).T
+    np.testing.assert_allclose(heating.at_points(mesh), positions.ravel() ** 2)
+
+
+def test_a_reduced_cell_takes_a_body_force_at_its_own_points():
+    mesh = reduced_box()
+    spread = on_cells(mesh, np.arange(mesh.cell_count), np.ones(mesh.cell_count))
+    weights = spread.samples(mesh, Dofs.of(mesh)).weights
+    assert (len(weights), weights.sum()) == (8 * mesh.cell_count, pytest.approx(16))
 
 
 @pytest.mark.parametrize(("cell", "form"), [("hexahedron", INCOMPATIBLE), ("hexahedron20", REDUCED)])

@@ -15,7 +15,7 @@ from statfem.mechanics.rows import CANNOT_TURN, Rows
 from statfem.mesh.cells import CELLS
 from statfem.mesh.geometry import area_vectors, determinants, jacobians, load_rule
 from statfem.mesh.members import BEAM, SHELL, TRUSS
-from statfem.mesh.mesh import Block, Mesh
+from statfem.mesh.mesh import REDUCED, Block, Mesh
 from statfem.mesh.select import Place, cells_at, describe, each_of, edges_at, faces_at, members_at, nodes_at
 
 # From positions and normals (place, axis) to a force and a moment: (place, motion), or (motion,) if that is uniform.
@@ -99,15 +99,20 @@ class Spread:
             yield Samples(positions, 0 * positions, weights.ravel()), motions
 
 
+def _rule(block: Block) -> tuple[Array, Array]:
+    """A finer rule than a reduced cell's own would load the modes that this hardly resists."""
+    return block.quadrature if block.form == REDUCED else load_rule(block.cell)
+
+
 def _shapes(block: Block) -> Array:
-    return block.cell.values(load_rule(block.cell)[0]) if block.cell.dimension else np.ones((1, 1))
+    return block.cell.values(_rule(block)[0]) if block.cell.dimension else np.ones((1, 1))
 
 
 def _sampled(block: Block, coordinates: Array, density: Array) -> Samples:
     size = coordinates.shape[2]
     if not block.cell.dimension:
         return Samples(coordinates[:, 0], 0 * coordinates[:, 0], density)
-    reference, weights = load_rule(block.cell)
+    reference, weights = _rule(block)
     jacobian = jacobians(coordinates, block.cell.gradients(reference))
     measures, positions = np.sqrt(determinants(jacobian.swapaxes(-1, -2) @ jacobian)), _shapes(block) @ coordinates
     normals = area_vectors(jacobian) / measures[..., None] if block.cell.dimension == size - 1 else 0 * positions

@@ -9,7 +9,7 @@ from statfem.arrays import Array
 from statfem.errors import InputError, listing
 from statfem.fields.members.fibres import Fibres
 from statfem.mechanics.values import Value
-from statfem.mesh.mesh import Mesh
+from statfem.mesh.mesh import REDUCED, Mesh
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,8 +25,9 @@ class Heating:
         heated, parts = np.isin(np.arange(mesh.cell_count), self.cells), []
         for block, span in mesh.solid.spans():
             cell, reference = block.cell, block.quadrature[0]
-            shapes = cell.linear.values(reference if cell.order == 2 or block.form else 0 * reference + cell.center)
-            parts.append((self.profile[block.nodes[:, : cell.corner_count]] * heated[span, None]) @ shapes.T)
+            basis = cell if block.form == REDUCED else cell.linear  # two points on each axis lower the degree anyway
+            shapes = basis.values(reference if cell.order == 2 or block.form else 0 * reference + cell.center)
+            parts.append((self.profile[block.nodes[:, : len(basis.nodes)]] * heated[span, None]) @ shapes.T)
         for own, span, _ in Fibres.of(mesh).blocks:
             at_points = (self.profile[own.block.nodes] * heated[span, None]) @ own.block.cell.values(own.rule[0]).T
             parts.append(np.repeat(at_points, own.fibres.shape[1]))
