@@ -138,6 +138,38 @@ def test_collapsed_cells_keep_their_surfaces(read, cell, kind, sides):
     assert_uniform_tension(found, pulled="right")
 
 
+@pytest.mark.parametrize(
+    ("cell", "kind", "divisions", "form"),
+    [
+        ("hexahedron20", "C3D20R", [2, 2, 1], "reduced"),
+        ("hexahedron20", "C3D20R", [3, 1, 1], ""),
+        ("hexahedron20", "C3D20", [2, 2, 1], ""),
+        ("hexahedron", "C3D8I", [2, 1, 1], "incompatible"),
+        ("hexahedron", "C3D8R", [2, 2, 2], ""),
+        ("quad8", "CPS8R", [2, 1], "reduced"),
+        ("quad8", "CPE8R", [1, 1], ""),
+        ("quad", "S4R", [2, 1], "shell"),
+    ],
+)
+def test_the_formulation_is_passed_on_unless_it_has_hourglass_modes(read, cell, kind, divisions, form):
+    shape = ("rectangle", "box")[len(divisions) - 2]
+    grid = statfem.generate_mesh(shape, size=divisions, divisions=divisions, cell=cell)
+    mesh = read(deck(grid, kind, grid.blocks[0].nodes))
+    assert [block.form for block in mesh.blocks] == [form]
+    assert ("fully integrated" in " ".join(mesh.notes)) == (kind.endswith("R") and not form)
+
+
+def test_members_keep_their_kind_thickness_and_surfaces(read):
+    lines = "*ELEMENT, TYPE=B32, ELSET=RIM\n3,1,2,3\n*ELEMENT, TYPE=T3D2, ELSET=TIE\n4,1,6\n"
+    sections = "*SHELL SECTION, ELSET=EALL\n2.5, 5\n*SOLID SECTION, ELSET=TIE\n3\n"
+    surfaces = "*SURFACE, NAME=FACE\n2, SPOS\n*SURFACE, NAME=END\n2, E2\n"
+    mesh = read(STRIP.replace("CPS4", "S4") + lines + sections + surfaces)
+    assert [(block.form, len(block)) for block in mesh.blocks] == [("shell", 2), ("beam", 2), ("truss", 1)]
+    assert mesh.thickness[:2].tolist() == [2.5, 2.5]
+    assert (ids(mesh, "FACE"), ids(mesh, "END")) == ([2, 3, 5, 6], [3, 6])
+    assert "1 quadratic beams are split" in " ".join(mesh.notes)
+
+
 def test_sets_and_sections_follow_collapsed_cells(read):
     mesh = read(
         NODES + "*ELEMENT, TYPE=CPS4\n7,2,2,3,6\n8,1,2,5,4\n9,2,6,5,2\n*ELSET, ELSET=A\n7\n*ELSET, ELSET=B\n8,9\n"
@@ -150,7 +182,8 @@ def test_sets_and_sections_follow_collapsed_cells(read):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (STRIP + "*EQUA\n2\n3,1,1.,6,1,-1.\n", r"line 11: \*EQUATION is not supported"),
+        (STRIP + "*EQUA\n2\n3,1,1.,6,1,-1.\n", r"line 11: \*EQUATION is not supported.*--from"),
+        (STRIP + "*ELEMENT, TYPE=SPRING1\n3,6\n", "line 11: The element type SPRING1 is a spring.*--from"),
         (STRIP + "*MODEL CHANGE, TYPE=ELEMENT, REMOVE\n2\n", r"line 11: \*MODEL CHANGE is not supported"),
         (STRIP + "*Rebar Layer\n", r"line 11: \*REBAR LAYER is not known here"),
         (STRIP + "*EL\n", r"line 11: \*EL is not known here"),

@@ -185,8 +185,8 @@ def test_abaqus_instances_includes_sets_and_surfaces(tmp_path):
 @pytest.mark.parametrize(
     ("name", "text", "message"),
     [
-        ("a.inp", ABAQUS.replace("CPS4R", "S4R"), "line 6: The element type S4R is a shell"),
-        ("a.inp", ABAQUS.replace("CPS4R", "B31"), "B31 is a beam"),
+        ("a.inp", ABAQUS.replace("CPS4R", "SC8R"), "line 6: The element type SC8R is a special shell"),
+        ("a.inp", ABAQUS.replace("CPS4R", "B31OS"), "B31OS is a special beam"),
         ("a.inp", ABAQUS.replace("CPS4R", "CAX4"), "axisymmetric"),
         ("a.inp", ABAQUS.replace("*End Assembly", "*Tie, name=t\na, b\n*End Assembly"), r"line 27: \*TIE"),
         ("a.inp", ABAQUS.replace("*End Assembly\n", ""), "never ends"),

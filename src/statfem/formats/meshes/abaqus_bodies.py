@@ -113,26 +113,31 @@ def add_nodes(body: Body, draft: Draft) -> None:
             else f"Nodes {twice} are defined twice, at the same place."
         )
     body.members += [Members("node", name, rows[span]) for name, span in sets if name]
-    draft.points = np.vstack([draft.points, _placed(coordinates[last], body.placement)])
+    draft.points = np.vstack([draft.points, placed(coordinates[last], body.placement)])
 
 
-def add_elements(body: Body, draft: Draft) -> None:
+def add_elements(body: Body, draft: Draft, instances: list[Body]) -> None:
+    """A node may be one of the `instances`, as `instance.number`."""
     body.first_element = draft.element_count
     for keyword in (each for each in body.named("ELEMENT") if each.lines):
         kind = element_type(keyword.required("TYPE"), keyword.place)
-        table = _records(keyword, 1 + len(kind.cell.nodes), draft.notes)
+        table, owners = _records(keyword, 1 + len(kind.cell.nodes), draft.notes, instances)
+        nodes = np.empty(owners.shape, dtype=int)
         with blame(keyword.place):
-            nodes = body.rows("node", table[:, 1:].ravel()).reshape(len(table), -1)
+            for owner in np.unique(owners):
+                nodes[owners == owner] = [*instances, body][owner].rows("node", table[:, 1:][owners == owner])
         if name := keyword.options.get("ELSET"):
             body.members.append(Members("element", name, draft.element_count + np.arange(len(table))))
-        draft.blocks.append(Block(kind.cell, nodes[:, [0, 2, 1]] if kind.cell.name == "line3" else nodes))
+        draft.blocks.append(Block(kind.cell, nodes[:, [0, 2, 1]] if kind.cell.name == "line3" else nodes, kind.form))
         body.types.append(kind)
         body.element_ids = np.concatenate([body.element_ids, table[:, 0]])
     body.rows("element", np.arange(0))  # refuses numbers that are defined twice
 
 
-def _records(keyword: Keyword, width: int, notes: list[str]) -> Array:
-    """An element may go on over several lines. CalculiX skips what follows its last node."""
+def _records(keyword: Keyword, width: int, notes: list[str], instances: list[Body]) -> tuple[Array, Array]:
+    """An element may go on over several lines. CalculiX skips what follows its last node. With the records comes each
+    node's instance, or −1."""
+    known, owners = {name_key(each.name): index for index, each in enumerate(instances)}, dict[tuple[int, int], int]()
     records, cells, padded, surplus = [], list[str](), list[str](), list[str]()
     for place, more in keyword.rows():
         cells += more
@@ -140,6 +145,10 @@ def _records(keyword: Keyword, width: int, notes: list[str]) -> Array:
         # An element that runs on into surplus numbers has more likely lost a node, and swallowed the next element.
         swallowed = beyond and len(cells) > len(more) and len(more) >= width
         if len(cells) >= width and not swallowed:
+            for column, cell in enumerate(cells[1:width] if known else ()):
+                instance, _, number = cell.rpartition(".")
+                if (key := name_key(instance.strip('"'))) in known:
+                    cells[1 + column], owners[len(records), column] = number, known[key]
             records.append(labels(cells[:width], place))
             if len(cells) > width:
                 (surplus if beyond else padded).append(place)
@@ -156,10 +165,13 @@ def _records(keyword: Keyword, width: int, notes: list[str]) -> Array:
             f"{WARNING}{surplus[0]}: {len(surplus)} elements list more than the {width - 1} nodes of a "
             f"{keyword.options['TYPE']}. The rest are skipped, as in CalculiX. Check the type."
         )
-    return np.array(records)
+    by_node = np.full((len(records), width - 1), -1)
+    for position, owner in owners.items():
+        by_node[position] = owner
+    return np.array(records), by_node
 
 
-def _placed(points: Array, instance: Keyword | None) -> Array:
+def placed(points: Array, instance: Keyword | None) -> Array:
     """Translate, and then rotate about the axis through two points."""
     for place, cells in instance.rows() if instance else ():
         values = np.array(numbers(cells, place))

@@ -1,7 +1,9 @@
 """The syntax of an Abaqus or CalculiX input file: keywords with options and data lines."""
 
+import gzip
 import os
 import re
+import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,7 +16,7 @@ from statfem.formats.meshes.abaqus_keywords import full_keyword, full_parameter,
 from statfem.text import decode, read_bytes
 
 Line = tuple[str, str]  # where it stands, and its text
-_WITH_INPUT = ("NODE", "ELEMENT", "NODALTHICKNESS")
+_WITH_INPUT = ("NODE", "ELEMENT", "NODALTHICKNESS", "EQUATION", "AMPLITUDE")
 
 
 @dataclass
@@ -24,6 +26,10 @@ class Keyword:
     place: str
     written: str
     lines: list[Line] = field(default_factory=list)
+
+    @property
+    def where(self) -> str:
+        return f"{self.place}, *{self.written:.60}"
 
     def required(self, option: str) -> str:
         if not self.options.get(option):
@@ -70,14 +76,19 @@ class Deck:
         self.files = [path]
         self.notes: list[str] = []
         self._abbreviated: set[str] = set()
-        text = decode(read_bytes(path))
+        text = _text(path)
         self._read(path, text, (path.resolve(),))
-        if not any(keyword.name == "NODE" for keyword in self.keywords):
-            if re.search(r"(?im)^[ \t]*(/PREP7|/BATCH|[NE]BLOCK,|ET,)", text):
-                raise InputError(
-                    "This is an Ansys APDL deck, not an Abaqus or CalculiX file. Write the mesh with CDWRITE, "
-                    "and name it .cdb."
-                )
+        if not self.has("NODE") and re.search(r"(?im)^[ \t]*(/PREP7|/BATCH|[NE]BLOCK,|ET,)", text):
+            raise InputError(
+                "This is an Ansys APDL deck, not an Abaqus or CalculiX file. Write the mesh with CDWRITE, "
+                "and name it .cdb."
+            )
+
+    def has(self, *names: str) -> bool:
+        return any(keyword.name in names for keyword in self.keywords)
+
+    def require_nodes(self) -> None:
+        if not self.has("NODE"):
             raise InputError(
                 "There is no *NODE, so this is not an Abaqus or CalculiX mesh. Export the nodes and elements."
             )
@@ -98,7 +109,7 @@ class Deck:
                 with blame(f"{place}: {included}"):
                     if included.resolve() in chain:
                         raise InputError("This file includes itself. Remove the loop.")
-                    content = decode(read_bytes(included))
+                    content = _text(included)
                 self.files.append(included)
                 self._read(included, content, (*chain, included.resolve()))
 
@@ -128,6 +139,14 @@ class Deck:
                 self._abbreviated.add(short)
                 self.notes.append(f"{place}: {short} is read as {full}, as in Abaqus. CalculiX would skip it.")
         return keyword
+
+
+def _text(path: Path) -> str:
+    content = read_bytes(path)
+    try:
+        return decode(gzip.decompress(content) if content.startswith(b"\x1f\x8b") else content)
+    except (OSError, EOFError, zlib.error):
+        raise InputError("The compressed file is damaged or cut off. Copy it again.") from None
 
 
 def _continued(lines: Iterator[Line]) -> Iterator[Line]:

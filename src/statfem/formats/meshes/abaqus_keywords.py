@@ -5,7 +5,7 @@ from collections.abc import Collection
 from statfem.errors import InputError
 
 
-def _names(text: str) -> dict[str, str]:
+def keyword_names(text: str) -> dict[str, str]:
     """Each name without its blanks, and as the manuals spell it."""
     return {"".join(name.split()): " ".join(name.split()) for name in text.split(",") if name}
 
@@ -26,10 +26,14 @@ _PARAMETERS = {
     "SURFACE": "NAME, TYPE, COMBINE, INTERNAL, TRIM, PROPERTY, FILLET RADIUS, REGION TYPE",
     "SOLID SECTION": "ELSET, MATERIAL, NODAL THICKNESS, ORIENTATION, CONTROLS, OFFSET, STACK DIRECTION",
     "MEMBRANE SECTION": "ELSET, MATERIAL, NODAL THICKNESS, ORIENTATION, CONTROLS, OFFSET, POISSON, DENSITY",
+    "SHELL SECTION": """ELSET, MATERIAL, NODAL THICKNESS, ORIENTATION, CONTROLS, OFFSET, POISSON, DENSITY,
+        SECTION INTEGRATION""",
     "NODAL THICKNESS": "INPUT",
     "SYSTEM": "",  # without data, it restores the global axes
 }
-_READ = {name: _names(parameters) for keyword, parameters in _PARAMETERS.items() for name in _names(keyword)}
+_READ = {
+    name: keyword_names(parameters) for keyword, parameters in _PARAMETERS.items() for name in keyword_names(keyword)
+}
 
 _GIVEN_BY_THE_CASE = {
     "materials": """MATERIAL, ELASTIC, PLASTIC, DENSITY, EXPANSION, CONDUCTIVITY, SPECIFIC HEAT, DAMPING, CREEP,
@@ -54,6 +58,7 @@ _GIVEN_BY_THE_CASE = {
         SWELLING, RATIOS, MOISTURE SWELLING, SORPTION, GEL, FABRIC, UNIAXIAL, LOADING DATA, UNLOADING DATA,
         HEAT GENERATION, JOULE HEAT FRACTION, DIELECTRIC, PIEZOELECTRIC, DIFFUSIVITY, SOLUBILITY, KAPPA,
         ACOUSTIC MEDIUM, NONLINEAR BH, PERMANENT MAGNETIZATION, CHARACTERISTIC LENGTH""",
+    "sections of beams": "BEAM SECTION, BEAM GENERAL SECTION, TRANSVERSE SHEAR STIFFNESS, NORMAL",
     "added masses": "MASS, ROTARY INERTIA, NONSTRUCTURAL MASS, MASS ADJUST",
     "supports": "BOUNDARY, BOUNDARYF, SUBMODEL, BASE MOTION",
     "loads": """CLOAD, DLOAD, DSLOAD, TEMPERATURE, FIELD, CFLUX, DFLUX, DSFLUX, FILM, SFILM, CFILM, RADIATE, SRADIATE,
@@ -61,10 +66,10 @@ _GIVEN_BY_THE_CASE = {
     "initial conditions": "INITIAL CONDITIONS, INITIAL STRAIN INCREASE",
     "local axes of nodes": "TRANSFORM, TRANSFORMF",
 }
-NOT_READ = {name: what for what, names in _GIVEN_BY_THE_CASE.items() for name in _names(names)}
+NOT_READ = {name: what for what, names in _GIVEN_BY_THE_CASE.items() for name in keyword_names(names)}
 
 # Steps, solver settings, output, and properties that act only through a keyword that is refused.
-_HARMLESS = _names(
+_HARMLESS = keyword_names(
     """HEADING, PREPRINT, PARAMETER, PHYSICAL CONSTANTS, AMPLITUDE, TIME POINTS, RESTART, STEP, END STEP, LOAD CASE,
     END LOAD CASE, STATIC, DYNAMIC, VISCO, BUCKLE, FREQUENCY, COMPLEX FREQUENCY, MODAL DYNAMIC, MODAL DAMPING,
     GLOBAL DAMPING, SELECT EIGENMODES, STEADY STATE DYNAMICS, HEAT TRANSFER, COUPLED TEMPERATURE-DISPLACEMENT,
@@ -88,17 +93,19 @@ _HARMLESS = _names(
 )
 
 WRITE_OUT = "Export the mesh with every node and element written out, in global coordinates"
+IMPORT_IT = "A mesh cannot hold it: import the whole deck with `statfem init DIR --from JOB.inp`"
 _REMEDIES = {
-    "Merge the parts into one mesh with shared nodes, and remove it": """TIE, CONTACT, CONTACT PAIR, EMBEDDED ELEMENT,
+    IMPORT_IT: """TIE, EQUATION, COUPLING, KINEMATIC, DISTRIBUTING, KINEMATIC COUPLING, DISTRIBUTING COUPLING,
+        RIGID BODY, SPRING""",
+    "Merge the parts into one mesh with shared nodes, and remove it": """CONTACT, CONTACT PAIR, EMBEDDED ELEMENT,
         SHELL TO SOLID COUPLING""",
-    "Remove it, and give supports and loads on sets in the case": """EQUATION, MPC, COUPLING, KINEMATIC COUPLING,
-        DISTRIBUTING COUPLING, RIGID BODY, PRE-TENSION SECTION, FOUNDATION, SPRING, DASHPOT, GAP, JOINT""",
+    "Remove it, and give supports and loads on sets in the case": """MPC, PRE-TENSION SECTION, FOUNDATION, DASHPOT,
+        GAP, JOINT""",
     WRITE_OUT: "NGEN, NFILL, NCOPY, NMAP, ELGEN, ELCOPY, IMPORT, IMPERFECTION",
     "Export only the elements that carry load, and remove it": "MODEL CHANGE",
-    "Mesh with plane or solid elements, and give them a *SOLID SECTION": "SHELL SECTION, BEAM SECTION",
 }
-_REFUSED = {name: remedy for remedy, names in _REMEDIES.items() for name in _names(names)}
-_KNOWN = _HARMLESS | _names(",".join([*_PARAMETERS, *_GIVEN_BY_THE_CASE.values(), *_REMEDIES.values()]))
+_REFUSED = {name: remedy for remedy, names in _REMEDIES.items() for name in keyword_names(names)}
+_KNOWN = _HARMLESS | keyword_names(",".join([*_PARAMETERS, *_GIVEN_BY_THE_CASE.values(), *_REMEDIES.values()]))
 
 
 def spelling(name: str) -> str:

@@ -10,6 +10,7 @@ from statfem.formats.meshes.abaqus_bodies import Body
 from statfem.formats.meshes.abaqus_deck import Keyword, numbers
 from statfem.formats.meshes.abaqus_sets import Sets
 from statfem.mesh.draft import Draft
+from statfem.mesh.members import SHELL
 from statfem.mesh.mesh import WARNING
 
 
@@ -23,7 +24,7 @@ def read_sections(bodies: list[Body], sets: Sets, draft: Draft) -> Sections:
     assigned, nodal = np.zeros((2, draft.element_count), dtype=bool)
     thickness = np.full(draft.element_count, np.nan)
     for body in bodies:
-        keywords = body.named("SOLIDSECTION", "MEMBRANESECTION")
+        keywords = body.named("SOLIDSECTION", "MEMBRANESECTION", "SHELLSECTION")
         for keyword in keywords:
             name = keyword.required("ELSET")
             if len(keywords) == 1 and not sets.defines(body, "element", name) and "." not in name:
@@ -37,7 +38,7 @@ def read_sections(bodies: list[Body], sets: Sets, draft: Draft) -> Sections:
             for place, cells in list(keyword.rows())[:1]:
                 thickness[rows] = _thickness(cells[0], place)
     _note_unassigned(assigned, draft)
-    if draft.dimension < 3:
+    if draft.dimension < 3 or any(block.form == SHELL for block in draft.blocks):
         at_nodes = np.full(len(draft.points), np.nan)
         for body in bodies:
             for keyword in body.named("NODALTHICKNESS"):
@@ -54,7 +55,8 @@ def read_sections(bodies: list[Body], sets: Sets, draft: Draft) -> Sections:
 
 def _note_unassigned(assigned: Array, draft: Draft) -> None:
     top = draft.dimension
-    cells = np.concatenate([np.arange(0), *(rows for block, rows in draft.spans() if block.cell.dimension == top)])
+    own = (rows for block, rows in draft.spans() if block.cell.dimension == top and not block.is_member)
+    cells = np.concatenate([np.arange(0), *own])
     if assigned[cells].any() and len(bare := cells[~assigned[cells]]):
         draft.notes.append(
             f"{WARNING}Elements {listing(draft.element_labels[bare].tolist())} have no section, though others have. "

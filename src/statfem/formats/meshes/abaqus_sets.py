@@ -11,11 +11,17 @@ from statfem.formats.meshes.abaqus_bodies import Body
 from statfem.formats.meshes.abaqus_deck import Keyword, Line, labels, name_key
 from statfem.mesh.build import MAX_NODES
 from statfem.mesh.draft import ALL_FREE_SIDES, Draft
+from statfem.mesh.members import SHELL
 from statfem.mesh.mesh import WARNING
+
+_SHELL_FACES = {"SPOS": 1, "SNEG": -1, "S2": 1, "S1": -1}
+_SHELL_EDGES = {"E1": 0, "E2": 1, "E3": 2, "E4": 3, "S3": 0, "S4": 1, "S5": 2, "S6": 3}  # Abaqus's, and CalculiX's
 
 
 class Sets:
-    """Each body has its own names for each kind: node, element, surface and node surface. Sets hold a draft's rows."""
+    """Each body has its own names for each kind: node, element, surface, node surface, and of shells the shell
+    surface and the edge surface. Sets hold a draft's rows. A surface has (element, side), a shell surface has
+    (element, ±1) for the side that the normal points to or the other, and an edge surface has nodes."""
 
     def __init__(self, bodies: list[Body], draft: Draft) -> None:
         self._bodies, self._draft = bodies, draft
@@ -24,6 +30,7 @@ class Sets:
         self._sides = np.concatenate(
             [np.arange(0), *(np.full(len(each), len(each.cell.shape.sides)) for each in draft.blocks)]
         )
+        self._is_shell = np.repeat([each.form == SHELL for each in draft.blocks], list(map(len, draft.blocks)))
         for body in bodies:
             for each in body.members:
                 self._add(body, each.kind, each.name, each.rows)
@@ -67,7 +74,9 @@ class Sets:
         """A mesh has one list of names, so a surface of nodes yields its name to a node set that differs."""
         draft = self._draft
         draft.node_sets, draft.element_sets, draft.surfaces = map(self._named, ("node", "element", "surface"))
-        for name, nodes in self._named("node surface").items():
+        for name, shells in self._named("shell surface").items():
+            draft.element_sets.setdefault(name, shells[:, 0])
+        for name, nodes in (self._named("node surface") | self._named("edge surface")).items():
             if not np.array_equal(np.unique(draft.node_sets.setdefault(name, nodes)), np.unique(nodes)):
                 draft.node_sets[f"{name}.surface"] = nodes
                 draft.notes.append(f"'{name}' is the node set. The surface of that name is '{name}.surface'.")
@@ -120,7 +129,7 @@ class Sets:
         elif kind == "node" and "ELSET" in keyword.options:
             chosen = self.by_name(source, "element", keyword.required("ELSET"), keyword.place)
             parts = (block.nodes[np.isin(elements, chosen)].ravel() for block, elements in self._draft.spans())
-            rows = np.concatenate([np.arange(0), *parts])
+            rows = np.unique(np.concatenate([np.arange(0), *parts]))
         else:
             rows = self.members(source, kind, [(place, cell) for place, cells in keyword.rows() for cell in cells])
         self._add(body, kind, keyword.required(keyword.name), rows)
@@ -139,7 +148,21 @@ class Sets:
             by_side.setdefault("".join(cells[1:2]).upper(), []).append((place, cells[0]))
         for side, members in by_side.items():
             elements = self.members(body, "element", members)
+            if len(elements) and self._is_shell[elements].all():
+                self._shell_surface(body, name, elements, side, members[0][0])
+                continue
             if side and not (re.fullmatch("S[1-6]", side) and (int(side[1]) <= self._sides[elements]).all()):
                 raise InputError(f"{members[0][0]}: These elements have no face '{side}'. Use S1, S2 and so on.")
             sides = np.full(len(elements), int(side[1]) - 1 if side else ALL_FREE_SIDES)
             self._add(body, "surface", name, np.column_stack([elements, sides]))
+
+    def _shell_surface(self, body: Body, name: str, shells: Array, side: str, place: str) -> None:
+        if side in _SHELL_FACES:
+            self._add(body, "shell surface", name, np.column_stack([shells, np.full(len(shells), _SHELL_FACES[side])]))
+            return
+        if side not in _SHELL_EDGES or (self._sides[shells] <= _SHELL_EDGES[side]).any():
+            raise InputError(f"{place}: These shells have no face '{side}'. Use SPOS, SNEG, or E1 and so on for edges.")
+        for block, elements in self._draft.spans():
+            if (chosen := np.isin(elements, shells)).any():
+                edges = block.nodes[chosen][:, block.cell.edges[_SHELL_EDGES[side]]]
+                self._add(body, "edge surface", name, edges.ravel())
