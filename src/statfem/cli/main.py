@@ -32,9 +32,10 @@ def _parser() -> argparse.ArgumentParser:
             sub.add_argument("--out", type=Path, default=Path("results"), metavar="DIR", help="default: results")
         return sub
 
-    command("init", "write a runnable case with its inputs", takes_case=False).add_argument(
-        "folder", type=Path, metavar="DIR"
-    )
+    init = command("init", "write a runnable case with its inputs", takes_case=False)
+    init.add_argument("folder", type=Path, metavar="DIR")
+    init.add_argument("--from", dest="deck", type=Path, metavar="JOB.inp", help="an Abaqus or CalculiX deck to import")
+    init.add_argument("--approximate", action="store_true", help="even if its elements differ from ours by over 1%%")
     command("check", "validate a case, draw it, and say what it read and what a run will cost")
     command("solve", "solve each model once, at the parameters' means")
     run = command("run", "run the workflow for a case; further flags and targets go to Snakemake")

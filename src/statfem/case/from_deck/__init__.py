@@ -1,0 +1,1 @@
+"""From an Abaqus or CalculiX deck to a case file, with its mesh and tables."""
