@@ -138,7 +138,7 @@ def _records(keyword: Keyword, width: int, notes: list[str], instances: list[Bod
     """An element may go on over several lines. CalculiX skips what follows its last node. With the records comes each
     node's instance, or −1."""
     known, owners = {name_key(each.name): index for index, each in enumerate(instances)}, dict[tuple[int, int], int]()
-    records, cells, padded, surplus = [], list[str](), list[str](), list[str]()
+    records, cells, padded, surplus = list[Array](), list[str](), list[str](), list[str]()
     for place, more in keyword.rows():
         cells += more
         beyond = any(cell.strip("0") for cell in cells[width:])
