@@ -264,10 +264,12 @@ def _size(record: Record, quantity: str, value: float) -> str:
 def _trust(record: Record) -> Iterator[Statement]:
     for row in record.rows("check"):
         error, before = (_size(record, row["quantity"], row[key]) for key in ("error", "prior_error"))
+        inferred = "history_loads" in record and np.ptp(record["history_loads"], axis=0).any()  # so the prior had help
+        against = "" if inferred else f"against {before} for the prior alone, "
         yield (
             "Check",
-            f"Each {row['quantity']} sensor, left out of the fit, is predicted to {error}, against "
-            f"{before} for the prior alone, and {row['coverage']:.0%} of the readings "
+            f"Each {row['quantity']} sensor, left out of the fit, is predicted to {error}, "
+            f"{against}and {row['coverage']:.0%} of the readings "
             f"lie in their 95% interval. Mechanics explains {percent(row['mechanics_share'])} of the signal, "
             f"the model's error {percent(row['discrepancy_share'])}"
             + (f", frame motion {percent(row['frame_share'])}" if row["frame_share"] > 0 else "")

@@ -69,7 +69,7 @@ def solve_cost(recipe: Recipe, samples: int, finite_strain: bool) -> Cost:
         solver_bytes, setup, step, steps = 60 * entries + 45 * fill, 3e-9 * fill * (fill / dofs), 3e-9 * fill, 15.0
     if recipe.variables == 1 and (recipe.plan is None or not finite_strain):
         steps = 3.0 if not multigrid or recipe.plan is None else steps
-    kept = min(recipe.rank, samples) if recipe.compressed else samples
+    kept, steps = min(recipe.rank, samples) if recipe.compressed else samples, steps * max(recipe.states, 1)
     sample_bytes = 8 * recipe.entries * (kept + 30) + 8 * 250 * dofs
     seconds = setup * (8 if finite_strain else 2) + samples * (
         steps * step * (2 if finite_strain else 1) + 1e-8 * recipe.entries
@@ -91,15 +91,16 @@ def gather_cost(recipe: Recipe) -> Cost:
     rank, mesh = min(recipe.rank, recipe.samples), recipe.mesh
     megabytes, seconds = 5 * prior_megabytes(recipe), 4e-10 * recipe.entries * rank * recipe.samples
     if modes := _error_modes(recipe):
+        modes *= max(recipe.states, 1)
         richer = 8 * _couplings(mesh) if affords_richer(mesh, not mesh.has_members) else 0
         megabytes += solve_cost(recipe, 8, False).megabytes + 16e-6 * modes * _size(mesh) + 4e-5 * richer
-        seconds += solve_cost(recipe, modes // 4, False).seconds + 3e-7 * richer
+        seconds += solve_cost(recipe, _error_modes(recipe) // 4, False).seconds + 3e-7 * richer
     return Cost(_BASE_MEGABYTES + megabytes, _BASE_SECONDS + seconds)
 
 
 def disk_megabytes(recipe: Recipe) -> float:
     """Of the prior and its samples."""
-    errors = 11e-6 * _error_modes(recipe) * _size(recipe.mesh)
+    errors = 11e-6 * _error_modes(recipe) * max(recipe.states, 1) * _size(recipe.mesh)
     return prior_megabytes(recipe) + errors + (0 if recipe.compressed else 8e-6 * recipe.entries * recipe.samples)
 
 
