@@ -8,6 +8,7 @@ from pathlib import Path
 
 import cluster_costs
 import growth
+import reconstruction
 import solves
 import tables
 import updates
@@ -24,6 +25,7 @@ BENCHMARKS = {
         updates.update,
         updates.monitor,
         tables.logger,
+        reconstruction.reconstruction,
         whole_runs.workflow,
         whole_runs.two_cores,
         whole_runs.strip,

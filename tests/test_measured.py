@@ -60,3 +60,17 @@ def test_the_composite_strip_is_orthotropic(tmp_path):
     plain, woven = (case.infer(model=name) for name in ("plain", "woven"))
     assert woven.log_evidence > plain.log_evidence + np.log(100)
     assert 0.07 < woven.parameters["G12"].value < 0.15
+
+
+def test_the_bridge_has_lost_stiffness_by_its_third_run(tmp_path):
+    example = shutil.copytree(ROOT / "examples/bridge", tmp_path / "bridge")
+    for name in ("MD_2025_05_06_09_08_25.txt", "MD_2025_05_06_12_05_10.txt"):
+        shutil.copy(outside_file(f"data/openlab_bridge/{name}"), example)
+    posterior = statfem.load_case(example / "runs.yaml").infer()
+    assert not (posterior.checks.flags != "").any()
+    assert "LWA_4" in posterior.warnings[0]
+    assert posterior.series["flag"].mean() > 0.3
+    assert posterior.change["stiffness_lost"] == pytest.approx(
+        1 - 10.1 / 14.6, abs=0.07
+    )  # of the secant under the jack
+    assert abs(posterior.change["x"] - 24.3) < 2

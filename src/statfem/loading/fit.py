@@ -27,6 +27,7 @@ from statfem.sensors.readings import Readings
 MOST_CHANNELS = 3000  # after pooling
 _SINGLES, _FEWEST_SINGLES = 300, 8  # channels, and readings, that stand for those which cannot be pooled
 _MOST_ROUGH, _MOST_FULL, _SETTLED = 6, 3, 3e-3  # fits; the relative change of G
+_STEADY = 2e-3  # of the signal: no test repeats better than this, however many readings it has
 _FINEST = 1e-6  # of the signal: no noise is taken to be less
 
 
@@ -146,7 +147,7 @@ class _Fitting:
             np.abs(weights[self._singles[0]]) > 0.2 * np.abs(largest), weights[self._singles[0]], largest
         )
         prior = virtual_prior(self._prior, self.responses, self._field, pooled, schedule.tare, self._center, typical)
-        virtual = virtual_readings(self._given, pooled, found)
+        virtual = virtual_readings(self._given, pooled, found, _STEADY if self.responses.modes.sources else 0.0)
         self._fitted = (condition_roughly if rough else condition)(prior, virtual, self._method)
         fitted_noise = self._fitted.assumed_noise[: len(found)]
         self._noise = np.where(np.isnan(found), np.where(fitted_noise > 0, fitted_noise, self._noise), found)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from statfem.arrays import Array, Sparse
+from statfem.arrays import Array, Sparse, rms
 from statfem.gaussian.field import Gaussian
 from statfem.loading.pooling import Pooled
 from statfem.loading.responses import Responses
@@ -31,17 +31,22 @@ class _Selection(Operator):
         return sparse.eye_array(count, self._first + count + -count % self.mesh.dimension, k=self._first, format="csr")
 
 
-def virtual_readings(readings: Readings, pooled: Pooled, noise: Array) -> Readings:
-    """A channel for each row and real channel, row by row. Where `noise` is NaN it is left to the fit."""
+def virtual_readings(readings: Readings, pooled: Pooled, noise: Array, least: float) -> Readings:
+    """A channel for each row and real channel, row by row. Where `noise` is NaN it is left to the fit.
+    No pooled noise is below `least` times the size of the readings."""
     origins = np.tile(np.arange(len(readings.used)), len(pooled.labels))
     channels = readings.channels[origins]
     if len(pooled.labels) > 1:
         suffixes = np.repeat([f" ({each})" for each in pooled.labels], len(readings.used))
         channels = replace(channels, component=np.strings.add(channels.component, suffixes))
+    sizes = np.zeros(len(noise))
+    for name in np.unique(readings.quantity[readings.used]):
+        own = pooled.values[:, readings.used & (readings.quantity == name)]
+        sizes[readings.quantity == name] = rms(np.nan_to_num(own))
     return Readings(
         _Selection(readings.operator, channels, origins),
         pooled.values.reshape(1, -1),
-        np.outer(pooled.noise, noise).ravel(),
+        np.maximum(np.outer(pooled.noise, noise), np.minimum(least * sizes, noise)).ravel(),
         np.array(["pooled"]),
         readings.used[origins],
         dropped=readings.dropped,
