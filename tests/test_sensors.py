@@ -94,7 +94,7 @@ def test_every_kind_is_exact_on_an_affine_field(cell, measure):
     else:
         values = expected(h, tensor, lambda n: n @ h @ n, lambda span: span @ h @ span / norm(span), turn)
     readings, u = statfem.make_readings(mesh, columns | values), mesh.points @ h.T
-    assert set(readings.channels.kind) == set(KINDS) - ({"inclinometer"} if dimension == 1 else set())
+    assert set(readings.channels.kind) == set(KINDS) - {"load cell"} - ({"inclinometer"} if dimension == 1 else set())
     np.testing.assert_allclose(readings.operator.read(u, measure is not None, measure), readings.values[0], atol=1e-10)
     if measure:
         matrix, offset = readings.operator.linearise(u, measure)
