@@ -98,7 +98,7 @@ def test_a_load_cell_is_tared_and_converted_and_idle_rows_make_no_baseline(tmp_p
 @pytest.mark.parametrize(
     ("table", "keys", "model", "message"),
     [
-        (SERIES, {}, "neo_hookean", "need linear models"),
+        (SERIES, {"inference": {"method": "published"}}, "neo_hookean", "`method: persistent`"),
         (SERIES, {"inference": {"method": "published"}}, "linear_elastic", "`method: persistent`"),
         (SERIES.replace("load_factor", "load_factor [kN]"), {}, "linear_elastic", "Set `reference_load`"),
         (SERIES.replace("\n1,2,", "\n1,0,"), {"series": True, "baseline": 1}, "linear_elastic", "almost no load"),
