@@ -216,6 +216,12 @@ def test_an_uncertain_section_is_solved_as_that_section():
         )
 
 
+def test_a_support_may_settle_without_stress():
+    beam = Solved(**frame(*SPAN, divisions=8), supports=[SIMPLE[0], {"at": "B", "uy": -10}])
+    assert beam.u({"x": L / 4})[1] == pytest.approx(-2.5)
+    np.testing.assert_allclose(beam.reaction("B"), 0, atol=1e-6)
+
+
 SQUARE = {"A": [0, 0], "B": [0, L], "C": [L, L], "D": [L, 0]}, {"ring": list("ABCD")}
 
 

@@ -69,6 +69,12 @@ def test_a_bar_in_tension(solve, text, stress):
     assert_uniform(solve(BAR + text)[0], np.array([1, -NU, -NU]) * stress / E)
 
 
+@pytest.mark.parametrize("options", ["", ", NLGEOM"])
+def test_supports_may_move_a_solid_without_stress(solve, options):
+    displacement = solve(BAR + step("*BOUNDARY\nleft, 1, 1, 0.1", options=options))[0]
+    np.testing.assert_allclose(list(displacement.values()), [[0.1, 0, 0]] * len(POINTS), atol=1e-10)
+
+
 def test_heat_counts_from_the_initial_temperature(solve):
     text = "*INITIAL CONDITIONS, TYPE=TEMPERATURE\nALL, 20\n" + step("*TEMPERATURE\nALL, 120")
     assert_uniform(solve(BAR + text)[0], 1e-3)

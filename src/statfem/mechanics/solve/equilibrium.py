@@ -13,6 +13,7 @@ from statfem.mechanics.elements.assembly import Assembly, Laws
 from statfem.mechanics.loads.pressure import Pressure
 
 TOLERANCE = 1e-10  # of the residual's norm, relative to the load's
+_NUDGE = 1e-6  # of the supports' motion
 
 
 def dot(a: Array, b: Array) -> Array:
@@ -63,13 +64,19 @@ class Equilibrium:
         supports move."""
         size = np.hypot(norm(load), self._heat) if self.laws.is_heated else norm(load)
         if self.offset.any():
-            size = np.where(self.offset.any(axis=0), np.maximum(size, norm(force)), size)
+            size = np.where(self.offset.any(axis=0), np.maximum(size, np.maximum(norm(force), self._least)), size)
         return self.constraints.reduce(force - load), size
 
     @cached_property
     def _heat(self) -> Array:
         """The size of the forces that would hold the structure at rest."""
         return norm(self.assembly.force(self.rest, self.laws))
+
+    @cached_property
+    def _least(self) -> Array:
+        """Supports may move a structure without stress, and then its reactions are only rounding. These forces, of a
+        nudge of the supports alone, stand in. Within the tolerance, they too are rounding."""
+        return norm(self.assembly.force(self.constraints.impose(self.rest, _NUDGE * self.offset), self.laws.heated(0)))
 
     @property
     def rest(self) -> Array:
