@@ -110,6 +110,13 @@ def test_an_offset_turns_a_pull_into_bending():
     np.testing.assert_allclose(beam.u("B"), [1000 * L * (1 / AREA + 900 / IY) / E, 1000 * 30 * L**2 / (2 * E * IY)])
 
 
+def test_the_hinges_of_an_offset_beam_lie_at_its_nodes():
+    sections = [{"beam": BAR, "offset": 100, "releases": [{"at": "B"}]}]
+    beam = Solved(**frame(*SPAN, sections), supports=SIMPLE, loads=[{"at": "B", "force": [1000, 0]}])
+    np.testing.assert_allclose(beam.reaction("A"), [-1000, 0, 0], atol=1e-6)
+    np.testing.assert_allclose(beam.forces(L, 100), [1000, 0, 0, 0, 1e5, 0], atol=1e-6)
+
+
 def test_a_channel_twists_unless_it_is_loaded_through_its_shear_centre():
     size = {"height": 100, "width": 50, "web": 4, "flange": 4}
     shape, keys = Profile("channel", size).shape, {"supports": [{"at": "A"} | CLAMP]}

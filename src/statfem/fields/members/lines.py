@@ -61,7 +61,8 @@ class Lines(Kinematics):
 
     @cached_property
     def _to_local(self) -> Array:
-        """The ends stretch at the centroid and deflect at the shear centre: (member, local column, column)."""
+        """The ends stretch at the centroid, deflect at the shear centre, and are hinged at the nodes: (member, local
+        column, column)."""
         members, result = self.members, np.zeros((len(self.block), _LOCAL, self.columns.shape[1]))
         result[:, 12:, 12:_LOCAL] = np.eye(8)
         link = rigid_link(members.offset) @ both(members.axes)
@@ -70,7 +71,7 @@ class Lines(Kinematics):
         for end in range(2):
             own = result[:, 6 * end : 6 * end + 6]
             own[:, :, 6 * end : 6 * end + 6] = link
-            own[:, 3:, _LOCAL + 3 * end : _LOCAL + 3 * end + 3] = np.eye(3)
+            own[:, :, _LOCAL + 3 * end : _LOCAL + 3 * end + 3] = rigid_link(members.offset)[:, :, 3:]
             own[:, :3] += np.cross([1, 0, 0], self._shear_center)[:, :, None] * own[:, None, 3]
         return result
 
