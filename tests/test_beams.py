@@ -223,6 +223,19 @@ def test_an_uncertain_section_is_solved_as_that_section():
         )
 
 
+@pytest.mark.parametrize(
+    ("load", "reaction"),
+    [({"body_force": [0, -1]}, [0, 1]), ({"centrifugal": {"speed": 2, "density": 1, "origin": [0, 0]}}, [-2 * L, 0])],
+)
+def test_weight_and_spin_follow_an_uncertain_section(load, reaction):
+    sections = [{"beam": BAR}, {"at": {"x": [0, L]}, "beam": BAR | {"height": "h"}}]
+    parameters = {"E": E, "nu": NU, "h": {"lognormal": {"mean": 50, "std": 5}}}
+    keys = frame(*SPAN, sections, parameters=parameters, supports=[{"at": "A"} | PLANE_CLAMP], loads=[load])
+    heights = np.array([50.0, 40.0])
+    fields = problem_of(**keys).solver().solve({"E": np.full(2, E), "nu": np.full(2, NU), "h": heights}, 2)
+    np.testing.assert_allclose(fields["reaction"][:, 0, :2], np.outer(20 * heights * L, reaction), atol=1e-3)
+
+
 def test_a_support_may_settle_without_stress():
     beam = Solved(**frame(*SPAN, divisions=8), supports=[SIMPLE[0], {"at": "B", "uy": -10}])
     assert beam.u({"x": L / 4})[1] == pytest.approx(-2.5)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from structures import BAR, CLAMP, IY, NU, PIN, E, Solved, surface
+from structures import BAR, CLAMP, IY, NU, PIN, E, Solved, problem_of, surface
 
 import statfem
 from statfem.fields.recovery import Recovery
@@ -134,6 +134,19 @@ def test_an_orthotropic_shell_follows_its_axes():
         regions, sections = [{"axes": {"angle": angle}}], [{"shell": {"thickness": 1}}]
         strip = Solved(mesh, analysis="shell", sections=sections, material="orthotropic", regions=regions, **keys)
         assert strip.u("right")[2] == pytest.approx(-10 * 100**2 / (2 * modulus * 10 / 12), rel=1e-6)
+
+
+def test_the_weight_follows_an_uncertain_thickness():
+    problem = problem_of(
+        surface(lambda s, t: (100 * s, 20 * t), [4, 1]),
+        analysis="shell",
+        parameters={"E": E, "nu": 0, "t": {"uniform": {"low": 1, "high": 3}}},
+        sections=[{"shell": {"thickness": 5}}, {"at": {"x": [0, 50]}, "shell": {"thickness": "t"}}],
+        supports=[{"at": "left"} | CLAMP],
+        loads=[{"body_force": [0, 0, -1]}],
+    )
+    fields = problem.solver().solve(problem.scalars.means() | {"t": np.array([3.0])}, 1)
+    assert fields["reaction"][0, 0, 2] == pytest.approx(1000 * (5 + 3))
 
 
 def test_a_shell_and_a_beam_continue_a_solid():

@@ -1,6 +1,6 @@
 """From a case's `loads` to those of a structure."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ from statfem.case.case import Case
 from statfem.case.document import Keys
 from statfem.case.models.joints import Joints, axes_of, direction_of
 from statfem.case.models.parameters import Parameters
+from statfem.case.models.volumes import volumes
 from statfem.case.node_tables import read_node_table
 from statfem.case.schema.loads import LoadSpec
 from statfem.errors import InputError, blame
@@ -63,8 +64,8 @@ class Loads:
             if value != 0:
                 self._add(spec, spread, with_resultant(self._mesh, self._dofs, spread, units[motion], through), value)
 
-    def _volume(self, spec: LoadSpec) -> Spread:
-        return on_cells(self._mesh, cells_at(self._mesh, spec.at), self._joints.section)
+    def _volume(self, spec: LoadSpec) -> Iterator[tuple[Spread, Value]]:
+        return volumes(self._case, self._parameters, cells_at(self._mesh, spec.at), self._joints.section)
 
     def _surface(self, spec: LoadSpec, section: Array) -> Spread:
         if not (spread := on_surface(self._mesh, section, _required(spec))):
@@ -77,7 +78,9 @@ class Loads:
         self._add_vector(spec, self._vector(spec, keys), self._surface(spec, self._joints.section))
 
     def _body_force(self, spec: LoadSpec, keys: Keys) -> None:
-        self._add_vector(spec, self._vector(spec, keys), self._volume(spec))
+        vector = self._vector(spec, keys)
+        for spread, ratio in self._volume(spec):
+            self._add_vector(spec, [each and product(each, ratio) for each in vector], spread)
 
     def _force(self, spec: LoadSpec, keys: Keys) -> None:
         if spec.through is None:
@@ -136,7 +139,8 @@ class Loads:
         assert spin is not None
         speed, density = (self._value(spin, (*keys, "centrifugal"), key) for key in ("speed", "density"))
         intensity = outwards(self._dofs, in_space(np.array(spin.origin)), direction_of(spin.axis, "axis"))
-        self._add(spec, self._volume(spec), intensity, product(product(speed, speed), density))
+        for spread, ratio in self._volume(spec):
+            self._add(spec, spread, intensity, product(product(product(speed, speed), density), ratio))
 
     def _temperature(self, spec: LoadSpec, keys: Keys) -> None:
         strain = product(self._value(spec, keys, "temperature"), self._value(spec, keys, "expansion"))

@@ -12,9 +12,9 @@ from statfem.case.models.connections import relations_of, springs_of
 from statfem.case.models.joints import Joints
 from statfem.case.models.loads import Loads
 from statfem.case.models.materials import groups_of
-from statfem.case.models.parameters import DIMENSION, Parameters
+from statfem.case.models.parameters import Parameters
 from statfem.case.models.supports import Supports
-from statfem.case.sections import dimensions_of, section_cells
+from statfem.case.models.volumes import member_sections
 from statfem.errors import InputError
 from statfem.fields.members.fibres import Fibres
 from statfem.mechanics.connections.constraints import SUPPORT, Constraints, Relation
@@ -22,7 +22,7 @@ from statfem.mechanics.connections.idle import idle_motions, works_on
 from statfem.mechanics.loads.applied import patterns_of
 from statfem.mechanics.loads.forces import Load
 from statfem.mechanics.rows import stacked
-from statfem.mechanics.structure import MemberSection, Structure
+from statfem.mechanics.structure import Structure
 from statfem.mesh.select import cells_at
 
 
@@ -41,27 +41,11 @@ def build_structure(case: Case, material: str, parameters: Parameters) -> Struct
         springs,
         loads.bearings,
         loads.heating,
-        _member_sections(case, parameters),
+        member_sections(case, parameters),
         point_names=tuple(joints.names),
         notes=tuple(notes),
     )
     return _without_idle_motions(case, structure, joints) if mesh.has_members or joints.names else structure
-
-
-def _member_sections(case: Case, parameters: Parameters) -> list[MemberSection]:
-    sections = []
-    for index, (spec, cells) in enumerate(
-        zip(case.spec.sections, section_cells(case.mesh, len(case.spec.sections)), strict=True)
-    ):
-        with case.at("sections", index):
-            shape, given = dimensions_of(spec)
-            if not all(isinstance(each, float) for each in given.values()):
-                size = {
-                    key: parameters.resolve(each, ("sections", index, spec.form, key), DIMENSION)
-                    for key, each in given.items()
-                }
-                sections.append(MemberSection(cells, shape, size))
-    return sections
 
 
 def _without_idle_motions(case: Case, structure: Structure, joints: Joints) -> Structure:
