@@ -270,3 +270,9 @@ def test_a_moment_on_a_hinge_is_refused():
     keys = frame(*SPAN, [{"beam": BAR, "releases": [{"at": "B"}]}], supports=SIMPLE, loads=[{"at": "B", "moment": 5}])
     with pytest.raises(InputError, match=r"`rz` of the node at \(1000, 0\), which nothing resists"):
         problem_of(**keys)
+
+
+def test_a_total_does_not_skip_a_foot_that_no_beam_joins_to_the_others():
+    keys = frame(SQUARE[0] | {"E": [-L, 0]}, {"ring": list("EABCD")}, supports=[{"at": {"y": 0}, "kx": 1, "ky": 1}])
+    with pytest.raises(InputError, match=r"single nodes, such as that at \(1000, 0\)"):
+        problem_of(**keys)

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from statfem.arrays import Array, Sparse
+from statfem.arrays import Array, Sparse, format_point
 from statfem.errors import InputError
 from statfem.fields.dofs import Dofs
 from statfem.fields.members.fibres import Fibres
@@ -185,7 +185,18 @@ def evenly(mesh: Mesh, section: Array, place: Place) -> Spread:
             f"{describe(place)} mixes {' and '.join(sorted(kinds))}, which cannot share a total. Separate them."
         )
     spread = on_joints(nodes_at(mesh, place)) if kinds == {"nodes"} else _even(mesh, section, place)[1]
+    if len(lines := mesh.cells_of(TRUSS, BEAM)):
+        missed = np.intersect1d(np.setdiff1d(nodes_at(mesh, place), spread.joints(mesh)), _nodes_of(mesh, lines))
+        if len(missed := np.setdiff1d(missed, _nodes_of(mesh, np.setdiff1d(np.arange(mesh.cell_count), lines)))):
+            raise InputError(
+                f"{describe(place)} mixes lines or surfaces and single nodes, such as that at "
+                f"{format_point(mesh.points[missed[0]])}, which cannot share a total. Separate them."
+            )
     return Spread(spread.parts, True, spread.lines, spread.line_density)
+
+
+def _nodes_of(mesh: Mesh, cells: Array) -> Array:
+    return np.concatenate([np.arange(0), *(nodes.ravel() for _, _, nodes in mesh.split(cells))])
 
 
 def _even(mesh: Mesh, section: Array, place: Place) -> tuple[str, Spread]:
