@@ -276,3 +276,13 @@ def test_a_total_does_not_skip_a_foot_that_no_beam_joins_to_the_others():
     keys = frame(SQUARE[0] | {"E": [-L, 0]}, {"ring": list("EABCD")}, supports=[{"at": {"y": 0}, "kx": 1, "ky": 1}])
     with pytest.raises(InputError, match=r"single nodes, such as that at \(1000, 0\)"):
         problem_of(**keys)
+
+
+def test_a_range_takes_whole_beams():
+    def loaded(at):
+        keys = frame(*SQUARE, divisions=4, supports=[{"at": "A"} | PLANE_CLAMP])
+        return Solved(**keys, loads=[{"at": at, "line_load": [0, -1]}]).reaction("A")[1]
+
+    assert loaded({"x": [-1, 501], "y": [900, 1100]}) == pytest.approx(500)
+    with pytest.raises(InputError, match=r"ends between the nodes at \(500, 1000\) and \(750, 1000\)"):
+        loaded({"x": [0, 700], "y": L})
