@@ -149,6 +149,20 @@ def test_the_weight_follows_an_uncertain_thickness():
     assert fields["reaction"][0, 0, 2] == pytest.approx(1000 * (5 + 3))
 
 
+@pytest.mark.parametrize(("shells", "is_hinged"), [([1, 2], True), ([0, 1], False)])
+def test_a_hinge_between_a_shell_and_a_solid_is_noted(shells, is_hinged):
+    block = statfem.generate_mesh("box", size=[1, 1, 1], divisions=1)
+    top = [np.flatnonzero((block.points == [x, y, 1]).all(axis=1))[0] for x in (0, 1) for y in (0, 1)]
+    rows, count = np.reshape([*top, 8, 9, 10, 11], (4, 2)), 2 * max(shells)
+    points = np.vstack([block.points, [[x, y, 1] for x in (2, 3) for y in (0, 1)][:count]])
+    quads = [[*rows[k, ::-1], *rows[k + 1]] for k in shells]
+    mesh = statfem.make_mesh(points, {"hexahedron": block.blocks[0].nodes, "quad": quads})
+    sections = [{"at": {"z": 1}, "shell": {"thickness": 0.1}}]
+    loads, supports = [{"body_force": [0, 0, -1]}], [{"at": [{"x": 0}, {"x": max(shells) + 1}]} | PIN]
+    problem = problem_of(mesh, analysis="solid", sections=sections, supports=supports, loads=loads)
+    assert any("is a hinge" in note for note in problem.case.mesh.notes) == is_hinged
+
+
 def test_a_shell_and_a_beam_continue_a_solid():
     block = statfem.generate_mesh("box", size=[100, 20, 10], divisions=[10, 2, 2], cell="hexahedron20")
     sheet = surface(lambda s, t: (100 + 100 * s, 20 * t), [10, 2])

@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import connected_components
 
 from statfem.arrays import Array, format_point
 from statfem.errors import InputError, listing
-from statfem.mesh.members import SHELL, in_space, shell_normals
+from statfem.mesh.members import BEAM, SHELL, in_space, shell_normals
 from statfem.mesh.mesh import WARNING, Mesh
 
 SMOOTH = np.cos(np.radians(25))  # shells whose normals differ by more meet at a fold
@@ -43,7 +43,25 @@ def member_notes(mesh: Mesh) -> list[str]:
             f"{WARNING}{len(twins)} pairs of nodes coincide, the first at {format_point(mesh.points[twins[0, 0]])}. "
             f"{UNJOINED}. If they are one joint, merge them."
         )
+    if len(hinges := _hinges_on_solids(mesh)):
+        notes.append(
+            f"Beams or shells end on nodes of solids, the first at {format_point(mesh.points[hinges[0]])}. "
+            "Solids have no rotations, so that is a hinge. To pass a moment, use a coupling or a tie."
+        )
     return notes
+
+
+def _hinges_on_solids(mesh: Mesh) -> Array:
+    """The shared nodes of beams and shells that leave a solid, unless another lies along it there."""
+    of_solids, hinges = np.zeros(len(mesh.points), dtype=bool), np.zeros(len(mesh.points), dtype=bool)
+    for block in mesh.solid.blocks:
+        of_solids[block.nodes] = True
+    bending = [block.nodes for block in mesh.blocks if block.form in (BEAM, SHELL)]
+    for nodes in bending:
+        hinges[nodes] = of_solids[nodes]
+    for nodes in bending:
+        hinges[nodes[of_solids[nodes].all(axis=1)]] = False
+    return np.flatnonzero(hinges)
 
 
 def patches(mesh: Mesh) -> Array:
