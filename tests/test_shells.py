@@ -136,6 +136,13 @@ def test_an_orthotropic_shell_follows_its_axes():
         assert strip.u("right")[2] == pytest.approx(-10 * 100**2 / (2 * modulus * 10 / 12), rel=1e-6)
 
 
+def test_an_angle_about_z_is_refused_in_a_wall():
+    wall, sections = surface(lambda s, t: (s, 0, t), [1, 1]), [{"shell": {"thickness": 0.1}}]
+    keys = {"material": "orthotropic", "parameters": {"E1": 10, "E2": 1, "nu12": 0.3, "G12": 1}}
+    with pytest.raises(statfem.InputError, match="`angle` turns about z"):
+        problem_of(wall, analysis="shell", sections=sections, regions=[{"axes": {"angle": 30}}], **keys)
+
+
 def test_the_weight_follows_an_uncertain_thickness():
     problem = problem_of(
         surface(lambda s, t: (100 * s, 20 * t), [4, 1]),

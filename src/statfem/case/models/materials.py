@@ -8,12 +8,13 @@ from statfem.arrays import Array
 from statfem.case.case import Case
 from statfem.case.models.joints import axes_of
 from statfem.case.models.parameters import Parameters
-from statfem.errors import InputError
+from statfem.errors import InputError, listing
 from statfem.mechanics.materials.catalogue import MATERIAL_PARAMETERS, MATERIALS
 from statfem.mechanics.materials.material import MaterialParameter
 from statfem.mechanics.structure import Group, Region
 from statfem.mechanics.values import Value
-from statfem.mesh.members import TRUSS
+from statfem.mesh.members import SHELL, TRUSS
+from statfem.mesh.mesh import Mesh
 from statfem.mesh.select import cells_at
 
 
@@ -29,6 +30,8 @@ def groups_of(case: Case, material: str, parameters: Parameters) -> list[Group]:
             if region.axes:
                 axes = np.full((mesh.cell_count, 3, 3), np.nan) if axes is None else axes
                 axes[cells] = axes_of(region.axes, mesh.dimension).at(mesh.cell_centers[cells])
+                if region.axes.angle:
+                    _require_no_walls(mesh, cells)
     groups = []
     for number in np.unique(chosen):
         cells, law = np.flatnonzero(chosen == number), MATERIALS[names[number]]
@@ -36,6 +39,16 @@ def groups_of(case: Case, material: str, parameters: Parameters) -> list[Group]:
         groups.append(Group(names[number], _regions(case, names[number], cells, placed, parameters), turned))
     _check(case, groups, placed)
     return groups
+
+
+def _require_no_walls(mesh: Mesh, cells: Array) -> None:
+    """A shell lays the material's first axis onto itself, and in a wall that undoes any turn about z."""
+    shells = np.intersect1d(cells, mesh.cells_of(SHELL))
+    if len(shells) and len(walls := shells[np.abs(mesh.members_of(shells).axes[:, 2, 2]) < 1e-3]):
+        raise InputError(
+            f"`angle` turns about z, which changes nothing in the shells {listing(mesh.cell_ids[walls].tolist())}, "
+            "since they run along z. Give the direction as `x` and `y`."
+        )
 
 
 def _check(case: Case, groups: list[Group], placed: list[Array]) -> None:
