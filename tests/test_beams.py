@@ -110,6 +110,14 @@ def test_an_offset_turns_a_pull_into_bending():
     np.testing.assert_allclose(beam.u("B"), [1000 * L * (1 / AREA + 900 / IY) / E, 1000 * 30 * L**2 / (2 * E * IY)])
 
 
+def test_a_hinge_between_rounded_coordinates_passes_torque():
+    points = {"A": [0, 0, 0], "B": [877.6, 479.4, 0], "C": [2018.4, 1102.7, 0]}
+    keys = frame(points, {"beam": list("ABC")}, [{"beam": BAR, "releases": [{"at": "B"}]}])
+    supports, torque = [{"at": "A"} | CLAMP, {"at": "C"} | PIN], [2018.4, 1102.7, 0]
+    beam = Solved(**keys, supports=supports, loads=[{"at": "C", "moment": torque}])
+    np.testing.assert_allclose(-beam.reaction("A")[3:], torque, atol=0.2)
+
+
 def test_the_hinges_of_an_offset_beam_lie_at_its_nodes():
     sections = [{"beam": BAR, "offset": 100, "releases": [{"at": "B"}]}]
     beam = Solved(**frame(*SPAN, sections), supports=SIMPLE, loads=[{"at": "B", "force": [1000, 0]}])

@@ -9,6 +9,9 @@ from statfem.mechanics.rows import Rows, stacked
 from statfem.mesh.members import BEAM, SHELL
 from statfem.mesh.mesh import Mesh
 
+# Beams with a smaller kink are in line. Else their hinge's node would swing far round, and pass no torque.
+_STRAIGHT = 1 - np.cos(np.radians(0.1))
+
 
 def idle_motions(mesh: Mesh, dofs: Dofs, touching: Sparse) -> Rows:
     """`touching` (row, dof) holds those of all supports, relations and springs. Each result has its largest term
@@ -28,7 +31,9 @@ def idle_motions(mesh: Mesh, dofs: Dofs, touching: Sparse) -> Rows:
             np.add.at(resisted[:, size:, size:], block.nodes, kept.swapaxes(2, 3) @ kept)
 
     scale = np.where(np.arange(width) < size, 1, 1 / mesh.diameter)
-    joints = np.flatnonzero(np.linalg.eigvalsh(resisted)[:, 0] < 1e-9)
+    joints = np.flatnonzero(np.linalg.eigvalsh(resisted)[:, 0] < _STRAIGHT)
+    values, vectors = np.linalg.eigh(resisted[joints])
+    resisted[joints] = (vectors * np.where(values < _STRAIGHT, 0, values)[:, None]) @ vectors.swapaxes(1, 2)
     columns = sparse.csc_array(touching)
     parts = [columns[:, dofs.table[joints, motion]] * scale[motion] for motion in range(width)]
     lengths = added(abs(each) for each in parts)
