@@ -294,3 +294,9 @@ def test_a_range_takes_whole_beams():
     assert loaded({"x": [-1, 501], "y": [900, 1100]}) == pytest.approx(500)
     with pytest.raises(InputError, match=r"ends between the nodes at \(500, 1000\) and \(750, 1000\)"):
         loaded({"x": [0, 700], "y": L})
+
+
+def test_a_beam_between_two_ball_joints_is_refused():
+    sections = [{"beam": BAR, "releases": [{"at": ["A", "B"], "moments": ["T", "My", "Mz"]}]}]
+    with pytest.raises(InputError, match="can spin about its axis"):
+        problem_of(**frame(*SPACE, sections, divisions=1, supports=[{"at": ["A", "B"]} | PIN]))

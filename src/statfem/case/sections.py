@@ -144,3 +144,8 @@ def _set_lines(members: Members, mesh: Mesh, cells: Array, section: SectionSpec)
         if mesh.dimension == 2 and "My" not in moments:
             raise InputError("In 2D a beam has only the moment `My`. Release that.")
         members.releases[rows] |= at[:, :, None] & np.isin(_MOMENTS, moments if mesh.dimension == 3 else ["My"])
+    if (spinning := members.releases[rows, :, 0].all(axis=1)).any():
+        raise InputError(
+            f"The beam at {format_point(ends[spinning.argmax(), 0])} can spin about its axis. Release `T` at only one "
+            "of its ends."
+        )
