@@ -300,3 +300,9 @@ def test_a_beam_between_two_ball_joints_is_refused():
     sections = [{"beam": BAR, "releases": [{"at": ["A", "B"], "moments": ["T", "My", "Mz"]}]}]
     with pytest.raises(InputError, match="can spin about its axis"):
         problem_of(**frame(*SPACE, sections, divisions=1, supports=[{"at": ["A", "B"]} | PIN]))
+
+
+def test_a_section_does_not_end_between_the_points_of_a_frame():
+    sections = [{"beam": BAR}, {"at": {"x": [0, 1500]}, "beam": BAR | {"height": 100}}]
+    with pytest.raises(InputError, match=r"ends between the nodes at \(1000, 0, 0\) and \(2000, 0, 0\)"):
+        problem_of(**frame(SPAN[0] | {"C": [2 * L, 0]}, {"beam": list("ABC")}, sections))

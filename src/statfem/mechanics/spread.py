@@ -14,27 +14,13 @@ from statfem.fields.members.fibres import Fibres
 from statfem.mechanics.rows import CANNOT_TURN, Rows
 from statfem.mesh.cells import CELLS
 from statfem.mesh.geometry import area_vectors, determinants, jacobians, load_rule
-from statfem.mesh.members import BEAM, SHELL, TRUSS, unit
+from statfem.mesh.members import BEAM, SHELL, TRUSS
 from statfem.mesh.mesh import REDUCED, Block, Mesh
-from statfem.mesh.patches import SMOOTH
-from statfem.mesh.select import (
-    RELATIVE_TOLERANCE,
-    Place,
-    cells_at,
-    coordinates_of,
-    describe,
-    distance_to,
-    each_of,
-    edges_at,
-    faces_at,
-    members_at,
-    nodes_at,
-)
+from statfem.mesh.ranges import ranges_of, require_whole_lines
+from statfem.mesh.select import Place, cells_at, describe, each_of, edges_at, faces_at, members_at, nodes_at
 
 # From positions and normals (place, axis) to a force and a moment: (place, motion), or (motion,) if that is uniform.
 Intensity: TypeAlias = Callable[[Array, Array], Array]
-
-_SLACK = 0.01  # of the length of the lines in a range: it may reach so far beyond them
 
 
 class Samples(NamedTuple):
@@ -181,8 +167,10 @@ def on_surface(mesh: Mesh, section: Array, place: Place) -> Spread:
 
 def on_lines(mesh: Mesh, place: Place) -> Spread:
     """Trusses and beams, or else the edges of other cells. May be empty."""
-    _require_whole_lines(mesh, place)
     lines = on_cells(mesh, members_at(mesh, place, TRUSS, BEAM), np.ones(mesh.cell_count))
+    for each in ranges_of(place) if lines else ():
+        others = np.setdiff1d(members_at(mesh, each.get("set", {}), TRUSS, BEAM), lines.lines)
+        require_whole_lines(mesh.points, *(_nodes_of(mesh, own).reshape(-1, 2) for own in (lines.lines, others)), each)
     code, parts = np.array([len(mesh.points), 1]), []
     taken = [np.sort(nodes, axis=1) @ code for _, _, nodes in mesh.split(lines.lines)]
     for block in () if len(lines.lines) and _only_cells(mesh, place) else edges_at(mesh, place):
@@ -191,32 +179,6 @@ def on_lines(mesh: Mesh, place: Place) -> Spread:
         ]
         parts += [(Block(block.cell, nodes), np.ones(len(nodes)))] if len(nodes) else []
     return Spread(parts) + lines
-
-
-def _require_whole_lines(mesh: Mesh, place: Place) -> None:
-    """A range takes whole cells, so it must not end well within one that continues them. It may well reach into the
-    members that branch off."""
-
-    def ends_of(cells: Array) -> tuple[Array, Array]:
-        nodes = _nodes_of(mesh, cells).reshape(-1, 2)
-        nodes = np.vstack([nodes, nodes[:, ::-1]])
-        return nodes[:, 0], mesh.points[nodes[:, 1]] - mesh.points[nodes[:, 0]]
-
-    taken = members_at(mesh, place, TRUSS, BEAM)
-    for each in (each for each in each_of(place) if len(taken) and isinstance(each, Mapping) and "node" not in each):
-        whole = members_at(mesh, each.get("set", {}), TRUSS, BEAM)
-        (inner, backwards), (outer, onwards) = ends_of(taken), ends_of(np.setdiff1d(whole, taken))
-        slack = _SLACK * np.linalg.norm(backwards, axis=1).sum() / 2
-        reached = mesh.points[outer] + slack * unit(onwards)
-        is_within = distance_to(reached, coordinates_of(each)) <= RELATIVE_TOLERANCE * mesh.diameter
-        for row in np.flatnonzero(is_within & np.isin(outer, inner)):
-            if (unit(backwards[inner == outer[row]]) @ unit(onwards[row]) < -SMOOTH).any():
-                start = mesh.points[outer[row]]
-                raise InputError(
-                    f"{describe(each)} ends between the nodes at {format_point(start)} and "
-                    f"{format_point(start + onwards[row])}, but only whole cells count. End it at a node, or add a "
-                    "point to the member there."
-                )
 
 
 def evenly(mesh: Mesh, section: Array, place: Place) -> Spread:

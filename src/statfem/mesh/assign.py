@@ -12,6 +12,7 @@ from statfem.mesh.cells import CELLS
 from statfem.mesh.draft import Draft
 from statfem.mesh.members import SHELL, in_space
 from statfem.mesh.mesh import Block
+from statfem.mesh.ranges import ranges_of, require_whole_lines
 from statfem.mesh.select import RELATIVE_TOLERANCE, Place, coordinates_of, describe, distance_to
 
 
@@ -38,6 +39,9 @@ def with_form(draft: Draft, form: str, place: Place | None) -> tuple[Draft, Arra
     none."""
     dimension = 2 if form == SHELL else 1
     chosen = _elements(draft, place, dimension)
+    for each in ranges_of(place) if place and len(chosen) and dimension == 1 else ():
+        others = np.setdiff1d(_elements(draft, each.get("set", {}), 1), chosen)
+        require_whole_lines(draft.points, _ends(draft, chosen), _ends(draft, others), each)
     if not len(chosen) and dimension == 1 and place is not None:
         draft, chosen = _with_lines(draft, place)
     if not len(chosen):
@@ -53,6 +57,11 @@ def with_form(draft: Draft, form: str, place: Place | None) -> tuple[Draft, Arra
         for run in np.split(np.arange(len(block)), np.flatnonzero(np.diff(inside)) + 1) if len(block) else ():
             blocks.append(Block(block.cell, block.nodes[run], form if inside[run[0]] else block.form))
     return replace(draft, blocks=blocks), chosen
+
+
+def _ends(draft: Draft, lines: Array) -> Array:
+    spans = [(block, elements) for block, elements in draft.spans() if block.cell.dimension == 1]
+    return np.concatenate([block.nodes[np.isin(elements, lines), :2] for block, elements in spans])
 
 
 def _named(sets: Mapping[str, Array], name: str) -> Array | None:
