@@ -126,3 +126,12 @@ def test_a_damaged_deck_gives_no_traceback(path):
         path.write_bytes(MODEL.removesuffix(STEEL).encode() + damage(rest, random))
         with suppress(statfem.InputError):
             import_deck(path)
+
+
+def test_the_edge_of_a_shell_that_is_tied_to_a_solid_needs_consent(path):
+    sheet = "*NODE, NSET=EDGE\n21, 10, 0, 0.5\n22, 10, 2, 0.5\n*NODE\n23, 15, 2, 0.5\n24, 15, 0, 0.5\n"
+    sheet += SKIN.replace("9, 11, 12, 10", "21, 22, 23, 24") + "*SURFACE, NAME=RIM, TYPE=NODE\nEDGE\n"
+    path.write_text(BAR + sheet + "*TIE, NAME=T\nRIM, right_face\n" + RUN)
+    with pytest.raises(statfem.InputError, match=r"\*TIE: .*hinge.*--approximate"):
+        import_deck(path)
+    assert any("tied to a solid" in note for note in import_deck(path, approximate=True).notes)

@@ -170,6 +170,15 @@ def test_a_hinge_between_a_shell_and_a_solid_is_noted(shells, is_hinged):
     assert any("is a hinge" in note for note in problem.case.mesh.notes) == is_hinged
 
 
+def test_a_beam_that_ends_on_one_node_of_a_shell_is_noted():
+    points = [[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [1, 1, 1]]
+    mesh = statfem.make_mesh(points, {"quad": [[0, 1, 2, 3]], "line": [[2, 4]]})
+    sections = [{"shell": {"thickness": 0.1}}, {"at": {"x": 1, "y": 1}, "beam": BAR}]
+    keys = {"supports": [{"at": {"x": 0}} | CLAMP], "loads": [{"body_force": [0, 0, -1]}]}
+    problem = problem_of(mesh, analysis="shell", sections=sections, **keys)
+    assert any("single nodes of shells" in note for note in problem.case.mesh.notes)
+
+
 def test_a_shell_and_a_beam_continue_a_solid():
     block = statfem.generate_mesh("box", size=[100, 20, 10], divisions=[10, 2, 2], cell="hexahedron20")
     sheet = surface(lambda s, t: (100 + 100 * s, 20 * t), [10, 2])

@@ -1,5 +1,7 @@
 """How the members of a mesh meet: in smooth patches of shells, the wrong way round, or not at all."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
@@ -43,25 +45,32 @@ def member_notes(mesh: Mesh) -> list[str]:
             f"{WARNING}{len(twins)} pairs of nodes coincide, the first at {format_point(mesh.points[twins[0, 0]])}. "
             f"{UNJOINED}. If they are one joint, merge them."
         )
-    if len(hinges := _hinges_on_solids(mesh)):
+    of_solids = _joined([block.nodes for block in mesh.solid.blocks])
+    if len(hinges := loose_ends(connectivity(mesh, BEAM, SHELL), of_solids)):
         notes.append(
             f"Beams or shells end on nodes of solids, the first at {format_point(mesh.points[hinges[0]])}. "
             "Solids have no rotations, so that is a hinge. To pass a moment, use a coupling or a tie."
         )
+    if len(ends := loose_ends(connectivity(mesh, BEAM), _joined(connectivity(mesh, SHELL)))):
+        notes.append(
+            f"Beams end on single nodes of shells, the first at {format_point(mesh.points[ends[0]])}. Such a joint "
+            "gets softer with a finer mesh, most of all about the normal. To pass a moment, use a coupling."
+        )
     return notes
 
 
-def _hinges_on_solids(mesh: Mesh) -> Array:
-    """The shared nodes of beams and shells that leave a solid, unless another lies along it there."""
-    of_solids, hinges = np.zeros(len(mesh.points), dtype=bool), np.zeros(len(mesh.points), dtype=bool)
-    for block in mesh.solid.blocks:
-        of_solids[block.nodes] = True
-    bending = [block.nodes for block in mesh.blocks if block.form in (BEAM, SHELL)]
-    for nodes in bending:
-        hinges[nodes] = of_solids[nodes]
-    for nodes in bending:
-        hinges[nodes[of_solids[nodes].all(axis=1)]] = False
-    return np.flatnonzero(hinges)
+def loose_ends(members: Sequence[Array], nodes: Array) -> Array:
+    """Those of the nodes on which any of the members (cell, node) ends, unless one there lies wholly on them."""
+    along = [each[np.isin(each, nodes).all(axis=1)] for each in members]
+    return np.setdiff1d(np.intersect1d(_joined(members), nodes), _joined(along))
+
+
+def connectivity(mesh: Mesh, *forms: str) -> list[Array]:
+    return [block.nodes for block in mesh.blocks if block.form in forms]
+
+
+def _joined(parts: Sequence[Array]) -> Array:
+    return np.concatenate([np.arange(0), *(each.ravel() for each in parts)])
 
 
 def patches(mesh: Mesh) -> Array:

@@ -15,6 +15,8 @@ from statfem.formats.decks.keywords import refusal
 from statfem.formats.meshes.abaqus_bodies import Body
 from statfem.formats.meshes.abaqus_deck import Keyword, name_key, numbers
 from statfem.mesh.draft import ALL_FREE_SIDES
+from statfem.mesh.members import BEAM, SHELL
+from statfem.mesh.patches import loose_ends
 
 _KINDS = ("KINEMATIC", "DISTRIBUTING")
 # A tie's tolerance by default, over the diagonal of a face. CalculiX's is half of that between midside nodes.
@@ -25,6 +27,7 @@ class Couplings:
     def __init__(self, outline: Outline, places: Places, job: Job, turned_nodes: set[int]) -> None:
         self._outline, self._places, self._job, self._turned = outline, places, job, turned_nodes
         self._spreading: dict[int, str] = {}
+        self.tied_ends = ""  # a line that ties the ends of beams or shells to a solid
 
     def require_only_loads(self) -> None:
         """Once all else is connected and held. CalculiX's distributing coupling spreads loads, and holds nothing."""
@@ -133,7 +136,11 @@ class Couplings:
             sizes = [np.linalg.norm(np.ptp(job.draft.points[each], axis=0)) for each in faces]
             order = job.types_of(members[:, 0])[0].cell.order
             tolerance = float(f"{np.mean(sizes) * (_CALCULIX_REACH / order if job.is_calculix else _ABAQUS_REACH):.2g}")
-        at = self._places.nodes(self._nodes(*job.surface(body, follower, where), keyword), follower, always_set=True)
+        nodes = self._nodes(*job.surface(body, follower, where), keyword)
+        bending = job.connectivity(np.flatnonzero(job.elements_where(lambda each: each.form in (BEAM, SHELL))))
+        if kind == "surface" and len(loose_ends([each for _, each in bending], nodes)):
+            self.tied_ends = where
+        at = self._places.nodes(nodes, follower, always_set=True)
         self._outline.add("ties", where, at=at, to=to, tolerance=tolerance or None)
 
     def _faces(self, kind: str, members: Array, name: str, keyword: Keyword) -> Any:

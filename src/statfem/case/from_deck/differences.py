@@ -43,6 +43,9 @@ def differences_of(job: Job, deck: Translation, structure: Structure) -> Iterato
         is_guessed = any("POSITIONTOLERANCE" not in each.options for _, each in job.named("TIE"))
         size = partial(Trial.effect_of_gaps, tolerance_is_guessed=is_guessed)
         yield Difference(keyword.where, text, size, "Close the gaps, or give a POSITION TOLERANCE")
+    if deck.tied_ends:
+        text = "A beam's or shell's end turns with the solid that it is tied to, while a solver may make it a hinge."
+        yield Difference(deck.tied_ends, text, 1.0, "Use a *COUPLING")
     for _, keyword in job.named("DISTRIBUTING")[:1]:
         yield Difference(keyword.where, "Its point follows the rigid motion that best fits the surface.")
     for _, keyword in job.named("STATIC"):

@@ -47,6 +47,7 @@ class Translation:
         # Connections decide which nodes outside the cells take part, so they come before supports and loads.
         couplings = Couplings(outline, places, job, set(frames))
         couplings.add_all()
+        self.tied_ends = couplings.tied_ends
         add_equations(outline, places, job, frames)
         add_springs(outline, places, job, frames)
         held = _with_fixed_values(job, held_motions(job, steps), set(frames), solution_after)

@@ -22,7 +22,8 @@ from statfem.mechanics.connections.springs import Spring
 from statfem.mechanics.connections.ties import tie_rows
 from statfem.mechanics.rows import CANNOT_TURN, Rows, along
 from statfem.mechanics.values import Value
-from statfem.mesh.members import SHELL
+from statfem.mesh.members import BEAM, SHELL
+from statfem.mesh.patches import connectivity, loose_ends
 from statfem.mesh.select import describe, faces_at, label_of, members_at, nodes_at
 
 
@@ -112,6 +113,12 @@ def _tie(spec: TieSpec, joints: Joints, notes: list[str]) -> Relation:
     rows, far = tie_rows(mesh, joints.dofs, nodes_at(mesh, spec.at), faces, shells, spec.tolerance)
     if len(far):
         notes.append(f"{len(far)} nodes of {describe(spec.at)} lie beyond the `tolerance` of their tie, and stay free.")
+    tied = np.setdiff1d(nodes_at(mesh, spec.at), far)
+    if not len(shells) and len(loose_ends(connectivity(mesh, BEAM, SHELL), tied)):
+        notes.append(
+            f"The ends of beams or shells at {describe(spec.at)} are tied to a solid. Such a joint gets softer in "
+            "bending with a finer solid. Tie the solid's face to the shell, or use a coupling."
+        )
     return Relation(rows, TIE, label_of(spec.at))
 
 
