@@ -47,6 +47,7 @@ def path(tmp_path):
         (BAR + step("*DLOAD\n1, P4, 1"), "1, P4, 1", "inside the part"),
         (BAR.replace("*DENSITY\n2e-3\n", "") + step("*DLOAD\nALL, GRAV, 1, 0, 1"), "ALL, GRAV, 1, 0, 1", "DENSITY"),
         (BAR + step("*DLOAD\nALL, GRAV, 1, 0, 1") + step("*DLOAD\n1, GRAV, 2, 0, 1"), "1, GRAV, 2, 0, 1", "earlier"),
+        (BAR + step("*DLOAD\nALL,CENTRIF,1,,,,1\nALL,CENTRIF,1,,,,,1"), "ALL,CENTRIF,1,,,,,1", "only one axis"),
         (BAR + RUN + step(LOAD, "*CLOAD, OP=NEW"), "*CLOAD, OP=NEW", "first"),
         (BAR.replace("0.25\n*DENS", "0.25, 0\n1e5, 0.25, 500\n*DENS") + RUN, "*ELASTIC", "temperature"),
         (BAR.replace("0.25\n*DENS", "0.5\n*DENS") + RUN, "*ELASTIC", "Poisson"),

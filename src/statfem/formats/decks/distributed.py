@@ -50,6 +50,8 @@ class DistributedLoads:
                 else:
                     loads.append(Distributed(key[0], self._targets[key[:2]], key[2], given))
         _check_overlaps(loads)
+        if not job.is_abaqus:
+            _check_spins([each for each in loads if each.kind == "CENTRIF"])
         for load in (each for each in loads if each.given.value):
             if load.kind == "P":
                 self._add_pressure(load)
@@ -132,6 +134,12 @@ def _has_side(kind: ElementType, side: int) -> bool:
     if kind.form == SHELL:
         return side == ON_SHELL
     return kind.cell.dimension > 1 and 0 <= side < len(kind.cell.shape.sides)
+
+
+def _check_spins(spins: list[Distributed]) -> None:
+    for first, second in combinations(spins, 2):
+        if first.vector != second.vector and np.isin(first.on, second.on).any():
+            raise refusal(second.given.where, "CalculiX spins an element about only one axis. Keep one of these loads")
 
 
 def _check_overlaps(loads: list[Distributed]) -> None:
