@@ -136,3 +136,12 @@ def test_the_edge_of_a_shell_that_is_tied_to_a_solid_needs_consent(path):
     with pytest.raises(statfem.InputError, match=r"\*TIE: .*hinge.*--approximate"):
         import_deck(path)
     assert any("tied to a solid" in note for note in import_deck(path, approximate=True).notes)
+
+
+def test_beams_without_shear_strain_need_consent_if_they_are_short(path):
+    run = BEAM + step("*CLOAD\nTIP, 2, 1")
+    path.write_text(line_of("B33", 2) + run)
+    assert any("no shear strain" in note and "hardly" in note for note in import_deck(path).differences)
+    path.write_text(line_of("B33", 2, length=6) + run)
+    with pytest.raises(statfem.InputError, match=r"B33 has no shear strain.*about 16%.*--approximate"):
+        import_deck(path)  # shear adds 3 E I / (k G A L²) = 3/16, which is 3/19 of the whole

@@ -119,6 +119,9 @@ def _of_members(job: Job, sections: list[DeckSection]) -> Iterator[Difference]:
         )
         yield Difference(where, text, lambda trial: expansion_error(job, trial, sections), remedy)
         yield from _of_expanded_joints(job, sections)
+    if slender := [kind for kind in kinds if kind.name.startswith(("B23", "B33"))]:
+        text = f"{slender[0].name} has no shear strain, but these beams do."
+        yield Difference(kinds[slender[0]], text, Trial.share_of_shear, f"Use {slender[0].name[:2]}1")
     if split := [own for kind, own in kinds.items() if kind.form == SHELL and kind.cell.order == 2]:
         text = "Each quadratic shell is split into four linear ones, which keep its nodes."
         yield Difference(split[0], text, Trial.error_of_the_mesh, "Use more elements, and spread out point loads")

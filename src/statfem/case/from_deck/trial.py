@@ -11,11 +11,13 @@ from scipy import sparse
 from statfem.arrays import Array
 from statfem.case.models.built_in import BuiltInProblem
 from statfem.errors import SolveError
+from statfem.fields.members.fibres import Fibres
 from statfem.fields.points import Points
 from statfem.mechanics.solve.fields import states_of
 from statfem.mechanics.solve.richer import solve_richer
 from statfem.mechanics.values import evaluate
 from statfem.mesh.locate import nearest_faces
+from statfem.mesh.members import BEAM
 from statfem.mesh.select import faces_at, nodes_at
 
 
@@ -84,6 +86,16 @@ class Trial:
         varying = self._strain - points.average(self._strain)[points.cell]
         chosen = np.isin(self.mesh.cell_ids, cell_ids)[points.cell]
         return self._share((self._weights * chosen) @ np.sum(varying**2, axis=(1, 2)))
+
+    def share_of_shear(self) -> float:
+        """The share of the members' energy that lies in the transverse shear of beams."""
+        laws, shear, total = self._solver.equations(self._values, 1).laws.members, 0.0, 0.0
+        for (own, _, _), law in zip(Fibres.of(self.mesh).blocks, laws, strict=True):
+            strains = (own.operator @ self.state[: self.structure.dofs.mesh_size]).reshape(*own.measures.shape, -1)
+            energy = np.einsum("mq,mqi,mij,mqj->mi", own.measures, strains, law.stiffness[:, 0], strains)
+            total += energy.sum()
+            shear += energy[:, 1:3].sum() if own.block.form == BEAM else 0
+        return float(shear / (total or 1))
 
     def stiffening_of_a_slab(self, poisson: float) -> float:
         """In one layer of bricks, the strain θ across the sheet is a nodal field, and its slope shears them. That adds
