@@ -170,7 +170,8 @@ def on_lines(mesh: Mesh, place: Place) -> Spread:
     lines = on_cells(mesh, members_at(mesh, place, TRUSS, BEAM), np.ones(mesh.cell_count))
     for each in ranges_of(place) if lines else ():
         others = np.setdiff1d(members_at(mesh, each.get("set", {}), TRUSS, BEAM), lines.lines)
-        require_whole_lines(mesh.points, *(_nodes_of(mesh, own).reshape(-1, 2) for own in (lines.lines, others)), each)
+        within, beyond = (_nodes_of(mesh, cells).reshape(-1, 2) for cells in (lines.lines, others))
+        require_whole_lines(mesh.points, within, beyond, each)
     code, parts = np.array([len(mesh.points), 1]), []
     taken = [np.sort(nodes, axis=1) @ code for _, _, nodes in mesh.split(lines.lines)]
     for block in () if len(lines.lines) and _only_cells(mesh, place) else edges_at(mesh, place):
