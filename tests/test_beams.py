@@ -110,6 +110,21 @@ def test_an_offset_turns_a_pull_into_bending():
     np.testing.assert_allclose(beam.u("B"), [1000 * L * (1 / AREA + 900 / IY) / E, 1000 * 30 * L**2 / (2 * E * IY)])
 
 
+def test_a_hinge_between_rounded_coordinates_passes_torque():
+    points = {"A": [0, 0, 0], "B": [877.6, 479.4, 0], "C": [2018.4, 1102.7, 0]}
+    keys = frame(points, {"beam": list("ABC")}, [{"beam": BAR, "releases": [{"at": "B"}]}])
+    supports, torque = [{"at": "A"} | CLAMP, {"at": "C"} | PIN], [2018.4, 1102.7, 0]
+    beam = Solved(**keys, supports=supports, loads=[{"at": "C", "moment": torque}])
+    np.testing.assert_allclose(-beam.reaction("A")[3:], torque, atol=0.2)
+
+
+def test_the_hinges_of_an_offset_beam_lie_at_its_nodes():
+    sections = [{"beam": BAR, "offset": 100, "releases": [{"at": "B"}]}]
+    beam = Solved(**frame(*SPAN, sections), supports=SIMPLE, loads=[{"at": "B", "force": [1000, 0]}])
+    np.testing.assert_allclose(beam.reaction("A"), [-1000, 0, 0], atol=1e-6)
+    np.testing.assert_allclose(beam.forces(L, 100), [1000, 0, 0, 0, 1e5, 0], atol=1e-6)
+
+
 def test_a_channel_twists_unless_it_is_loaded_through_its_shear_centre():
     size = {"height": 100, "width": 50, "web": 4, "flange": 4}
     shape, keys = Profile("channel", size).shape, {"supports": [{"at": "A"} | CLAMP]}
@@ -216,6 +231,25 @@ def test_an_uncertain_section_is_solved_as_that_section():
         )
 
 
+@pytest.mark.parametrize(
+    ("load", "reaction"),
+    [({"body_force": [0, -1]}, [0, 1]), ({"centrifugal": {"speed": 2, "density": 1, "origin": [0, 0]}}, [-2 * L, 0])],
+)
+def test_weight_and_spin_follow_an_uncertain_section(load, reaction):
+    sections = [{"beam": BAR}, {"at": {"x": [0, L]}, "beam": BAR | {"height": "h"}}]
+    parameters = {"E": E, "nu": NU, "h": {"lognormal": {"mean": 50, "std": 5}}}
+    keys = frame(*SPAN, sections, parameters=parameters, supports=[{"at": "A"} | PLANE_CLAMP], loads=[load])
+    heights = np.array([50.0, 40.0])
+    fields = problem_of(**keys).solver().solve({"E": np.full(2, E), "nu": np.full(2, NU), "h": heights}, 2)
+    np.testing.assert_allclose(fields["reaction"][:, 0, :2], np.outer(20 * heights * L, reaction), atol=1e-3)
+
+
+def test_a_support_may_settle_without_stress():
+    beam = Solved(**frame(*SPAN, divisions=8), supports=[SIMPLE[0], {"at": "B", "uy": -10}])
+    assert beam.u({"x": L / 4})[1] == pytest.approx(-2.5)
+    np.testing.assert_allclose(beam.reaction("B"), 0, atol=1e-6)
+
+
 SQUARE = {"A": [0, 0], "B": [0, L], "C": [L, L], "D": [L, 0]}, {"ring": list("ABCD")}
 
 
@@ -244,3 +278,31 @@ def test_a_moment_on_a_hinge_is_refused():
     keys = frame(*SPAN, [{"beam": BAR, "releases": [{"at": "B"}]}], supports=SIMPLE, loads=[{"at": "B", "moment": 5}])
     with pytest.raises(InputError, match=r"`rz` of the node at \(1000, 0\), which nothing resists"):
         problem_of(**keys)
+
+
+def test_a_total_does_not_skip_a_foot_that_no_beam_joins_to_the_others():
+    keys = frame(SQUARE[0] | {"E": [-L, 0]}, {"ring": list("EABCD")}, supports=[{"at": {"y": 0}, "kx": 1, "ky": 1}])
+    with pytest.raises(InputError, match=r"single nodes, such as that at \(1000, 0\)"):
+        problem_of(**keys)
+
+
+def test_a_range_takes_whole_beams():
+    def loaded(at):
+        keys = frame(*SQUARE, divisions=4, supports=[{"at": "A"} | PLANE_CLAMP])
+        return Solved(**keys, loads=[{"at": at, "line_load": [0, -1]}]).reaction("A")[1]
+
+    assert loaded({"x": [-1, 501], "y": [900, 1100]}) == pytest.approx(500)
+    with pytest.raises(InputError, match=r"ends between the nodes at \(500, 1000\) and \(750, 1000\)"):
+        loaded({"x": [0, 700], "y": L})
+
+
+def test_a_beam_between_two_ball_joints_is_refused():
+    sections = [{"beam": BAR, "releases": [{"at": ["A", "B"], "moments": ["T", "My", "Mz"]}]}]
+    with pytest.raises(InputError, match="can spin about its axis"):
+        problem_of(**frame(*SPACE, sections, divisions=1, supports=[{"at": ["A", "B"]} | PIN]))
+
+
+def test_a_section_does_not_end_between_the_points_of_a_frame():
+    sections = [{"beam": BAR}, {"at": {"x": [0, 1500]}, "beam": BAR | {"height": 100}}]
+    with pytest.raises(InputError, match=r"ends between the nodes at \(1000, 0, 0\) and \(2000, 0, 0\)"):
+        problem_of(**frame(SPAN[0] | {"C": [2 * L, 0]}, {"beam": list("ABC")}, sections))

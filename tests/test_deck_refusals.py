@@ -47,6 +47,7 @@ def path(tmp_path):
         (BAR + step("*DLOAD\n1, P4, 1"), "1, P4, 1", "inside the part"),
         (BAR.replace("*DENSITY\n2e-3\n", "") + step("*DLOAD\nALL, GRAV, 1, 0, 1"), "ALL, GRAV, 1, 0, 1", "DENSITY"),
         (BAR + step("*DLOAD\nALL, GRAV, 1, 0, 1") + step("*DLOAD\n1, GRAV, 2, 0, 1"), "1, GRAV, 2, 0, 1", "earlier"),
+        (BAR + step("*DLOAD\nALL,CENTRIF,1,,,,1\nALL,CENTRIF,1,,,,,1"), "ALL,CENTRIF,1,,,,,1", "only one axis"),
         (BAR + RUN + step(LOAD, "*CLOAD, OP=NEW"), "*CLOAD, OP=NEW", "first"),
         (BAR.replace("0.25\n*DENS", "0.25, 0\n1e5, 0.25, 500\n*DENS") + RUN, "*ELASTIC", "temperature"),
         (BAR.replace("0.25\n*DENS", "0.5\n*DENS") + RUN, "*ELASTIC", "Poisson"),
@@ -126,3 +127,21 @@ def test_a_damaged_deck_gives_no_traceback(path):
         path.write_bytes(MODEL.removesuffix(STEEL).encode() + damage(rest, random))
         with suppress(statfem.InputError):
             import_deck(path)
+
+
+def test_the_edge_of_a_shell_that_is_tied_to_a_solid_needs_consent(path):
+    sheet = "*NODE, NSET=EDGE\n21, 10, 0, 0.5\n22, 10, 2, 0.5\n*NODE\n23, 15, 2, 0.5\n24, 15, 0, 0.5\n"
+    sheet += SKIN.replace("9, 11, 12, 10", "21, 22, 23, 24") + "*SURFACE, NAME=RIM, TYPE=NODE\nEDGE\n"
+    path.write_text(BAR + sheet + "*TIE, NAME=T\nRIM, right_face\n" + RUN)
+    with pytest.raises(statfem.InputError, match=r"\*TIE: .*hinge.*--approximate"):
+        import_deck(path)
+    assert any("tied to a solid" in note for note in import_deck(path, approximate=True).notes)
+
+
+def test_beams_without_shear_strain_need_consent_if_they_are_short(path):
+    run = BEAM + step("*CLOAD\nTIP, 2, 1")
+    path.write_text(line_of("B33", 2) + run)
+    assert any("no shear strain" in note and "hardly" in note for note in import_deck(path).differences)
+    path.write_text(line_of("B33", 2, length=6) + run)
+    with pytest.raises(statfem.InputError, match=r"B33 has no shear strain.*about 16%.*--approximate"):
+        import_deck(path)  # shear adds 3 E I / (k G A L²) = 3/16, which is 3/19 of the whole

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from structures import BAR, CLAMP, IY, NU, PIN, E, Solved, surface
+from structures import BAR, CLAMP, IY, NU, PIN, E, Solved, problem_of, surface
 
 import statfem
 from statfem.fields.recovery import Recovery
@@ -134,6 +134,49 @@ def test_an_orthotropic_shell_follows_its_axes():
         regions, sections = [{"axes": {"angle": angle}}], [{"shell": {"thickness": 1}}]
         strip = Solved(mesh, analysis="shell", sections=sections, material="orthotropic", regions=regions, **keys)
         assert strip.u("right")[2] == pytest.approx(-10 * 100**2 / (2 * modulus * 10 / 12), rel=1e-6)
+
+
+def test_an_angle_about_z_is_refused_in_a_wall():
+    wall, sections = surface(lambda s, t: (s, 0, t), [1, 1]), [{"shell": {"thickness": 0.1}}]
+    keys = {"material": "orthotropic", "parameters": {"E1": 10, "E2": 1, "nu12": 0.3, "G12": 1}}
+    with pytest.raises(statfem.InputError, match="`angle` turns about z"):
+        problem_of(wall, analysis="shell", sections=sections, regions=[{"axes": {"angle": 30}}], **keys)
+
+
+def test_the_weight_follows_an_uncertain_thickness():
+    problem = problem_of(
+        surface(lambda s, t: (100 * s, 20 * t), [4, 1]),
+        analysis="shell",
+        parameters={"E": E, "nu": 0, "t": {"uniform": {"low": 1, "high": 3}}},
+        sections=[{"shell": {"thickness": 5}}, {"at": {"x": [0, 50]}, "shell": {"thickness": "t"}}],
+        supports=[{"at": "left"} | CLAMP],
+        loads=[{"body_force": [0, 0, -1]}],
+    )
+    fields = problem.solver().solve(problem.scalars.means() | {"t": np.array([3.0])}, 1)
+    assert fields["reaction"][0, 0, 2] == pytest.approx(1000 * (5 + 3))
+
+
+@pytest.mark.parametrize(("shells", "is_hinged"), [([1, 2], True), ([0, 1], False)])
+def test_a_hinge_between_a_shell_and_a_solid_is_noted(shells, is_hinged):
+    block = statfem.generate_mesh("box", size=[1, 1, 1], divisions=1)
+    top = [np.flatnonzero((block.points == [x, y, 1]).all(axis=1))[0] for x in (0, 1) for y in (0, 1)]
+    rows, count = np.reshape([*top, 8, 9, 10, 11], (4, 2)), 2 * max(shells)
+    points = np.vstack([block.points, [[x, y, 1] for x in (2, 3) for y in (0, 1)][:count]])
+    quads = [[*rows[k, ::-1], *rows[k + 1]] for k in shells]
+    mesh = statfem.make_mesh(points, {"hexahedron": block.blocks[0].nodes, "quad": quads})
+    sections = [{"at": {"z": 1}, "shell": {"thickness": 0.1}}]
+    loads, supports = [{"body_force": [0, 0, -1]}], [{"at": [{"x": 0}, {"x": max(shells) + 1}]} | PIN]
+    problem = problem_of(mesh, analysis="solid", sections=sections, supports=supports, loads=loads)
+    assert any("is a hinge" in note for note in problem.case.mesh.notes) == is_hinged
+
+
+def test_a_beam_that_ends_on_one_node_of_a_shell_is_noted():
+    points = [[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [1, 1, 1]]
+    mesh = statfem.make_mesh(points, {"quad": [[0, 1, 2, 3]], "line": [[2, 4]]})
+    sections = [{"shell": {"thickness": 0.1}}, {"at": {"x": 1, "y": 1}, "beam": BAR}]
+    keys = {"supports": [{"at": {"x": 0}} | CLAMP], "loads": [{"body_force": [0, 0, -1]}]}
+    problem = problem_of(mesh, analysis="shell", sections=sections, **keys)
+    assert any("single nodes of shells" in note for note in problem.case.mesh.notes)
 
 
 def test_a_shell_and_a_beam_continue_a_solid():

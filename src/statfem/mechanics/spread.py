@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from statfem.arrays import Array, Sparse
+from statfem.arrays import Array, Sparse, format_point
 from statfem.errors import InputError
 from statfem.fields.dofs import Dofs
 from statfem.fields.members.fibres import Fibres
@@ -16,6 +16,7 @@ from statfem.mesh.cells import CELLS
 from statfem.mesh.geometry import area_vectors, determinants, jacobians, load_rule
 from statfem.mesh.members import BEAM, SHELL, TRUSS
 from statfem.mesh.mesh import REDUCED, Block, Mesh
+from statfem.mesh.ranges import ranges_of, require_whole_lines
 from statfem.mesh.select import Place, cells_at, describe, each_of, edges_at, faces_at, members_at, nodes_at
 
 # From positions and normals (place, axis) to a force and a moment: (place, motion), or (motion,) if that is uniform.
@@ -167,6 +168,10 @@ def on_surface(mesh: Mesh, section: Array, place: Place) -> Spread:
 def on_lines(mesh: Mesh, place: Place) -> Spread:
     """Trusses and beams, or else the edges of other cells. May be empty."""
     lines = on_cells(mesh, members_at(mesh, place, TRUSS, BEAM), np.ones(mesh.cell_count))
+    for each in ranges_of(place) if lines else ():
+        others = np.setdiff1d(members_at(mesh, each.get("set", {}), TRUSS, BEAM), lines.lines)
+        within, beyond = (_nodes_of(mesh, cells).reshape(-1, 2) for cells in (lines.lines, others))
+        require_whole_lines(mesh.points, within, beyond, each)
     code, parts = np.array([len(mesh.points), 1]), []
     taken = [np.sort(nodes, axis=1) @ code for _, _, nodes in mesh.split(lines.lines)]
     for block in () if len(lines.lines) and _only_cells(mesh, place) else edges_at(mesh, place):
@@ -185,7 +190,18 @@ def evenly(mesh: Mesh, section: Array, place: Place) -> Spread:
             f"{describe(place)} mixes {' and '.join(sorted(kinds))}, which cannot share a total. Separate them."
         )
     spread = on_joints(nodes_at(mesh, place)) if kinds == {"nodes"} else _even(mesh, section, place)[1]
+    if len(lines := mesh.cells_of(TRUSS, BEAM)):
+        missed = np.intersect1d(np.setdiff1d(nodes_at(mesh, place), spread.joints(mesh)), _nodes_of(mesh, lines))
+        if len(missed := np.setdiff1d(missed, _nodes_of(mesh, np.setdiff1d(np.arange(mesh.cell_count), lines)))):
+            raise InputError(
+                f"{describe(place)} mixes lines or surfaces and single nodes, such as that at "
+                f"{format_point(mesh.points[missed[0]])}, which cannot share a total. Separate them."
+            )
     return Spread(spread.parts, True, spread.lines, spread.line_density)
+
+
+def _nodes_of(mesh: Mesh, cells: Array) -> Array:
+    return np.concatenate([np.arange(0), *(nodes.ravel() for _, _, nodes in mesh.split(cells))])
 
 
 def _even(mesh: Mesh, section: Array, place: Place) -> tuple[str, Spread]:

@@ -1,12 +1,14 @@
 """How the members of a mesh meet: in smooth patches of shells, the wrong way round, or not at all."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from statfem.arrays import Array, format_point
 from statfem.errors import InputError, listing
-from statfem.mesh.members import SHELL, in_space, shell_normals
+from statfem.mesh.members import BEAM, SHELL, in_space, shell_normals
 from statfem.mesh.mesh import WARNING, Mesh
 
 SMOOTH = np.cos(np.radians(25))  # shells whose normals differ by more meet at a fold
@@ -43,7 +45,32 @@ def member_notes(mesh: Mesh) -> list[str]:
             f"{WARNING}{len(twins)} pairs of nodes coincide, the first at {format_point(mesh.points[twins[0, 0]])}. "
             f"{UNJOINED}. If they are one joint, merge them."
         )
+    of_solids = _joined([block.nodes for block in mesh.solid.blocks])
+    if len(hinges := loose_ends(connectivity(mesh, BEAM, SHELL), of_solids)):
+        notes.append(
+            f"Beams or shells end on nodes of solids, the first at {format_point(mesh.points[hinges[0]])}. "
+            "Solids have no rotations, so that is a hinge. To pass a moment, use a coupling or a tie."
+        )
+    if len(ends := loose_ends(connectivity(mesh, BEAM), _joined(connectivity(mesh, SHELL)))):
+        notes.append(
+            f"Beams end on single nodes of shells, the first at {format_point(mesh.points[ends[0]])}. Such a joint "
+            "gets softer with a finer mesh, most of all about the normal. To pass a moment, use a coupling."
+        )
     return notes
+
+
+def loose_ends(members: Sequence[Array], nodes: Array) -> Array:
+    """Those of the nodes on which any of the members (cell, node) ends, unless one there lies wholly on them."""
+    along = [each[np.isin(each, nodes).all(axis=1)] for each in members]
+    return np.setdiff1d(np.intersect1d(_joined(members), nodes), _joined(along))
+
+
+def connectivity(mesh: Mesh, *forms: str) -> list[Array]:
+    return [block.nodes for block in mesh.blocks if block.form in forms]
+
+
+def _joined(parts: Sequence[Array]) -> Array:
+    return np.concatenate([np.arange(0), *(each.ravel() for each in parts)])
 
 
 def patches(mesh: Mesh) -> Array:
