@@ -21,6 +21,7 @@ from statfem.model_error.spots import Spots
 _LENGTHS = (0.03, 0.1, 0.4)  # of the errors in stiffness, in diameters
 _THERMAL_LENGTH = 0.2
 _ANY_COMPONENT = 0.3  # of the nominal stress's size
+_WORKING = 0.5  # of the stress's work, whatever its sign: what must be left in the sum
 _BLOBS = 6  # for each term of a field
 _MOST_STATES, _MOST_MODULI, _MOST_SECTIONS = 3, 4, 16  # that get modes of their own
 
@@ -160,22 +161,24 @@ class _Builder:
 
     def result(self, spots: Spots) -> Interior:
         """What does the work of a uniform change in stiffness is taken out of the usual sources, since the case
-        declares that."""
+        declares that. A thermal stress does no work on the whole, so there nothing is."""
         patterns, shapes, width = np.array(self._patterns), np.array(self._shapes), len(self._shapes)
         pattern, shape, dependence = map(np.array, zip(*self._modes, strict=True))
         linearisation, leading = self._nominal.linearisation, self._states[0]
         rows, size = self._nominal.rows, self._mesh.dimension
         gradient = linearisation.points.gradient(rows[..., leading] - (rows[..., 0] if leading else 0))
-        work = np.empty((len(patterns), width))
+        work, whole = np.empty((len(patterns), width)), np.inf
         for index, matrix in enumerate(patterns):
             pushed = linearisation.pushed((self._drivers @ matrix.T)[..., None])[:, :size, :size, 0]
             density = self._nominal.volumes * np.sum(pushed * gradient, axis=(1, 2))
             work[index] = shapes @ np.bincount(self._cell, density)
+            if index == self._aligned[leading]:
+                whole = work[index, 0] if abs(work[index, 0]) > _WORKING * np.abs(density).sum() else np.inf
         usual = np.repeat(
             [not each.contradicts_the_case and each.part != SPOT for each in self._sources],
             [each.count for each in self._sources],
         )
-        uniform = np.where(usual, work[pattern, shape], 0) / (work[self._aligned[leading], 0] or np.inf)
+        uniform = np.where(usual, work[pattern, shape], 0) / whole
         rows = np.tile(np.arange(len(pattern)), 2)
         columns = np.r_[pattern * width + shape, np.full(len(pattern), self._aligned[leading] * width)]
         entries = np.r_[np.ones(len(pattern)), -uniform]

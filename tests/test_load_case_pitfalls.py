@@ -1,0 +1,24 @@
+"""Load cases with the faults and units of real tests. The truths are closed forms of beams."""
+
+import numpy as np
+import pytest
+from structures import E
+from test_load_cases import FACES, UNKNOWN, X, gauges, loads, of_case, prior, stress
+
+import statfem
+
+CASES = {"lift": UNKNOWN, "pull": UNKNOWN, "weight": 0, "heat": 0}
+
+
+def strip(loads):
+    mesh = statfem.generate_mesh("rectangle", size=[200, 20], divisions=[10, 2], cell="quad8")
+    supports = [{"at": "left", "ux": 0, "uy": 0}]
+    model = statfem.build_model(mesh, analysis="plane_stress", thickness=5, supports=supports, loads=loads)
+    return statfem.build_prior(model, {"E": {"lognormal": {"mean": E, "std": 0.05 * E}}, "nu": 0.3})
+
+
+def test_a_solid_that_expands_freely_has_next_to_no_stress():
+    own = strip([{"temperature": 10, "expansion": 1.2e-5}])
+    readings = statfem.make_readings(own.mesh, {"x": [60, 140], "y": 20, "exx": [1.2e-4] * 2}, noise_std=1e-6)
+    restrained = 1.2e-4 * E
+    assert statfem.infer(own, readings).predict([[100, 20]], stress=True)["von_mises_upper"][0] < 0.2 * restrained
