@@ -179,7 +179,9 @@ class _Fitting:
             if not again or (schedule.searched and not self._steps):
                 break
             wild = wild_values(values, misfit, solved.design, spare, least)
-            self._wild = wild | (self._wild & self._method.robust)
+            if not (self._method.robust or schedule.is_linear):  # a vehicle's earlier positions were rough
+                self._wild[:] = False
+            self._wild |= wild  # a fit that keeps them bends towards them, which hides them from later steps
             if not (self._method.robust and wild.any()):
                 break
             cleaned = given.values.copy()
