@@ -22,3 +22,16 @@ def test_a_solid_that_expands_freely_has_next_to_no_stress():
     readings = statfem.make_readings(own.mesh, {"x": [60, 140], "y": 20, "exx": [1.2e-4] * 2}, noise_std=1e-6)
     restrained = 1.2e-4 * E
     assert statfem.infer(own, readings).predict([[100, 20]], stress=True)["von_mises_upper"][0] < 0.2 * restrained
+
+
+def test_a_wrong_gain_does_not_shrink_the_response_to_unknown_loads():
+    own = strip(
+        [{"at": "right", "force": [0, -500], "case": "lift"}, {"at": "right", "force": [2000, 0], "case": "pull"}]
+    )
+    (lift, pull), x, y = loads(40), np.repeat([40.0, 90, 140], 2), np.tile([20.0, 0], 3)
+    strain = (20 * pull[:, None] + 0.15 * lift[:, None] * (200 - x) * (y - 10)) / E * [1.2, 1, 1, 1, 1, 1]
+    table = {"x": x, "y": y, "exx": strain + np.random.default_rng(0).normal(0, 1e-6, strain.shape)}
+    posterior = statfem.infer(
+        own, statfem.make_readings(own.mesh, table, load_cases={"lift": UNKNOWN, "pull": UNKNOWN})
+    )
+    np.testing.assert_allclose(of_case(posterior, "lift")[0], lift, rtol=0.05, atol=0.02)

@@ -11,7 +11,7 @@ from statfem.gaussian.field import Gaussian
 from statfem.inference.errors import SENSORS, UNRESOLVED, own_joint
 from statfem.inference.experiment import Experiment
 from statfem.inference.method import Method
-from statfem.loading.schedule import Schedule
+from statfem.loading.schedule import FACTOR, Schedule
 from statfem.mesh.geometry import frame_center, rigid_modes
 from statfem.prior.joint import MESH_SPREAD
 from statfem.prior.prior import Prior
@@ -30,6 +30,20 @@ def supports_of(channels: Channels, known: Sequence[str]) -> Array:
             )
             raise InputError(f"A load cell names '{name}', which is the `at` of no support. {remedy}")
     return np.array([list(known).index(name) for name in names], dtype=int)
+
+
+def _in_proportion(response: Gaussian, center: Array, noise: Array) -> Gaussian:
+    """The same at `center`, where a mode that scales the response also scales its errors: g = s(z) (g₀ + e(z)).
+
+    An unknown load makes up for any s. Were the errors to keep their size, a fit would shrink s to make them cheap.
+    """
+    along = response.mean / noise**2 / (np.sum((response.mean / noise) ** 2) or 1)
+    present = response.at(center)
+    scale, slopes = present @ along, response.factor @ along
+    error = present - scale * response.mean
+    if np.linalg.norm(error / noise) >= scale * np.linalg.norm(response.mean / noise):
+        return response
+    return Gaussian(response.mean - center @ slopes * error / scale, response.factor + np.outer(slopes, error / scale))
 
 
 class Responses:
@@ -82,6 +96,11 @@ class Responses:
                 factor[gains, self._gauges, state] = own.at(center[index])[self._gauges]
             if len(unresolved):
                 factor[unresolved[self._family[state]], used, state] = MESH_SPREAD * differences[used]
+        inferred = {each.name for each in schedule.unknowns if each.kind == FACTOR}
+        sensing = np.setdiff1d(used, self._cells)
+        for state in np.flatnonzero([each in inferred for each in schedule.plan.families]).tolist():
+            own = _in_proportion(Gaussian(mean[sensing, state], factor[:, sensing, state]), center, noise[sensing])
+            mean[sensing, state], factor[:, sensing, state] = own.mean, own.factor
         for number, name in enumerate(schedule.terms):
             zeroing = noise / np.sqrt(readings.zero_count or np.inf)
             std = schedule.factors[name].drift_std if name else np.hypot(readings.offset_std, zeroing)
