@@ -35,3 +35,15 @@ def test_a_wrong_gain_does_not_shrink_the_response_to_unknown_loads():
         own, statfem.make_readings(own.mesh, table, load_cases={"lift": UNKNOWN, "pull": UNKNOWN})
     )
     np.testing.assert_allclose(of_case(posterior, "lift")[0], lift, rtol=0.05, atol=0.02)
+
+
+@pytest.mark.parametrize(("gain", "reason"), [(-1, "has the wrong sign"), (0, "is dead")])
+def test_a_faulty_gauge_under_unknown_loads_is_left_out(gain, reason):
+    lift, pull = loads(20)
+    strain = stress(lift=lift, pull=pull) / E * [gain, 1, 1, 1, 1, 1]
+    posterior = statfem.infer(prior(), gauges(strain, load_cases=CASES), robust=True)
+    (warning,) = posterior.warnings
+    assert f"1 strain {reason}" in warning
+    value, lower, upper = of_case(posterior, "lift")
+    assert np.mean((lower < lift) & (lift < upper)) >= 0.9
+    assert np.sqrt(np.mean((value - lift) ** 2)) < 0.01

@@ -12,6 +12,7 @@ from statfem.inference.conditioned import Conditioned
 from statfem.inference.hyperparameters import RANGES
 from statfem.inference.method import Method
 from statfem.loading.extremes import Extremes
+from statfem.loading.faults import Fault, faulty_channel
 from statfem.loading.pooling import free_count, pool
 from statfem.loading.responses import Responses
 from statfem.loading.scatter import noise_of, spare_shares, wild_values
@@ -28,6 +29,7 @@ MOST_CHANNELS = 3000  # after pooling
 _SINGLES, _FEWEST_SINGLES = 300, 8  # channels, and readings, that stand for those which cannot be pooled
 _MOST_ROUGH, _MOST_FULL, _SETTLED = 6, 3, 3e-3  # fits; the relative change of G
 _STEADY = 2e-3  # of the signal: no test repeats better than this, however many readings it has
+_SCREENED = 20_000  # readings in which a faulty channel is sought
 _FINEST = 1e-6  # of the signal: no noise is taken to be less
 
 
@@ -40,6 +42,7 @@ class LoadFit:
         response: G, by channel and column.
         noise: by channel, as stated or found.
         shown: the reading that the posterior's fields are given for.
+        fault: a channel that was found faulty before the fit. A robust one has left it out.
     """
 
     schedule: Schedule
@@ -50,6 +53,7 @@ class LoadFit:
     noise: Array
     shown: int
     settled: bool
+    fault: Fault | None = None
 
     def trusted(self, fitted: Conditioned) -> Array:
         """The real channels of which a fit uses all that there is."""
@@ -100,13 +104,18 @@ def fit_loading(prior: Prior, readings: Readings, method: Method) -> tuple[Condi
     given = {name: each for name, each in method.fixed.items() if not name.startswith("noise_std")}
     method = replace(method, rigid_motion=False, basis=0, fixed={**given, **trusting, "sigma_camera": 0.0})
     fitting = _Fitting(prior, readings, method, schedule)
+    if (fault := fitting.fault()) and method.robust:
+        faulty = np.arange(len(readings.used)) == fault.channel
+        excluded = faulty if readings.excluded is None else faulty | readings.excluded
+        fitting = _Fitting(prior, replace(readings, used=readings.used & ~faulty, excluded=excluded), method, schedule)
     for _ in range(_MOST_ROUGH if schedule.unknowns or fitting.responses.depends_on_center else 1):
         if fitting.step(rough=True) < _SETTLED:
             break
     for _ in range(_MOST_FULL if schedule.unknowns or fitting.responses.depends_on_center else 1):
         if settled := fitting.step(rough=False) < 3 * _SETTLED:
             break
-    return fitting.result(settled or not (schedule.unknowns or fitting.responses.depends_on_center))
+    fitted, loading = fitting.result(settled or not (schedule.unknowns or fitting.responses.depends_on_center))
+    return fitted, replace(loading, fault=fault)
 
 
 class _Fitting:
@@ -130,6 +139,15 @@ class _Fitting:
             np.isnan(readings.noise_std), RANGES["noise_std"].median * self._signal, readings.noise_std
         )
         self._wild = np.zeros((schedule.count, int(readings.used.sum())), dtype=bool)
+
+    def fault(self) -> Fault | None:
+        if not (self._schedule.has_unknown_loads and self._schedule.is_linear):
+            return None
+        first, used = self._given.first(_SCREENED), np.flatnonzero(self._used)
+        schedule = Schedule(self._schedule.plan, first, bool(self._schedule.frames))
+        response = self.responses.about(self._center, self._noise).mean[used]
+        fault = faulty_channel(schedule, first.values[:, used], response, self._signal[used])
+        return fault and fault._replace(channel=int(used[fault.channel]))
 
     def step(self, rough: bool) -> float:
         """It gives the relative change of G."""

@@ -49,6 +49,15 @@ def doubts_of_loading(loading: LoadFit, unknowns: Unknowns, fitted: Conditioned)
 def _of_values(loading: LoadFit, unknowns: Unknowns, robust: bool) -> Iterator[Doubt]:
     readings, used = loading.readings, np.flatnonzero(loading.readings.used)
     names = np.strings.add(np.strings.add(readings.channels.sensor, " "), readings.channels.component)
+    if loading.fault:
+        text = f"The channel {names[loading.fault.channel]} {loading.fault.reason}, by all the others. "
+        yield (
+            Doubt(f"{text}This result leaves it out.")
+            if robust
+            else Doubt(
+                f"{text}That falsifies the loads. Correct it, or set `inference: {{robust: true}}`.", SERIOUS, "all"
+            )
+        )
     if count := int(loading.wild.sum()) + unknowns.wild_count:
         named = [
             f"{names[used[column]]} in reading {listing(readings.labels[loading.wild[:, column]].tolist(), 3)}"
