@@ -47,3 +47,39 @@ def test_a_faulty_gauge_under_unknown_loads_is_left_out(gain, reason):
     value, lower, upper = of_case(posterior, "lift")
     assert np.mean((lower < lift) & (lift < upper)) >= 0.9
     assert np.sqrt(np.mean((value - lift) ** 2)) < 0.01
+
+
+def logged(folder, header, factor, **keys):
+    rows = "".join(f"g{number},{x},0,{face},0\n" for number, (x, face) in enumerate(zip(X[:1], FACES, strict=False)))
+    (folder / "gauges.csv").write_text(f"sensor,x,y,face,angle\n{rows}")
+    (folder / "logger.csv").write_text(f"g0,{header}\n0,1\n1e-4,2\n2e-4,4\n")
+    keys |= {"sensors": str(folder / "gauges.csv"), "load_cases": {"lift": {"column": "F"} | factor}}
+    return statfem.read_readings(folder / "logger.csv", prior().mesh, length_unit="mm", force_unit="N", **keys)
+
+
+@pytest.mark.parametrize(
+    ("header", "reference", "keys", "factor"),
+    [
+        ("F [bar]", 0.2, {}, 0.5),
+        ("F [kNm]", 2e6, {}, 0.5),
+        ("F [kg]", 2, {}, 0.5),
+        ("F", 500, {"units": {"F": "kN"}}, 2),
+        ("F [°C]", None, {}, 1),
+        ("F(2)", None, {}, 1),
+    ],
+)
+def test_a_column_of_factors_is_converted(tmp_path, header, reference, keys, factor):
+    readings = logged(tmp_path, header, {"reference": reference}, **keys)
+    assert readings.load_cases["lift"].values == pytest.approx(factor * np.array([1, 2, 4]))
+
+
+@pytest.mark.parametrize("unit", ["°F", "kg", "bar", "mV/V"])
+def test_a_column_with_another_unit_is_no_factor(tmp_path, unit):
+    with pytest.raises(statfem.InputError, match="no factor yet"):
+        logged(tmp_path, f"F [{unit}]", {})
+
+
+def test_a_conversion_and_a_possible_preload_are_noted(tmp_path):
+    notes = " ".join(logged(tmp_path, "F [kN]", {"reference": 500, "std": 5}, zero=1).notes)
+    assert "from kN to N, in which `lift` has its `reference` and `std`" in notes
+    assert "reads 1 in the rows of `zero`" in notes

@@ -13,6 +13,9 @@ RADIANS |= {
     name: 1 / (DEGREES["rad"] * parts) for name, parts in (("deg", 1), ("mdeg", 1e3), ("arcmin", 60), ("arcsec", 3600))
 }
 FORCES = {"µN": 1e-6, "mN": 1e-3, "N": 1.0, "kN": 1e3, "MN": 1e6, "lbf": 4.4482216152605, "kip": 4448.2216152605}
+PASCALS = {"Pa": 1.0, "hPa": 1e2, "kPa": 1e3, "MPa": 1e6, "GPa": 1e9, "mbar": 1e2, "bar": 1e5}
+PASCALS |= {"psi": FORCES["lbf"] / METRES["in"] ** 2, "ksi": FORCES["kip"] / METRES["in"] ** 2}
+NEWTON_METRES = {force + length: FORCES[force] * METRES[length] for force in FORCES for length in METRES}
 PIXEL = "px"
 
 _SPELLINGS = {

@@ -7,7 +7,7 @@ import numpy as np
 
 from statfem.arrays import Array
 from statfem.case.case import Case
-from statfem.case.factors import extra_columns, factors_of, with_load_cells
+from statfem.case.factors import extra_columns, factors_of, notes_on_factors, with_load_cells
 from statfem.case.members import Member
 from statfem.case.registration import ROUGH
 from statfem.case.schema.data import Dataset, Use
@@ -55,7 +55,7 @@ def read_dataset(
         measurements = read_measurements(paths, mesh, layout, spec.snap)
     else:
         measurements = read_logger(paths, sensors, mesh, layout, spec.snap)
-    known = [*UNIT_GROUPS, *COLUMNS, *(measurements.channels.sensor if sensors else ())]
+    known = [*UNIT_GROUPS, *COLUMNS, *layout.extras, *(measurements.channels.sensor if sensors else ())]
     for name in spec.units:
         if name not in known:
             raise InputError(f"`units` names '{name}', which is no column or group. {choices(name, known)}")
@@ -69,7 +69,13 @@ def read_dataset(
 
 def with_loading(readings: Readings, measurements: Measurements, spec: Dataset, units: Units) -> Readings:
     offsets = np.nan_to_num(by_channel(spec.offset_std, readings.quantity, "offset_std"))
-    return replace(readings, offset_std=offsets, load_cases=factors_of(spec, measurements.extras, readings, units))
+    extras = {
+        name: each._replace(units=frozenset([spec.units[name]])) if name in spec.units else each
+        for name, each in measurements.extras.items()
+    }
+    cases = factors_of(spec, extras, readings, units)
+    notes = (*readings.notes, *notes_on_factors(spec, extras, units))
+    return replace(readings, offset_std=offsets, load_cases=cases, notes=notes)
 
 
 def read_sensors(path: Path, mesh: Mesh, unit: str | None) -> Readings:

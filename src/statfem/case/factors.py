@@ -1,6 +1,7 @@
 """From a dataset's `load_cases` and `load_cells` to what its readings hold."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -18,7 +19,10 @@ from statfem.sensors.factors import Factor
 from statfem.sensors.readings import Extra, Measurements, Readings
 from statfem.sensors.tabular.layout import REACTIONS, by_channel
 from statfem.sensors.tabular.orient import load_cells
-from statfem.units import METRES, Units, canonical, force_unit, ratio
+from statfem.units import FORCES, METRES, NEWTON_METRES, PASCALS, Units, canonical, force_unit, ratio
+
+_FACTORS = ("", "-", "k", "c", "°c", "℃", "degc", "deg c", "celsius")  # units that need no `reference`
+_PRELOAD = 0.05  # of a column's largest value
 
 
 def extra_columns(spec: Dataset) -> list[str]:
@@ -70,30 +74,56 @@ def _factor(spec: FactorSpec, extras: Mapping[str, Extra], count: int, units: Un
     if spec.column is None:
         values = _by_reading(1.0 if spec.value is None else spec.value, count, "factors") / reference
         return Factor(values, std, float(values[0]) if spec.zeroed else 0.0)
-    extra, scale = extras[spec.column], 1.0
-    if force_unit(unit := _unit(extra)):
+    extra, unit = extras[spec.column], _unit(extras[spec.column])
+    scale, target = _conversion(unit, units)
+    if spec.reference is None:
+        if unit == "%":
+            reference, std = 100.0, std / 100
+        elif unit.casefold() not in _FACTORS:
+            raise InputError(
+                f"The column is in {unit}, so it is no factor yet. Set `reference` to the value in {target} that is "
+                "this load case once."
+            )
+    zero = scale * (extra.tare or 0.0) if spec.zero is None else spec.zero
+    tare = 0.0 if extra.tare is None else scale * extra.tare - zero
+    return Factor((scale * extra.values - zero) / reference, std, tare / reference)
+
+
+def _conversion(unit: str, units: Units) -> tuple[float, str]:
+    """The factor to the model's unit of the same quantity, and that unit. Any other quantity keeps its own."""
+    if force_unit(unit):
         if not units.force:
             raise InputError(
                 f"The column is in {unit}, but the model's unit is not known. Set `units: {{force: ...}}`."
             )
-        if spec.reference is None:
-            raise InputError(
-                f"The column is in {unit}, so it is no factor yet. Set `reference` to the force of this load case in "
-                f"{units.force}."
+        return ratio(unit, units.force) or 1.0, units.force
+    if canonical(unit) in METRES and units.length:
+        return ratio(unit, units.length) or 1.0, units.length
+    if units.force and units.length:
+        force, length = FORCES[units.force], METRES[units.length]
+        if unit in PASCALS:
+            return PASCALS[unit] / (force / length**2), units.stress
+        if (moment := re.sub(r"[ *·.-]", "", unit)) in NEWTON_METRES:
+            return NEWTON_METRES[moment] / (force * length), units.of_component("mz")
+    return 1.0, unit
+
+
+def notes_on_factors(spec: Dataset, extras: Mapping[str, Extra], units: Units) -> Iterator[str]:
+    for name, own in spec.load_cases.items():
+        if not isinstance(own, FactorSpec) or own.column is None:
+            continue
+        extra, unit = extras[own.column], _unit(extras[own.column])
+        scale, target = _conversion(unit, units)
+        if not np.isclose(scale, 1):
+            keys = " and ".join(f"`{each}`" for each in own.given("reference", "zero", "std"))
+            yield f"The column {own.column} is converted from {unit} to {target}, in which `{name}` has its {keys}."
+        if not unit and "force" in spec.units:
+            yield f"`units.force` is for load cells. If {own.column} needs a unit too, give it under its own name."
+        if own.zero is None and not own.drift_std and abs(extra.tare or 0) > _PRELOAD * np.abs(extra.values).max():
+            yield (
+                f"The column {own.column} reads {extra.tare:.4g} in the rows of `zero`, which counts as none of "
+                f"`{name}`. If that load did act, give the case `zero: 0`."
             )
-        scale = ratio(unit, units.force) or 1.0
-    elif canonical(unit) in METRES and units.length:
-        if spec.reference is None:
-            raise InputError(
-                f"The column is in {unit}, so it is no factor yet. Set `reference` to the motion of this load case "
-                f"in {units.length}."
-            )
-        scale = ratio(unit, units.length) or 1.0
-    elif unit == "%" and spec.reference is None:
-        reference, std = 100.0, std / 100
-    zero = scale * (extra.tare or 0.0) if spec.zero is None else spec.zero
-    tare = 0.0 if extra.tare is None else scale * extra.tare - zero
-    return Factor((scale * extra.values - zero) / reference, std, tare / reference)
 
 
 def _positions(given: Any, extras: Mapping[str, Extra], count: int, units: Units) -> tuple[Array | None, float]:
@@ -115,7 +145,8 @@ def _positions(given: Any, extras: Mapping[str, Extra], count: int, units: Units
 def _unit(extra: Extra) -> str:
     if len(extra.units) > 1:
         raise InputError("The tables give this column in different units. Give it one.")
-    return next(iter(extra.units), None) or ""
+    unit = next(iter(extra.units), None) or ""
+    return "" if unit.isdigit() else unit  # as in `Temp(2)`
 
 
 def _by_reading(given: float | list[float], count: int, what: str) -> Array:

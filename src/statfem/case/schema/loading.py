@@ -36,11 +36,12 @@ class FactorSpec(Section):
     normal: NormalSpec | None = None
     """It is not known, and is inferred for each reading from this prior."""
     reference: Number | None = None
-    """The `column` or `value` that is a factor of one. A column's unit of force is converted to the model's."""
+    """The `column` or `value` that is a factor of one. A force, length, pressure or moment is in the model's unit."""
     zero: Number | None = None
-    """The `column` that is a factor of zero. Default: its mean in a logger's `zero` rows, or 0."""
+    """The `column` that is a factor of zero, in the unit of `reference`. Default: its mean in a logger's `zero` rows,
+    or 0."""
     std: Positive | None = None
-    """How far off the `column` or `value` may be in each reading. Default: it is exact."""
+    """How far off the `column` or `value` may be in each reading, in the unit of `reference`. Default: it is exact."""
     zeroed: bool = False
     """Whether a single `value` acted when the sensors were zeroed, so that it is in the results but not the
     readings."""
