@@ -83,3 +83,9 @@ def test_a_conversion_and_a_possible_preload_are_noted(tmp_path):
     notes = " ".join(logged(tmp_path, "F [kN]", {"reference": 500, "std": 5}, zero=1).notes)
     assert "from kN to N, in which `lift` has its `reference` and `std`" in notes
     assert "reads 1 in the rows of `zero`" in notes
+
+
+def test_an_unknown_factor_needs_more_than_a_drift():
+    cases = CASES | {"warming": UNKNOWN | {"drift_std": 1e-6}}
+    with pytest.raises(statfem.InputError, match="only makes the sensors drift"):
+        statfem.infer(prior(), gauges(stress(lift=[1, 2]) / E, load_cases=cases))

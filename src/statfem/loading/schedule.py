@@ -37,6 +37,11 @@ def factor_table(plan: LoadPlan, readings: Readings) -> dict[str, Factor]:
             raise InputError(
                 f"`load_cases` names '{name}', which no load has as its `case`. {choices(name, plan.names)}"
             )
+        if name not in plan.names and factor.std > max(np.ptp(factor.values), 0.3 * rms(factor.values)):
+            raise InputError(
+                f"`load_cases.{name}` only makes the sensors drift, and neither its size nor its sign can be found "
+                "from unknown drifts. Give its measured `column`, or a load with this `case`."
+            )
         if (name in plan.vehicles) != (factor.positions is not None):
             raise InputError(
                 f"`load_cases.{name}`: a vehicle needs a `position`, and no other case takes one. Correct it."
