@@ -89,3 +89,8 @@ def test_an_unknown_factor_needs_more_than_a_drift():
     cases = CASES | {"warming": UNKNOWN | {"drift_std": 1e-6}}
     with pytest.raises(statfem.InputError, match="only makes the sensors drift"):
         statfem.infer(prior(), gauges(stress(lift=[1, 2]) / E, load_cases=cases))
+
+
+def test_unknown_loads_far_below_their_prior_hint_at_a_unit():
+    posterior = statfem.infer(prior(), gauges(1e-3 * stress(lift=[1, 2]) / E, load_cases=CASES))
+    assert any("lets any unit" in each for each in posterior.warnings)

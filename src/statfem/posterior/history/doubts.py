@@ -18,7 +18,7 @@ from statfem.prior.load_plan import PLAIN
 
 _ALIKE, _UNSEEN = 0.1, 0.7  # of a prior's width, which the readings leave
 _INFLATED = 10.0  # the growth of a load's standard deviation by the others being unknown
-_CONFLICT = 3.0  # standard deviations
+_CONFLICT, _SLIGHT = 3.0, 0.005  # standard deviations
 _NOISY = 3.0  # times the stated noise
 
 
@@ -100,6 +100,12 @@ def _of_unknowns(unknowns: Unknowns) -> Iterator[Doubt]:
                 SERIOUS,
                 "all",
             )
+    factors = (schedule.means(slice(None)) + solved.deviations)[:, own]
+    if own and (share := np.abs(factors / stds[own]).max()) < _SLIGHT:
+        yield Doubt(
+            f"No unknown factor exceeds {share:.2g} standard deviations of its prior, and such a prior lets any unit "
+            "of the readings fit. Check `units`, and narrow the priors."
+        )
     if not own or not schedule.is_linear:
         return
     jacobian = white @ solved.groups[0].slopes
