@@ -94,3 +94,14 @@ def test_an_unknown_factor_needs_more_than_a_drift():
 def test_unknown_loads_far_below_their_prior_hint_at_a_unit():
     posterior = statfem.infer(prior(), gauges(1e-3 * stress(lift=[1, 2]) / E, load_cases=CASES))
     assert any("lets any unit" in each for each in posterior.warnings)
+
+
+@pytest.mark.parametrize("cell", ["quad", "triangle"])
+def test_a_generated_mesh_keeps_its_size_and_sides_under_sections(cell):
+    mesh = statfem.generate_mesh("rectangle", size=[200, 20], divisions=[4, 2], cell=cell)
+    held = [{"at": "left", "ux": 0, "uy": 0, "uz": 0, "rx": 0, "ry": 0, "rz": 0}]
+    loads = [{"at": "right", "force": [2000, 0, 0]}]
+    model = statfem.build_model(
+        mesh, analysis="shell", sections=[{"shell": {"thickness": 5}}], supports=held, loads=loads
+    )
+    assert statfem.solve(model, {"E": E, "nu": 0})["displacement"][:, 0].max() == pytest.approx(4000 / E, rel=0.02)

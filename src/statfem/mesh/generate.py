@@ -22,7 +22,7 @@ def grid(size: Sequence[float], divisions: Sequence[int], cell: str) -> Mesh:
     Its sides are `left` and `right` (x), `bottom` and `top` (y), `back` and `front` (z).
     """
     unit = _unit_grid(divisions, cell)
-    return replace(unit, points=unit.points * np.asarray(size, dtype=float))
+    return _with_source(replace(unit, points=unit.points * np.asarray(size, dtype=float)))
 
 
 def plate_with_hole(
@@ -42,9 +42,8 @@ def plate_with_hole(
     sides = {"hole": "left", "bottom": "bottom", "left": "top"}
     face_sets = {name: unit.face_sets[side] for name, side in sides.items()}
     face_sets |= {"right": outer[lower], "top": outer[~lower]}
-    return replace(
-        unit, points=_plate_map(unit.points, length, radius, grading or length / radius), face_sets=face_sets
-    )
+    points = _plate_map(unit.points, length, radius, grading or length / radius)
+    return _with_source(replace(unit, points=points, face_sets=face_sets))
 
 
 def plate_sensors(length: float, radius: float) -> Array:
@@ -53,6 +52,14 @@ def plate_sensors(length: float, radius: float) -> Array:
     unit = np.array([(ring, angle) for ring, count in rings for angle in np.linspace(0, 1, count)])
     unit[:, 0] **= 0.6
     return _plate_map(unit, length, radius, length / radius)
+
+
+def _with_source(mesh: Mesh) -> Mesh:
+    """Sections are given to a mesh's draft, which therefore needs the final points and the sets."""
+    draft = Draft(mesh.points, list(mesh.blocks), element_sets=dict(mesh.cell_sets), surfaces=dict(mesh.face_sets))
+    for name, faces in mesh.face_sets.items():
+        draft.node_sets[name] = np.unique(np.concatenate([block.nodes.ravel() for block, _ in mesh.face_blocks(faces)]))
+    return replace(mesh, source=draft)
 
 
 def _plate_map(unit: Array, length: float, radius: float, growth: float) -> Array:
