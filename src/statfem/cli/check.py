@@ -98,10 +98,10 @@ def _print_values(readings: Readings, units: Units) -> None:
     if len(channels) > len(rows):
         print(f"  and {len(channels) - len(rows):,} more channels")
     for name, factor in readings.load_cases.items():
-        first = listing([f"{each:.6g}" for each in factor.values[: _SHOWN_READINGS + 1]], _SHOWN_READINGS).replace(
+        shown = listing([f"{each:.6g}" for each in factor.values[: _SHOWN_READINGS + 1]], _SHOWN_READINGS).replace(
             " and 1 more", ", ..."
         )
-        print(f"  load case {name}: {first}" + (f", each ± {factor.std:.3g}" if factor.std else ""))
+        print(f"  load case {name}: {shown}" + (f", each ± {factor.std:.3g}" if factor.std else ""))
     if readings.load_factors is not None:
         print(f"  load factors: {listing([f'{each:.6g}' for each in readings.factors], _SHOWN_READINGS)}")
 
