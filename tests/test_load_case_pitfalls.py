@@ -37,10 +37,13 @@ def test_a_wrong_gain_does_not_shrink_the_response_to_unknown_loads():
     np.testing.assert_allclose(of_case(posterior, "lift")[0], lift, rtol=0.05, atol=0.02)
 
 
-@pytest.mark.parametrize(("gain", "reason"), [(-1, "has the wrong sign"), (0, "is dead")])
-def test_a_faulty_gauge_under_unknown_loads_is_left_out(gain, reason):
+@pytest.mark.parametrize(
+    ("gain", "order", "reason"),
+    [(-1, [0, 1], "has the wrong sign"), (0, [0, 1], "is dead"), (1, [1, 0], "and 2 strain are swapped")],
+)
+def test_a_faulty_gauge_under_unknown_loads_is_left_out(gain, order, reason):
     lift, pull = loads(20)
-    strain = stress(lift=lift, pull=pull) / E * [gain, 1, 1, 1, 1, 1]
+    strain = stress(lift=lift, pull=pull)[:, [*order, 2, 3, 4, 5]] / E * [gain, 1, 1, 1, 1, 1]
     posterior = statfem.infer(prior(), gauges(strain, load_cases=CASES), robust=True)
     (warning,) = posterior.warnings
     assert f"1 strain {reason}" in warning

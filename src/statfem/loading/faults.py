@@ -1,8 +1,9 @@
-"""A flipped or dead channel under unknown loads.
+"""A flipped or dead channel, or a swapped pair, under unknown loads.
 
 It must be found before the fit: it falsifies the estimates of the loads, and with them what every channel should read.
 """
 
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ _SILENT, _NOTABLE = 0.2, 0.1  # of what a channel should read; of what the other
 
 
 class Fault(NamedTuple):
-    channel: int
+    channels: list[int]
     reason: str
 
 
@@ -26,7 +27,7 @@ def faulty_channel(schedule: Schedule, values: Array, response: Array, scales: A
     """The one without which the others agree. `response` is the prior's G, and `scales` is each channel's signal."""
     noise = 0.01 * scales
 
-    def without(channel: int | slice) -> tuple[float, Array, Array]:
+    def without(channel: int | slice, values: Array = values) -> tuple[float, Array, Array]:
         """The others' misfit, and what all channels read and should read."""
         kept = np.ones(len(scales), dtype=bool)
         kept[channel] = False
@@ -43,11 +44,17 @@ def faulty_channel(schedule: Schedule, values: Array, response: Array, scales: A
     misfits = np.array([without(int(each))[0] for each in suspects])
     best, second = np.sort(misfits)[:2]
     if not best < _MENDED * min(whole, second):
-        return None
+        swaps = {}
+        for pair in combinations(sorted(suspects.tolist()), 2):
+            order = np.arange(len(scales))
+            order[list(pair)] = pair[::-1]
+            swaps[pair] = without(slice(0), values[:, order])[0]
+        pair, rival = sorted(swaps, key=swaps.__getitem__)[:2]
+        return Fault(list(pair), "are swapped") if swaps[pair] < _MENDED * min(whole, swaps[rival]) else None
     channel = int(suspects[misfits.argmin()])
     own, due = (each[:, channel] for each in without(channel)[1:])
     if rms(due) < _NOTABLE * rms(read):
         return None
     if rms(own + due) < _SILENT * rms(due):
-        return Fault(channel, "has the wrong sign")
-    return Fault(channel, "is dead") if rms(own) < _SILENT * rms(due) else None
+        return Fault([channel], "has the wrong sign")
+    return Fault([channel], "is dead") if rms(own) < _SILENT * rms(due) else None

@@ -42,7 +42,7 @@ class LoadFit:
         response: G, by channel and column.
         noise: by channel, as stated or found.
         shown: the reading that the posterior's fields are given for.
-        fault: a channel that was found faulty before the fit. A robust one has left it out.
+        fault: channels that were found faulty before the fit. A robust one has left them out.
     """
 
     schedule: Schedule
@@ -105,7 +105,7 @@ def fit_loading(prior: Prior, readings: Readings, method: Method) -> tuple[Condi
     method = replace(method, rigid_motion=False, basis=0, fixed={**given, **trusting, "sigma_camera": 0.0})
     fitting = _Fitting(prior, readings, method, schedule)
     if (fault := fitting.fault()) and method.robust:
-        faulty = np.arange(len(readings.used)) == fault.channel
+        faulty = np.isin(np.arange(len(readings.used)), fault.channels)
         excluded = faulty if readings.excluded is None else faulty | readings.excluded
         fitting = _Fitting(prior, replace(readings, used=readings.used & ~faulty, excluded=excluded), method, schedule)
     for _ in range(_MOST_ROUGH if schedule.unknowns or fitting.responses.depends_on_center else 1):
@@ -147,7 +147,7 @@ class _Fitting:
         schedule = Schedule(self._schedule.plan, first, bool(self._schedule.frames))
         response = self.responses.about(self._center, self._noise).mean[used]
         fault = faulty_channel(schedule, first.values[:, used], response, self._signal[used])
-        return fault and fault._replace(channel=int(used[fault.channel]))
+        return fault and fault._replace(channels=used[fault.channels].tolist())
 
     def step(self, rough: bool) -> float:
         """It gives the relative change of G."""

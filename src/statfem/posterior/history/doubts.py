@@ -50,9 +50,9 @@ def _of_values(loading: LoadFit, unknowns: Unknowns, robust: bool) -> Iterator[D
     readings, used = loading.readings, np.flatnonzero(loading.readings.used)
     names = np.strings.add(np.strings.add(readings.channels.sensor, " "), readings.channels.component)
     if loading.fault:
-        text = f"The channel {names[loading.fault.channel]} {loading.fault.reason}, by all the others. "
+        text = f"By all other channels, {' and '.join(names[loading.fault.channels])} {loading.fault.reason}. "
         yield (
-            Doubt(f"{text}This result leaves it out.")
+            Doubt(f"{text}This result leaves out what is named.")
             if robust
             else Doubt(
                 f"{text}That falsifies the loads. Correct it, or set `inference: {{robust: true}}`.", SERIOUS, "all"
