@@ -86,7 +86,9 @@ def test_each_study_runs_to_its_table_and_figure(tmp_path, monkeypatch, study):
     text = (ROOT / STUDIES[study].case).read_text().replace("[40, 30]}", "[10, 8]}").replace("terms: 100", "terms: 20")
     if not STUDIES[study].can_run:
         pytest.skip(f"it needs {STUDIES[study].program}")
-    (tmp_path / "case.yaml").write_text(text.replace("[20, 2, 3]", "[8, 1, 2]").replace("divisions: 20}", "divisions: 8}"))
+    (tmp_path / "case.yaml").write_text(
+        text.replace("[20, 2, 3]", "[8, 1, 2]").replace("divisions: 20}", "divisions: 8}")
+    )
     monkeypatch.setitem(STUDIES, study, replace(STUDIES[study], seeds=1))
     stages.run_study(read_case(tmp_path / "case.yaml"), study, tmp_path / f"{study}.csv")
     draw_study(tmp_path / f"{study}.csv", tmp_path / "figure.png")
