@@ -166,4 +166,8 @@ def study_plan(study):
 
 def study_files(pattern):
     """A study of measurements runs only where they are present, and one of another solver where that is."""
-    return [result(pattern.format(study=study)) for study, entry in STUDIES.items() if entry.can_run and study_plan(study).has_its_readings]
+    return [
+        result(pattern.format(study=study))
+        for study, entry in STUDIES.items()
+        if entry.can_run and study_plan(study).has_its_readings
+    ]
