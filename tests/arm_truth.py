@@ -32,14 +32,18 @@ def stress(point, with_weight=False):
     return forces @ axis / AREA + np.cross(moments, np.array(point) - center) @ axis / SECOND_MOMENT
 
 
-if __name__ == "__main__":
-    random, heat = np.random.default_rng(0), 15 + 12 * (1 - np.exp(-TIMES / 80))
+def write_logger(folder, seed):
+    random, heat = np.random.default_rng(seed), 15 + 12 * (1 - np.exp(-TIMES / 80))
     strains = {
         f"{name} [µm/m]": 1e6 * stress(at) / MODULUS * random.normal(1, 0.007)
         + random.normal(0, 1) * (heat - 15)
         + random.normal(0, 1.5, len(TIMES))
         for name, at in GAUGES.items()
     }
-    pd.DataFrame({"time [s]": TIMES, "T [°C]": heat} | strains).round(1).to_csv(EXAMPLE / "logger.csv", index=False)
+    pd.DataFrame({"time [s]": TIMES, "T [°C]": heat} | strains).round(1).to_csv(folder / "logger.csv", index=False)
+
+
+if __name__ == "__main__":
+    write_logger(EXAMPLE, 0)
     rows = [(name, *at, *((0, 1) if at[2] < 1400 else (1, 0))) for name, at in GAUGES.items()]
     pd.DataFrame(rows, columns=["sensor", "x", "y", "z", "dx", "dz"]).to_csv(EXAMPLE / "gauges.csv", index=False)

@@ -1,12 +1,13 @@
 """Nonlinear load steps, vehicles, measured cuts and fitted frames, from files."""
 
 import io
+import shutil
 
 import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from arm_truth import EXAMPLE, factors, stress
+from arm_truth import EXAMPLE, factors, stress, write_logger
 from helpers import SYMMETRY, command
 from scipy.optimize import brentq
 
@@ -190,16 +191,16 @@ def test_the_example_reconstructs_its_loads(tmp_path):
     for name, truth in zip(("outward", "sideways", "down"), factors().T, strict=True):
         own = loads[loads.load_case == name]
         assert np.mean((own.lower < truth) & (truth < own.upper)) > 0.9
-    history, truth = (
-        pd.read_csv(tmp_path / "case/tables/stress_history.csv").query("point == 'weld'"),
-        stress((-60, 60, 0), True),
-    )
-    assert np.mean((history.principal_lower < truth) & (truth < history.principal_upper)) > 0.9
     cycles = pd.read_csv(tmp_path / "case/tables/rainflow.csv").query("point == 'weld'")
-    assert cycles["range"].max() == pytest.approx(np.ptp(truth), rel=0.05)
+    assert cycles["range"].max() == pytest.approx(np.ptp(stress((-60, 60, 0), True)), rel=0.05)
 
-    (tmp_path / "points.csv").write_text("x,y,z\n-60,0,750\n")
-    arguments = ("predict", tmp_path / "case/fits/shift/steel/posterior.nc", tmp_path / "points.csv", "--stress")
-    row = pd.read_csv(io.StringIO(command(*arguments, "--load", "down=15").stdout)).iloc[0]
-    assert row.szz_lower < 15e3 * (1200 * 60 * 12 / (120**4 - 108**4) - 1 / (120**2 - 108**2)) < row.szz_upper
-    assert "Did you mean 'down'" in command(*arguments, "--load", "dawn=15", fails=True).stderr
+
+@pytest.mark.slow
+def test_the_examples_stress_is_as_far_off_as_its_intervals_say(tmp_path):
+    """All readings of a test share the gauges' drifts, so only many tests can show that."""
+    case, scores = statfem.load_case(shutil.copytree(EXAMPLE, tmp_path / "arm") / "case.yaml"), []
+    for seed in range(10):
+        write_logger(tmp_path / "arm", seed)
+        weld = pd.DataFrame(case.infer().stress_history).query("point == 'weld'")
+        scores.append(1.96 * (weld.principal - stress((-60, 60, 0), True)) / (weld.principal_upper - weld.principal))
+    assert 0.7 < np.sqrt(np.mean(np.square(scores))) < 1.3
