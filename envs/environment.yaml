@@ -86,6 +86,7 @@ dependencies:
       - requests==2.34.2
       - rich==15.0.0
       - rpds-py==2026.9.1
+      - rslab==2.0.0 ; platform_machine in 'x86_64 aarch64 arm64 AMD64'
       - ruff==0.17.8
       - scikit-fem==12.0.2
       - scipy==1.17.1 ; python_full_version < '3.12'

@@ -53,7 +53,7 @@ def prior_of(path, model):
     for first, stop in Plan(case).batches(model, method):
         files.append(folder / f"{first}-{stop}.nc")
         solve_samples(case, model, method, first, stop, [], files[-1])
-    gather_prior(case, model, method, [], files, folder / "prior.nc")
+    gather_prior(case, model, method, [], files, [], folder / "prior.nc")
     return statfem.read_prior(folder / "prior.nc")
 
 

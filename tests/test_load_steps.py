@@ -1,6 +1,5 @@
 """Nonlinear load steps, vehicles, measured cuts and fitted frames, from files."""
 
-import io
 import shutil
 
 import numpy as np

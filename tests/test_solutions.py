@@ -6,6 +6,8 @@ from helpers import STEEL, SYMMETRY, bar_model, node_at, outside_file, plate_mod
 from scipy.optimize import brentq
 
 import statfem
+from statfem.mechanics.solve.inverse.linear import LinearSolver
+from statfem.mechanics.solve.sizes import MULTIGRID, SIMPLICIAL, SUPERNODAL
 from statfem.mechanics.solve.solver import StructureSolver
 
 KNOWN = {"E": 200, "nu": 0.25}
@@ -154,8 +156,9 @@ def test_a_sample_without_equilibrium_is_named():
 
 
 @pytest.mark.parametrize("material", ["linear_elastic", "neo_hookean"])
-def test_multigrid_agrees_with_the_factorisation(material):
-    mesh = statfem.generate_mesh("box", size=[3, 1, 1], divisions=[12, 4, 4])
+@pytest.mark.parametrize(("cell", "divisions"), [("hexahedron", [24, 7, 7]), ("tetra10", [30, 2, 2])])
+def test_the_linear_solvers_agree(material, cell, divisions):
+    mesh = statfem.generate_mesh("box", size=[3, 1, 1], divisions=divisions, cell=cell)
     supports = [{"at": "left", "ux": 0, "uy": 0, "uz": 0}, {"at": "right", "uy": "settle"}]
     model = statfem.build_model(
         mesh, analysis="solid", material=material, supports=supports, loads=[{"at": "right", "traction": [5, 0, 0]}]
@@ -166,6 +169,9 @@ def test_multigrid_agrees_with_the_factorisation(material):
         "nu": np.full(3, 0.3),
         "settle": np.array([0.1, 0, -0.1]),
     }
-    models = [StructureSolver(problem.structure, problem.scalars.means(), multigrid) for multigrid in (False, True)]
-    np.testing.assert_allclose(*(each.solve(values, 3)["displacement"] for each in models), atol=1e-8)
-    assert models[1].newton_solves == 1
+    linears = [LinearSolver(problem.structure, each) for each in (SIMPLICIAL, SUPERNODAL, MULTIGRID)]
+    first, *others = [StructureSolver(problem.structure, problem.scalars.means(), each) for each in linears]
+    expected = first.solve(values, 3)["displacement"]
+    for other in others:
+        np.testing.assert_allclose(other.solve(values, 3)["displacement"], expected, atol=1e-8)
+        assert other.newton_solves == 1

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import statfem
+from statfem.mechanics.solve.inverse.linear import LinearSolver
+from statfem.mechanics.solve.sizes import MULTIGRID, SIMPLICIAL, SUPERNODAL
 from statfem.mechanics.solve.solver import StructureSolver
 
 STEEL = {"E": 7e4, "nu": 0.0}
@@ -45,11 +47,13 @@ def test_a_pushed_column_never_leans_against_the_push():
     assert tip.min() < -100
 
 
-@pytest.mark.parametrize("multigrid", [False, True])
-def test_a_solid_column_with_either_linear_solver(multigrid):
+@pytest.mark.parametrize("method", [SIMPLICIAL, SUPERNODAL, MULTIGRID])
+def test_a_solid_column_with_each_linear_solver(method):
     def solve(times):
         problem = column([-times * 6 * EULER, 0, 0], 3).problem(parameters=STEEL)
-        return StructureSolver(problem.structure, {}, multigrid).solve(problem.scalars.means(), 1)
+        return StructureSolver(problem.structure, {}, LinearSolver(problem.structure, method)).solve(
+            problem.scalars.means(), 1
+        )
 
     assert solve(0.9)["displacement"].min() < 0
     assert share_reached(lambda: solve(2)) == pytest.approx(0.5, abs=0.015)

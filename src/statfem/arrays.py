@@ -1,5 +1,6 @@
 """Array types and helpers that every layer shares."""
 
+import mmap
 from collections.abc import Iterable, Iterator
 from typing import Any, TypeAlias
 
@@ -29,3 +30,12 @@ def format_point(point: Array) -> str:
 
 def added(matrices: Iterable[Sparse]) -> Sparse:
     return sum(matrices)
+
+
+def release(array: Array) -> None:
+    """If the array is mapped from a file, leave what was read of it to the system's cache. It stays valid."""
+    base: Any = array
+    while isinstance(base, np.ndarray | memoryview):
+        base = base.base if isinstance(base, np.ndarray) else base.obj
+    if isinstance(base, mmap.mmap) and hasattr(mmap, "MADV_DONTNEED"):
+        base.madvise(mmap.MADV_DONTNEED)

@@ -11,6 +11,11 @@ from pathlib import Path
 from snakemake.settings.types import DeploymentMethod
 
 import statfem
+from statfem.workflow.workers.start import workers_for
+
+IN_CONDA = DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method
+WORKERS = None if IN_CONDA else workers_for(workflow, config.get("workers"))  # they load while this process plans
+
 from statfem.reproduction.paper import sources
 from statfem.workflow.bundle import bundle_root
 from statfem.files.figures import FORCE_FIGURES
@@ -38,6 +43,7 @@ wildcard_constraints:
     method="chaos|monte_carlo",
     first=r"\d+",
     stop=r"\d+",
+    part=r"\d+",
     study="|".join(STUDIES),
     number=r"\d\d",
 
@@ -91,7 +97,8 @@ def command(script, with_case=False, **names):
     """Snakemake does not track a param whose function takes `output`, so moving the clone reruns nothing."""
 
     def value(wildcards, output):
-        python = interpreter(DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method)
+        foreign = with_case and any(each.runs_code for each in job_plan(wildcards).problems.values())
+        python = interpreter(IN_CONDA, None if foreign else WORKERS)  # another solver must end with its job
         words, planned = [str(SCRIPTS / f"{script}.py")], case_key(script, wildcards, names)
         folder = Path(result(wildcards.get("case", "")))
         if wildcards.get("case") and Path(output[0]).is_relative_to(folder):
@@ -117,6 +124,14 @@ def field_modes(wildcards):
 def batch_files(case, model, method):
     folder = result(f"{case}/samples/{model}/{method}")
     return [f"{folder}/{first}-{stop}.nc" for first, stop in PLANS[case].batches(model, method, Path(folder))]
+
+
+def error_files(wildcards):
+    return [result(f"{wildcards.case}/{name}") for name in plan_of(wildcards).errors(wildcards.model)]
+
+
+def prior_sources(case, model, method):
+    return [result(f"{case}/{name}") for name in PLANS[case].parts(model, method)] or batch_files(case, model, method)
 
 
 def truth_file(wildcards):

@@ -61,10 +61,77 @@ rule solve_samples:
         " --first={wildcards.first} --stop={wildcards.stop} --output={output:q} --fields {input.fields:q}"
 
 
+rule solve_errors:
+    input:
+        fields=field_modes,
+    output:
+        of_case("samples/{model}/errors/{first}-{stop}.nc"),
+    log:
+        of_case("logs/solve_errors/{model}/{first}-{stop}.log"),
+    priority: 1
+    conda:
+        ENVIRONMENT
+    threads: cores(solving_errors)
+    resources:
+        mem_mb=memory(solving_errors),
+        runtime=minutes(solving_errors),
+    params:
+        command=command("solve_errors", with_case=True),
+        key=key("solve_errors"),
+    shell:
+        "{params.command} --log={log:q} --model={wildcards.model:q} --first={wildcards.first} --stop={wildcards.stop}"
+        " --output={output:q} --fields {input.fields:q}"
+
+
+rule weigh_samples:
+    input:
+        fields=field_modes,
+        batches=lambda w: batch_files(w.case, w.model, w.method),
+    output:
+        of_case("samples/{model}/parts/{method}/weights.nc"),
+    log:
+        of_case("logs/weigh_samples/{model}/{method}.log"),
+    conda:
+        ENVIRONMENT
+    threads: cores(weighing)
+    resources:
+        mem_mb=memory(weighing),
+        runtime=minutes(weighing),
+    params:
+        command=command("weigh_samples", with_case=True),
+        key=key("weigh_samples"),
+    shell:
+        "{params.command} --log={log:q} --model={wildcards.model:q} --method={wildcards.method} --output={output:q}"
+        " --fields {input.fields:q} --batches {input.batches:q}"
+
+
+rule combine_samples:
+    input:
+        weights=of_case("samples/{model}/parts/{method}/weights.nc"),
+        batches=lambda w: batch_files(w.case, w.model, w.method),
+    output:
+        of_case("samples/{model}/parts/{method}/{part}.nc"),
+    log:
+        of_case("logs/combine_samples/{model}/{method}/{part}.log"),
+    conda:
+        ENVIRONMENT
+    threads: cores(combining)
+    resources:
+        mem_mb=memory(combining),
+        runtime=minutes(combining),
+    params:
+        command=command("combine_samples", with_case=True),
+        key=key("combine_samples"),
+    shell:
+        "{params.command} --log={log:q} --model={wildcards.model:q} --method={wildcards.method} --part={wildcards.part}"
+        " --weights={input.weights:q} --output={output:q} --batches {input.batches:q}"
+
+
 rule gather_prior:
     input:
         fields=field_modes,
-        batches=lambda w: batch_files(w.case, w.model, own_method(w)),
+        sources=lambda w: prior_sources(w.case, w.model, own_method(w)),
+        errors=error_files,
     output:
         of_case("priors/{model}.nc"),
     log:
@@ -81,13 +148,14 @@ rule gather_prior:
         key=key("gather_prior"),
     shell:
         "{params.command} --log={log:q} --model={wildcards.model:q} --method={params.method} --output={output:q}"
-        " --fields {input.fields:q} --batches {input.batches:q}"
+        " --fields {input.fields:q} --sources {input.sources:q} --errors {input.errors:q}"
 
 
 use rule gather_prior as gather_check with:
     input:
         fields=field_modes,
-        batches=lambda w: batch_files(w.case, w.model, "monte_carlo"),
+        sources=lambda w: prior_sources(w.case, w.model, "monte_carlo"),
+        errors=[],
     output:
         of_case("priors/monte_carlo/{model}.nc"),
     log:

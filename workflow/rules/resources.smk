@@ -31,12 +31,24 @@ def solving(wildcards):
     return plan_of(wildcards).solve_cost(wildcards.model, wildcards.method, int(wildcards.stop) - int(wildcards.first))
 
 
+def solving_errors(wildcards):
+    return plan_of(wildcards).costs(wildcards.model).errors(int(wildcards.stop) - int(wildcards.first))
+
+
+def weighing(wildcards):
+    return plan_of(wildcards).costs(wildcards.model, wildcards.method).weighing()
+
+
+def combining(wildcards):
+    return plan_of(wildcards).costs(wildcards.model, wildcards.method).combining()
+
+
 def gathering(wildcards):
-    return cost.gather_cost(plan_of(wildcards).recipes[wildcards.model, own_method(wildcards)])
+    return plan_of(wildcards).costs(wildcards.model).gathering()
 
 
 def gathering_check(wildcards):
-    return cost.gather_cost(plan_of(wildcards).recipes[wildcards.model, "monte_carlo"])
+    return plan_of(wildcards).costs(wildcards.model, "monte_carlo").gathering()
 
 
 def fitting(wildcards):

@@ -15,7 +15,7 @@ from statfem.mesh.mesh import Block
 from statfem.sensors.channels import first_seen
 from statfem.sensors.readings import Readings
 from statfem.units import Units
-from statfem.workflow.cost import disk_megabytes, fit_cost, gather_cost
+from statfem.workflow.cost import mesh_cost
 from statfem.workflow.plan import Plan
 from statfem.workflow.results import ResultsFolder
 
@@ -40,6 +40,8 @@ def check(case: Path, out: Path) -> None:
         varied = [*problem.scalars.random, *(f"the field of {each}" for each in problem.fields)]
         print(f"Model {name}: {problem.description}")
         print(f"  uncertain: {listing(varied) or 'nothing, so the readings cannot change the stress'}")
+        if problem.solvable and varied:
+            print(f"  prior: by {problem.recipe().solved_by}")
     for name, readings in inspection.readings.items():
         print(f"Dataset {name}: {_describe(readings)}")
         _print_values(readings, loaded.units)
@@ -108,18 +110,21 @@ def _print_values(readings: Readings, units: Units) -> None:
 def _print_cost(plan: Plan, inspection: Inspection) -> None:
     costs, solves = [], 0
     for (model, method), recipe in plan.recipes.items():
-        costs.append(gather_cost(recipe))
+        own = plan.costs(model, method)
+        costs += own.of_prior()
         if not plan.problems[model].runs_code:
-            costs += [plan.solve_cost(model, method, stop - first) for first, stop in plan.batches(model, method)]
+            costs += [own.solving(stop - first) for first, stop in plan.batches(model, method)]
         if method == plan.method:
             costs += [
-                fit_cost(recipe, len(each.used), each.used.sum(), each.values.size)
-                for each in inspection.readings.values()
+                own.fitting(len(each.used), each.used.sum(), each.values.size) for each in inspection.readings.values()
             ]
-        solves += recipe.samples
-    peak, disk = max(cost.megabytes for cost in costs), sum(map(disk_megabytes, plan.recipes.values()))
+            costs += [own.solving(1), *[mesh_cost(recipe.mesh)] * (2 + len(inspection.readings))]
+        solves += recipe.solves
+    peak, disk = max(cost.megabytes for cost in costs), sum(plan.costs(*each).disk_megabytes for each in plan.recipes)
+    seconds = sum(cost.seconds for cost in costs)
+    time = f"{seconds:.0f} seconds" if seconds < 100 else f"{seconds / 60:.1f} minutes"
     print(
-        f"Cost, roughly: {solves:,} solves, {sum(cost.seconds for cost in costs) / 60:.1f} minutes on one core, "
+        f"Cost, roughly: {solves:,} solves, {time} on one core, "
         f"{peak / 1000:.1f} GB of memory for the largest job, and {max(disk, 1):,.0f} MB of disk"
     )
     if any(problem.runs_code for problem in plan.problems.values()):

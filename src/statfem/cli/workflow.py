@@ -13,11 +13,15 @@ from typing import Any
 import psutil
 
 from statfem.case.case import Case
+from statfem.errors import StatfemError
 from statfem.files.atomic import atomic, check_writable
 from statfem.files.fingerprint import fingerprint
 from statfem.workflow.bundle import bundle_root
+from statfem.workflow.finished import Finished
 from statfem.workflow.flags import only_looks
 from statfem.workflow.locks import lock_folder
+from statfem.workflow.plan import Plan
+from statfem.workflow.workers.start import start_workers
 
 _STOPS = (signal.SIGINT, signal.SIGTERM)
 _GRACE = 10  # seconds
@@ -34,21 +38,35 @@ def snakemake(case: Case, out: Path, cores: str | None, extra: list[str], priors
     lock = None if only_looks(extra) else lock_folder(out / case.name)
     config = {"cases": [str(case.path and case.path.absolute())], "results": ".", "priors_only": priors_only}
     name = case.name if lock is not None else fingerprint(config)  # without the lock, a namesake may be running
+    # On a cluster, `all` would limit each job to the cores of the login node.
+    cluster = any(re.match(r"--(profile|executor)\b", word) for word in extra)
+    finished = None if extra else _finished(case, out)
+    if finished and finished.holds:
+        print("Nothing to be done: the results are up to date.", file=sys.stderr)
+        return 0
+    workers = None if cluster or lock is None else start_workers()
     config_file = out.absolute() / ".snakemake" / "statfem" / f"{name}.json"
     with atomic(config_file) as partial:
-        partial.write_text(json.dumps(config | {"locked": True}))
+        partial.write_text(json.dumps(config | {"locked": True, "workers": workers}))
     command = [sys.executable, "-m", "snakemake", "--configfile", str(config_file), "--directory", str(out.absolute())]
     command += ["--snakefile", str(root / "workflow" / "Snakefile")]
     command += ["--workflow-profile", str(root / "profiles" / "default")]
-    # On a cluster, `all` would limit each job to the cores of the login node.
-    cluster = any(re.match(r"--(profile|executor)\b", word) for word in extra)
     command += [f"--cores={cores or (1024 if cluster else 'all')}", *map(_with_bundled_profile, extra)]
     status = _supervise(command, stdout=sys.stderr if priors_only else None, pass_fds=() if lock is None else (lock,))
     if status:
         cause = "The run was stopped" if status > 128 else "The run stopped; the cause is above"
         logs = out / case.name / "logs"
         print(f"error: {cause}. Logs are in {logs}. The same command continues from here.", file=sys.stderr)
+    elif finished:
+        finished.record()
     return status
+
+
+def _finished(case: Case, out: Path) -> Finished | None:
+    """What is wrong with a case is for the run to say."""
+    with suppress(StatfemError):
+        return Finished(Plan(case), out)
+    return None
 
 
 def _supervise(command: list[str], **options: Any) -> int:

@@ -55,6 +55,15 @@ class Output:
     def chooses_modes(self) -> bool:
         return not (self.detail or self.follows)
 
+    @property
+    def is_force(self) -> bool:
+        """Whether it is in proportion to the stiffness, at a given displacement."""
+        return is_force(self.name)
+
+
+def is_force(name: str) -> bool:
+    return name.endswith(("stress", "load", "reaction", "_force"))
+
 
 Outputs: TypeAlias = dict[str, Output]
 
@@ -90,3 +99,10 @@ def model_outputs(mesh: Mesh) -> Outputs:
         PARAMETERS,
     )
     return {each.name: each for each in outputs}
+
+
+def at_sites(mesh: Mesh) -> Output:
+    """The `nodal_stress` that a large prior of a built-in model holds in place of `point_stress`."""
+    return Output(
+        "nodal_stress", ("site", "symmetric_component"), StressLayout.of(mesh).symmetric, "stress", follows=True
+    )

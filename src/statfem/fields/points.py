@@ -1,7 +1,10 @@
 """The material points of a whole mesh, numbered through its cells: the quadrature points of its solids, and then the
 fibres of its members."""
 
+from copy import copy
 from functools import cached_property
+from typing import NamedTuple
+from weakref import WeakValueDictionary
 
 import numpy as np
 from scipy import sparse
@@ -12,6 +15,8 @@ from statfem.fields.members.fibres import Fibres
 from statfem.fields.stress import StressLayout
 from statfem.mesh.geometry import integration_points
 from statfem.mesh.mesh import Block, Mesh
+
+_IN_USE: "WeakValueDictionary[int, Points]" = WeakValueDictionary()
 
 
 def rows_of(block: Block, inner: Array, dimension: int) -> Array:
@@ -44,8 +49,30 @@ class Points:
             np.concatenate([*cells, self.fibres.cell]),
         )
 
+    @staticmethod
+    def of(mesh: Mesh) -> "Points":
+        """Those who use them at the same time share them."""
+        if (points := _IN_USE.get(id(mesh))) is None:
+            points = _IN_USE[id(mesh)] = Points(mesh)
+        return points
+
     def __len__(self) -> int:
         return len(self.cell)
+
+    def patch(self, cells: Array) -> "Patch":
+        """Of distinct cells in rising order, in a mesh without members."""
+        index, size = np.flatnonzero(np.isin(self.cell, cells, kind="table")), self.mesh.dimension
+        derivative, points = self.derivative[(index[:, None] * size + np.arange(size)).ravel()], copy(self)
+        used = np.zeros(self.rows, dtype=bool)
+        used[derivative.indices] = True
+        rows, columns = np.flatnonzero(used), (np.cumsum(used) - 1)[derivative.indices]
+        points.derivative = sparse.csr_array(
+            (derivative.data, columns, derivative.indptr), (len(index) * size, len(rows))
+        )
+        points.rows, points.solid_count = len(rows), len(index)
+        points.volumes, points.cell = self.volumes[index], np.searchsorted(cells, self.cell[index])
+        vars(points).pop("_average", None)
+        return Patch(points, cells, index, rows)
 
     def gradient(self, state: Array) -> Array:
         """∂uᵢ/∂Xⱼ of (row, i, ...), as (point, i, j, ...). In a member it is the strain that its section carries."""
@@ -72,7 +99,7 @@ class Points:
 
     def average(self, values: Array) -> Array:
         """Over each cell."""
-        return (self._average @ values.reshape(len(self), -1)).reshape(self.mesh.cell_count, *values.shape[1:])
+        return (self._average @ values.reshape(len(self), -1)).reshape(self._average.shape[0], *values.shape[1:])
 
     def stretch(self, state: Array) -> Array:
         """F of (row, component), as (point, 3, 3). Axes that the mesh lacks are not stretched."""
@@ -84,3 +111,12 @@ class Points:
     def _average(self) -> Sparse:
         shares = self.volumes / np.bincount(self.cell, self.volumes)[self.cell]
         return sparse.csr_array((shares, (self.cell, np.arange(len(self)))))
+
+
+class Patch(NamedTuple):
+    """The `points` of some `cells`, with their `numbers` among all, and the `rows` of a state that they read."""
+
+    points: Points
+    cells: Array
+    numbers: Array
+    rows: Array

@@ -1,14 +1,14 @@
 """Stress and strain at the nodes, from those at the quadrature points."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse
 
 from statfem.arrays import Array, Sparse
 from statfem.fields.members.fibres import Fibres
-from statfem.fields.points import Points
+from statfem.fields.points import Patch, Points
 from statfem.fields.smoothing import through
 from statfem.fields.stress import StressLayout
 from statfem.mesh.locate import Location
@@ -45,7 +45,7 @@ class Recovery:
 
     @cached_property
     def points(self) -> Points:
-        return Points(self.mesh)
+        return Points.of(self.mesh)
 
     @cached_property
     def positions(self) -> Array:
@@ -120,25 +120,35 @@ class Recovery:
             gradient += StressLayout.of(self.mesh).tensors(strain)[:, :size, :size].reshape(gradient.shape)
         return gradient
 
-    def stress(self, state: Array | None) -> Callable[[Array, Array], Array]:
+    def stress(
+        self, state: Array | None, patch: Patch | None = None, sites: Array | None = None
+    ) -> Callable[[Array, Array], Array]:
         """A linear map from the first Piola-Kirchhoff stress at the points, and the Cauchy stress by cell, to the
         Cauchy stress at the sites. `state` is None where the former is a Cauchy stress too.
 
         At finite strain only the variation within each cell is pushed forward, with that one state and
         without the change in thickness. The cell's average is exact.
+
+        With a `patch` of the cells around some `sites`, it maps the values in that to those sites.
         """
         layout = StressLayout.of(self.mesh)
-        count = len(layout.symmetric)
+        count, to_sites = len(layout.symmetric), self._to_sites
+        if patch is not None:
+            to_sites = partial(through, self._extrapolation[sites][:, patch.numbers])
         if state is None:
-            return lambda at_points, in_cells: self._to_sites(at_points[:, :count])
-        points = self.points
-        push = layout.push_forward(points.stretch(state))
+            return lambda at_points, in_cells: to_sites(at_points[:, :count])
+        points = self.points if patch is None else patch.points
+        push = layout.push_forward(points.stretch(state if patch is None else state[patch.rows]))
 
         def recover(at_points: Array, in_cells: Array) -> Array:
             pushed = np.einsum("pij,pj...->pi...", push, at_points)
-            return self._to_sites(pushed + (in_cells[:, :count] - points.average(pushed))[points.cell])
+            return to_sites(pushed + (in_cells[:, :count] - points.average(pushed))[points.cell])
 
         return recover
+
+    def cells_around(self, sites: Array) -> Array:
+        """Of solids."""
+        return np.unique(self.points.cell[self._extrapolation[sites].indices])
 
     def _to_sites(self, tensors: Array) -> Array:
         solids = len(tensors) - self.fibres.count

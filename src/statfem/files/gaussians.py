@@ -1,7 +1,7 @@
 """Gaussian fields in a record, with the outputs that describe them."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import asdict
 
 import numpy as np
@@ -13,11 +13,15 @@ from statfem.gaussian.field import Gaussian
 
 def add_gaussians(record: Record, fields: Mapping[str, Gaussian], outputs: Outputs) -> None:
     """A field that does not vary gets no factor."""
-    record.attributes["outputs"] = json.dumps([asdict(each) for name, each in outputs.items() if name in fields])
+    record.attributes["outputs"] = outputs_text(outputs, fields)
     for name, field in fields.items():
         record.add_output(outputs[name], field.mean, "_mean")
-        if name == "displacement" or field.factor.any():
+        if name == "displacement" or field.varies:
             record.add_output(outputs[name], field.factor, "_factor")
+
+
+def outputs_text(outputs: Outputs, names: Container[str]) -> str:
+    return json.dumps([asdict(each) for name, each in outputs.items() if name in names])
 
 
 def outputs_of(record: Record) -> Outputs:

@@ -4,9 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
+from statfem.arrays import Array, chunks, release
 from statfem.errors import InputError
 from statfem.files.atomic import atomic
 from statfem.files.record import FORMAT_VERSION, Record
+
+LARGE = 32_000_000  # bytes in one array
 
 
 def write(path: Path, record: Record) -> None:
@@ -23,14 +26,19 @@ def write(path: Path, record: Record) -> None:
             text = values.dtype.kind in "UO"
             values = values.astype(object) if text else values.astype(np.int8) if values.dtype == bool else values
             variable = file.createVariable(name, str if text else values.dtype, dimensions)
-            if values.size:
+            if values.nbytes > LARGE:
+                for part in chunks(len(values), LARGE * len(values) // values.nbytes):
+                    variable[part] = values[part]
+                    release(values)
+            elif values.size:
                 variable[...] = values
             if record.array_units[name]:
                 variable.units = record.array_units[name]
 
 
-def read(path: Path, kind: str, skip: tuple[str, ...] = ()) -> Record:
-    """Read a file of this kind, without the arrays whose names end as one of `skip` does."""
+def read(path: Path, kind: str, skip: tuple[str, ...] = (), mapped: bool = False) -> Record:
+    """Read a file of this kind, without the arrays whose names end as one of `skip` does. Large ones may be
+    `mapped`, and are then read-only."""
     import netCDF4
 
     if not path.is_file():
@@ -40,11 +48,17 @@ def read(path: Path, kind: str, skip: tuple[str, ...] = ()) -> Record:
             file.set_auto_mask(False)
             record = Record({name: file.getncattr(name) for name in file.ncattrs()})
             _check_header(path, record, kind)
-            for name, variable in file.variables.items():
-                if not name.endswith(skip):
-                    values = np.asarray(variable[...])
-                    values = values.astype(str) if values.dtype == object else values
-                    record.add(name, variable.dimensions, values, getattr(variable, "units", ""))
+            wanted = {name: each for name, each in file.variables.items() if not name.endswith(skip)}
+            large = [
+                name
+                for name, each in wanted.items()
+                if mapped and each.dtype is not str and each.size * each.dtype.itemsize > LARGE
+            ]
+            maps = _mapped(path, large) if large else {}
+            for name, variable in wanted.items():
+                values = maps[name] if name in maps else np.asarray(variable[...])
+                values = values.astype(str) if values.dtype == object else values
+                record.add(name, variable.dimensions, values, getattr(variable, "units", ""))
     except (OSError, RuntimeError, AttributeError, UnicodeDecodeError) as error:
         if path.suffix != ".nc":  # most likely the user's own file, which must not be deleted
             raise InputError(f"{path}: This is no NetCDF file. Give a {kind} file, which ends in .nc.") from None
@@ -53,6 +67,19 @@ def read(path: Path, kind: str, skip: tuple[str, ...] = ()) -> Record:
             "Delete it and run the case again, which rebuilds it."
         ) from None
     return record
+
+
+def _mapped(path: Path, names: list[str]) -> dict[str, Array]:
+    """Those that lie in one piece, as we write them."""
+    import h5py
+
+    with h5py.File(path, "r", locking=False) as file:
+        places = {name: (file[name].id.get_offset(), file[name].dtype, file[name].shape) for name in names}
+    return {
+        name: np.asarray(np.memmap(path, dtype, "r", offset, shape))
+        for name, (offset, dtype, shape) in places.items()
+        if offset is not None and dtype.isnative
+    }
 
 
 def _check_header(path: Path, record: Record, kind: str) -> None:

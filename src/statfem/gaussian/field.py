@@ -33,9 +33,27 @@ class Gaussian:
         return np.sqrt(np.einsum("k...,k...->...", self.factor, self.factor))
 
     @property
+    def rank(self) -> int:
+        """The number of modes."""
+        return len(self.factor)
+
+    @property
+    def chunk(self) -> int:
+        """A number of places whose modes are cheap to hold."""
+        return max(4_000_000 // max(self.rank * self.mean[:1].size, 1), 1)
+
+    @property
+    def varies(self) -> bool:
+        return any(np.any(each) for each in (self.factor[:1] if self.factor.strides[0] == 0 else self.factor))
+
+    @property
     def matrix(self) -> Array:
         """The factor as (mode, entry)."""
-        return self.factor.reshape(len(self.factor), self.mean.size)
+        return self.factor.reshape(self.rank, self.mean.size)
+
+    def columns(self, entries: Array) -> Array:
+        """Some of the `matrix`: (mode, *entries.shape)."""
+        return self.matrix.take(entries, axis=1)
 
     def __getitem__(self, index: slice | Array) -> "Gaussian":
         """Some entries along the field's first axis."""
@@ -43,16 +61,22 @@ class Gaussian:
 
     def at(self, modes: Array) -> Array:
         """The field for values of a: (..., mode) gives (..., *mean.shape)."""
-        return self.mean + np.tensordot(modes, self.factor, axes=1)
+        return self.mean + self.change(modes)
+
+    def change(self, modes: Array) -> Array:
+        """The same without the mean."""
+        return np.tensordot(modes, self.factor, axes=1)
 
     def padded(self, count: int) -> "Gaussian":
         """With modes of zero, up to that many."""
+        if count == self.rank:
+            return self
         zeros = np.zeros((count - len(self.factor), *self.mean.shape), self.factor.dtype)
         return Gaussian(self.mean, np.concatenate([self.factor, zeros]))
 
     def given(self, modes: "Gaussian") -> "Gaussian":
         """The field when a follows `modes` rather than the standard normal."""
-        return Gaussian(self.at(modes.mean), np.tensordot(modes.factor, self.factor, axes=1))
+        return Gaussian(self.at(modes.mean), self.change(modes.factor))
 
 
 def factor_of(covariance: Array) -> Array:

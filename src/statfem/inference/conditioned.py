@@ -120,8 +120,11 @@ class Conditioned:
         """What the prior alone expects. The frame's motion is no fault of the prior, so it gets that for free."""
         experiment, displacement = self.experiment, (self.prior.original or self.prior).readout
         variance, mean = np.zeros(len(experiment.offset)), self.expected
-        for part in chunks(len(displacement.factor), 32):
-            variance += np.sum((experiment.full_matrix @ displacement.matrix[part].T) ** 2, axis=1)
+        for part in chunks(len(variance), 2000):
+            touched = np.unique(experiment.full_matrix[part].indices)
+            variance[part] = np.sum(
+                (experiment.full_matrix[part][:, touched] @ displacement.columns(touched).T) ** 2, axis=1
+            )
         return Marginals(mean + experiment.frame_part(self.readings.mean - mean), np.sqrt(variance))
 
     @cached_property

@@ -214,7 +214,7 @@ class Experiment:
         matrix, displacement = self.full_matrix[rows], self.joint.field("readout")
         touched, columns = np.unique(matrix.indices, return_inverse=True)
         narrow = sparse.csr_array((matrix.data, columns, matrix.indptr), (matrix.shape[0], len(touched)))
-        mean, modes = matrix @ displacement.mean.ravel(), narrow @ displacement.matrix[:, touched].T
+        mean, modes = matrix @ displacement.mean.ravel(), narrow @ displacement.columns(touched).T
         if self.joint.mesh_error is not None:
             amplitudes, within = self.joint.amplitudes, self._within_cells[rows]
             mean += within @ amplitudes.mean

@@ -215,10 +215,7 @@ class Update:
     def _of_structure(self, matrix: Sparse | None, rows: Array, pairs: _Pairs) -> Functionals:
         displacement = self.experiment.joint.field("displacement")
         dofs, weights = (rows[:, None], np.ones((len(rows), 1))) if matrix is None else padded(matrix[rows])
-        mean, gathered = (
-            np.einsum("rk,rk->r", displacement.mean.ravel()[dofs], weights),
-            displacement.matrix.take(dofs, axis=1),
-        )
+        mean, gathered = (np.einsum("rk,rk->r", displacement.mean.ravel()[dofs], weights), displacement.columns(dofs))
         field = Gaussian(mean, gathered[:, :, 0] if matrix is None else np.einsum("mrk,rk->mr", gathered, weights))
         return self._chunk(field, (dofs, weights) if self.experiment.has_discrepancy else None, pairs)
 

@@ -139,6 +139,13 @@ class Structure:
         items = (*self.loads, *self.heating, *constraints.supports, *constraints.relations)
         return set().union(*(names_in(each.value) for each in items))
 
+    @cached_property
+    def stiffening(self) -> set[str]:
+        """The parameters that its stiffness depends on."""
+        values = [each for region in self.regions for each in region.properties.values()]
+        values += [each for section in self.sections for each in section.size.values()]
+        return set().union(*map(names_in, [*values, *(each.stiffness for each in self.springs)]))
+
     @property
     def is_plain(self) -> bool:
         """Whether it is a solid on supports, whose nodes have all its degrees of freedom."""

@@ -1,13 +1,13 @@
 """The stress of a small change to the nominal solution."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from statfem.arrays import Array, Sparse
-from statfem.fields.points import Points
+from statfem.arrays import Array, Sparse, chunks
+from statfem.fields.points import Patch, Points
 from statfem.fields.smoothing import through
 from statfem.fields.stress import StressLayout
 from statfem.mesh.mesh import Mesh
@@ -25,6 +25,9 @@ class Eigenstresses:
     patterns: Array  # (pattern, symmetric component, driver)
     drivers: Array  # (point, driver)
     mixing: Sparse  # (mode, pattern and shape)
+
+    def within(self, patch: Patch) -> "Eigenstresses":
+        return replace(self, shapes=self.shapes[:, patch.cells], drivers=self.drivers[patch.numbers])
 
     def at(self, combinations: Array, cell: Array) -> Array:
         """For rows of weights of the modes, and the `cell` of each point: (point, symmetric component, row)."""
@@ -73,10 +76,25 @@ class Linearisation:
     to_cauchy: Array | None
     pressures: Pressures | None = None
     members: MemberLaws | None = None
+    patch: Patch | None = None
 
     @cached_property
     def points(self) -> Points:
-        return Points(self.mesh)
+        return Points.of(self.mesh) if self.patch is None else self.patch.points
+
+    def around(self, cells: Array) -> "Linearisation":
+        """For a patch of these solid cells, and of those that share a pressure with them. It holds for the former."""
+        points, pressures = self.points, self.pressures
+        if pressures is not None:
+            sites = np.unique(pressures.scatter[np.flatnonzero(np.isin(points.cell, cells))].indices)
+            cells = np.union1d(cells, points.cell[pressures.gather[sites].indices])
+        patch = points.patch(cells)
+        if pressures is not None:
+            gather, scatter = pressures.gather[sites][:, patch.numbers], pressures.scatter[patch.numbers][:, sites]
+            pressures = Pressures(gather, scatter, pressures.moduli[sites])
+        moduli = self.moduli[patch.numbers if len(self.moduli) == len(points) else cells]
+        to_cauchy = None if self.to_cauchy is None else self.to_cauchy[cells]
+        return Linearisation(self.mesh, self.state[patch.rows], moduli, to_cauchy, pressures, patch=patch)
 
     @cached_property
     def stretch(self) -> Array:
@@ -96,7 +114,8 @@ class Linearisation:
         """The outputs of a model that are stresses, and the members' own."""
         points, layout = self.points, StressLayout.of(self.mesh)
         gradient = points.gradient(state).reshape(len(points), -1, state.shape[-1])
-        at_points = self._moduli @ gradient - layout.stored(self.pushed(eigenstress))
+        at_points = self._times_moduli(gradient)
+        at_points -= layout.stored(self.pushed(eigenstress))
         if self.pressures is not None:
             gather, scatter, moduli = self.pressures
             at_points += through(scatter, moduli @ through(gather, gradient))
@@ -118,6 +137,10 @@ class Linearisation:
     def _by_fibre(self, by_member: Array) -> Array:
         return by_member[self.points.fibres.cell - self.mesh.solid.cell_count]
 
-    @cached_property
-    def _moduli(self) -> Array:
-        return self.moduli if len(self.moduli) == len(self.points) else self.moduli[self.points.cell]
+    def _times_moduli(self, gradient: Array) -> Array:
+        if len(self.moduli) == len(gradient):
+            return self.moduli @ gradient
+        stress, cell = np.empty((len(gradient), self.moduli.shape[1], gradient.shape[2])), self.points.cell
+        for part in chunks(len(gradient), 20_000):
+            np.matmul(self.moduli[cell[part]], gradient[part], out=stress[part])
+        return stress

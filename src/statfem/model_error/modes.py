@@ -1,12 +1,13 @@
 """The modes of all error sources of one model."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from statfem.arrays import Array, chunks
+from statfem.gaussian.mixed import Stored
 from statfem.mesh.mesh import Mesh
 from statfem.model_error.linearisation import Eigenstresses, Linearisation
 from statfem.model_error.sources import ErrorSource
@@ -82,9 +83,18 @@ class ErrorModes:
 
     def fields(self, combinations: Array) -> dict[str, Array]:
         """The stresses for rows of weights of the modes, with the rows as the last axis."""
-        used = np.flatnonzero(combinations.any(axis=0))
-        state = np.moveaxis(np.tensordot(combinations[:, used], self.state[used], axes=1), 0, -1).copy()
+        state = np.moveaxis(Stored(self.state).combine(combinations), 0, -1).copy()
         return self.linearisation.stresses(state, self.eigenstress(combinations))
+
+    def around(self, cells: Array) -> "ErrorModes":
+        """For the stresses in these cells only, as in `Linearisation.around`."""
+        linearisation = self.linearisation.around(cells)
+        assert linearisation.patch is not None
+        state, eigenstresses = (
+            Stored(self.state).at_places(linearisation.patch.rows),
+            self.eigenstresses.within(linearisation.patch),
+        )
+        return replace(self, state=state, eigenstresses=eigenstresses, linearisation=linearisation)
 
     def load(self, weights: Array) -> Array:
         """What weights of the modes add to the load: (node, component)."""

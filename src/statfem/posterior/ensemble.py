@@ -100,7 +100,7 @@ class Ensemble:
         )
         if "displacement" not in fields:
             fields["displacement"] = _displacement_modes(fitted)
-        width = max(len(each.factor) for each in fields.values())
+        width = max(each.rank for each in fields.values())
         return replace(
             self, fields={name: each.padded(width) for name, each in fields.items()}, draws=reduction.draws(width)
         )
@@ -117,7 +117,7 @@ class Ensemble:
     def draw_displacement(self, matrix: Sparse) -> Array:
         """Joint draws (draw, row) of matrix · displacement."""
         field, used = self.fields["displacement"], np.unique(matrix.indices)
-        return matrix @ field.mean.ravel() + self.draws @ (matrix[:, used] @ field.matrix[:, used].T).T
+        return matrix @ field.mean.ravel() + self.draws @ (matrix[:, used] @ field.columns(used).T).T
 
 
 @dataclass(frozen=True, eq=False)

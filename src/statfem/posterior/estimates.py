@@ -50,8 +50,9 @@ def discrepancy_estimates(fitted: Conditioned, draws: Array) -> dict[str, Estima
     """What stands for σ_δ and ℓ_δ where δ is the sum of error sources: the root mean square of their displacement,
     and the prior of a length that they do not have."""
     joint, length = fitted.experiment.joint, RANGES["length_delta"]
-    modes = joint.field("displacement").matrix[joint.declared :]
-    sample = modes[:, :: modes.shape[1] // 600 * fitted.prior.mesh.dimension + 1]
+    field = joint.field("displacement")
+    entries = np.arange(0, field.mean.size, field.mean.size // 600 * fitted.prior.mesh.dimension + 1)
+    sample = field.columns(entries)[joint.declared :]
     sizes = np.sqrt(np.mean((draws[:, joint.declared :] @ sample) ** 2, axis=1))
     lengths = length.median * fitted.prior.mesh.diameter * np.exp(Z95 * length.log_std * np.array([0, -1, 1]))
     return {"sigma_delta": _estimate(np.quantile(sizes, _LEVELS), 0), "length_delta": _estimate(lengths, 1)}

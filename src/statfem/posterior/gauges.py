@@ -50,9 +50,9 @@ def _cells(location: Location) -> Sparse:
 
 def _drawn(ensemble: Ensemble, name: str, matrix: Sparse) -> Array:
     """(draw, point, component)"""
-    used, field = np.unique(matrix.indices), ensemble.fields[name]
-    weights = matrix[:, used].toarray()
-    return Gaussian(weights @ field.mean[used], weights @ field.factor[:, used]).at(ensemble.draws)
+    used = np.unique(matrix.indices)
+    field, weights = ensemble.fields[name][used], matrix[:, used].toarray()
+    return Gaussian(weights @ field.mean, weights @ field.factor).at(ensemble.draws)
 
 
 def _strains(gradient: Array, layout: StressLayout, finite_strain: bool) -> dict[str, Array]:

@@ -78,7 +78,7 @@ class StressPlaces:
             rows = matrix[np.sort(places[(places >= start) & (places < start + len(positions))]) - start]
             used, start = np.unique(rows.indices), start + len(positions)
             means.append(rows[:, used] @ field.mean[used])
-            factors.append(_through(rows[:, used], field.factor[:, used]))
+            factors.append(_through(rows[:, used], field[used].factor))
         return Gaussian(np.vstack(means), np.hstack(factors))
 
 

@@ -97,7 +97,7 @@ def _add_fields(record: Record, posterior: "Posterior") -> None:
         record.add_output(output, posterior.mean_of(name), "_mean")
         if output.keeps_std:
             field = posterior.fitted.field(name)
-            parts = [field[part].given(modes).std for part in chunks(len(field.mean), 4096)]
+            parts = [field[part].given(modes).std for part in chunks(len(field.mean), field.chunk)]
             record.add_output(output, np.concatenate(parts), "_std")
     summaries = {"von_mises": posterior.von_mises} if "stress" in prior.fields else {}
     summaries |= {"E": posterior.modulus} if "log_E" in prior.fields else {}

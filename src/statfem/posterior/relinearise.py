@@ -9,7 +9,7 @@ import numpy as np
 
 from statfem.arrays import Array
 from statfem.errors import SolveError
-from statfem.gaussian.field import factor_of
+from statfem.gaussian.field import Gaussian, factor_of
 from statfem.inference.condition import condition
 from statfem.inference.conditioned import Conditioned
 from statfem.model_error.sources import FIELD, ErrorSource
@@ -47,15 +47,25 @@ def relinearised(fitted: Conditioned) -> tuple[Conditioned, int]:
         return fitted, 0
     assert prior.expansion is not None
     germ, spread, step = np.zeros(prior.expansion.variables), np.zeros(0), _stepper(fitted)
+    tangents = mechanics.tangents(prior)
     with suppress(SolveError):
         for steps in range(1, _MOST_STEPS + 1):
-            tangent = mechanics.linearised(prior, germ)
+            tangent = tangents(germ, None) if steps > 1 or not prior.expansion.degree else _first_order(prior)
             target, spread = step(tangent)
             size = np.abs((target - germ) @ tangent.fields["log_E"].factor).max()
             germ = germ + (target - germ) * min(_LONGEST_STEP / (size or 1), 1)
             if size < _SETTLED:
-                return condition(mechanics.linearised(prior, germ, spread), fitted.readings, fitted.method), steps
+                return condition(tangents(germ, spread), fitted.readings, fitted.method), steps
     return fitted, 0
+
+
+def _first_order(prior: Prior) -> Prior:
+    """The terms of the first degree stand in for the tangent at a germ of zero."""
+    assert prior.expansion is not None
+    fields = {
+        name: Gaussian(each.mean, each.factor[: prior.expansion.variables]) for name, each in prior.fields.items()
+    }
+    return replace(prior, fields=fields, expansion=replace(prior.expansion, degree=1), original=prior)
 
 
 def _stepper(fitted: Conditioned) -> Callable[[Prior], tuple[Array, Array]]:

@@ -75,7 +75,8 @@ def chaos_moments(polynomials: Array, weights: Array, batches: Sequence[Batch], 
             quality["skewness"] = (
                 _skewness(amplitude, weights) if probe is None else _skewness(probe @ (fit @ amplitude), None)
             )
-    return Moments(fields, outputs, quality)
+    combination[0, 0] += 1 - combination[0].sum()
+    return Moments(fields, outputs, quality, weights=combination)
 
 
 def _leading_residuals(grams: list[Array]) -> Array:

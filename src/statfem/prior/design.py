@@ -18,7 +18,7 @@ _BLOCK = 256
 
 @dataclass(frozen=True)
 class ChaosPlan:
-    """`design` is `gauss`, `sobol`, or the paper's `random`."""
+    """`design` is `gauss`, `sobol`, or the paper's `random`; or `tangent`, whose germs come from elsewhere."""
 
     degree: int
     samples: int

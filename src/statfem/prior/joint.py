@@ -9,26 +9,27 @@ from typing import NamedTuple
 from weakref import WeakKeyDictionary, proxy
 
 import numpy as np
+from scipy import sparse
 
 from statfem.arrays import Array, chunks
+from statfem.fields.outputs import is_force
 from statfem.fields.readout import PARTS
 from statfem.fields.recovery import Recovery
 from statfem.fields.singularities import singular_cells, singular_nodes
 from statfem.fields.stress import StressLayout
 from statfem.gaussian.field import Gaussian
+from statfem.gaussian.mixed import Stored, Term, mixed, placing, terms_of
 from statfem.mesh.geometry import cell_measures
 from statfem.mesh.select import cells_among
 from statfem.model_error.sources import FIELD, ErrorSource
 from statfem.model_error.spots import Spots
+from statfem.prior.error_fields import ErrorFields
 from statfem.prior.prior import Prior
 
 # With d the difference to the solution on a richer mesh:
 MESH_SHIFT = 1.2  # the mean gets this much of d, since that solution is not exact either
 MESH_SPREAD = 0.4  # the spread along d, and on each channel alone
 _MESH_LOCAL = 0.2  # the spread on each stress alone
-_FORCE_LIKE = {"stress", "cauchy_stress", "point_stress", "cell_stress", "nodal_stress", "load"}
-_FORCE_LIKE |= {"reaction", "beam_force", "shell_force"}
-_CHUNK = 32  # modes
 _KNOWN: WeakKeyDictionary[Prior, dict[tuple[bool, bool], "Joint"]] = WeakKeyDictionary()
 
 
@@ -63,7 +64,7 @@ class Joint:
         self._field = self._append("stiffness", FIELD, np.tile(states[0], (len(self._copied), 1)))
         by_state = [states, np.repeat(states, len(self._units), axis=0)] if self.mesh_error else [states[:0]]
         self._mesh = self._append("mesh", "", np.vstack(by_state))
-        self._fields, self._pending = dict[str, Gaussian](), dict[str, Array]()
+        self._fields = dict[str, Gaussian]()
 
     @staticmethod
     def of(prior: Prior, errors: bool, mesh: bool) -> "Joint":
@@ -143,13 +144,14 @@ class Joint:
         """A field, to first order about a value of z. The errors were solved with the nominal modulus, and the stress
         that goes with their displacement is in proportion to the true one."""
         field = self.field(name)
-        if self.errors is None or name not in _FORCE_LIKE:
+        if self.errors is None or not is_force(name):
             return field
         own, ratio = slice(self.declared, self.declared + len(self.errors)), self._stiffness_ratio(center)
-        stress, factor = ratio * np.tensordot(center[own], field.factor[own], axes=1), field.factor.copy()
-        factor[own] *= ratio
-        factor[: self.declared] += np.multiply.outer(self._log_ratio.factor, stress)
-        return Gaussian(field.mean - center[: self.declared] @ self._log_ratio.factor * stress, factor)
+        scales, errors, slopes = np.ones(self.size), np.zeros(self.size), np.zeros((self.size, 1))
+        scales[own], errors[own], slopes[: self.declared, 0] = ratio, ratio * center[own], self._log_ratio.factor
+        stress = field.change(errors)
+        terms = [*terms_of(field, sparse.diags_array(scales, format="csr")), Term(slopes, Stored(stress[None]))]
+        return mixed(field.mean - center @ slopes * stress, self.size, terms)
 
     def at(self, name: str, z: Array) -> Array:
         """One value of an output. The stress at the points, and the load, are in equilibrium on the model's own
@@ -157,7 +159,7 @@ class Joint:
         if self.errors is None:
             return self.field(name).at(z)
         own, scaled = slice(self.declared, self.declared + len(self.errors)), z.copy()
-        scaled[own] *= self._stiffness_ratio(z) if name in _FORCE_LIKE else 1
+        scaled[own] *= self._stiffness_ratio(z) if is_force(name) else 1
         if name not in ("point_stress", "load"):
             return self.field(name).at(scaled)
         added = self.errors.load(scaled[own]) if name == "load" else self.errors.fields(scaled[None, own])[name][..., 0]
@@ -171,10 +173,17 @@ class Joint:
 
     def gradient(self, modes: Gaussian) -> Gaussian:
         """The displacement's gradient at the sites (site, entry), where z follows these modes."""
-        readout = self.field("readout").given(modes)
-        mean = self._gradient(readout.mean[None], modes.mean[None], shifted=True)[0]
-        parts = [self._gradient(readout.factor[part], modes.factor[part]) for part in chunks(len(modes.factor), _CHUNK)]
-        return Gaussian(mean, np.concatenate([np.zeros((0, *mean.shape)), *parts]))
+        readout = self.field("readout")
+        mean = self._gradient(readout.at(modes.mean)[None], modes.mean[None], shifted=True)[0]
+        factor = np.empty((modes.rank, *mean.shape))
+        for part in chunks(modes.rank, self._chunk):
+            factor[part] = self._gradient(readout.change(modes.factor[part]), modes.factor[part])
+        return Gaussian(mean, factor)
+
+    @property
+    def _chunk(self) -> int:
+        """Of modes, for a pass through the points."""
+        return int(np.clip(1_000_000 // len(self.recovery.points), 4, 32))
 
     def _gradient(self, readout: Array, rows: Array, shifted: bool = False) -> Array:
         """(row, site, entry), for rows of weights of z and the values of the
@@ -184,11 +193,13 @@ class Joint:
         amounts = rows @ self.amplitudes.factor + (self.amplitudes.mean if shifted else 0)
         differences = self.mesh_error.differences
         own = readout - np.tensordot(amounts, self.difference("readout"), axes=1)  # type: ignore[arg-type]
-        local = self._local("nodal_gradient")
+        size, gradient = self.prior.mesh.dimension, differences["nodal_gradient"]
+        units = self._units[:, :size, :size].reshape(len(self._units), -1)
+        alone = rows[:, -len(gradient) * len(units) :].reshape(len(rows), len(gradient), -1) @ units
         return (
             np.moveaxis(self.recovery.gradient(np.moveaxis(own, 0, -1)), -1, 0)
-            + np.tensordot(amounts, differences["nodal_gradient"], axes=1)
-            + np.tensordot(rows[:, -len(local) :], local, axes=1)
+            + np.tensordot(amounts, gradient, axes=1)
+            + _MESH_LOCAL * np.linalg.norm(gradient, axis=2).T @ alone
         )
 
     @cached_property
@@ -218,64 +229,50 @@ class Joint:
             return prior.output(name)
         at_points, averages = prior.fields["point_stress"], prior.cauchy_stress
         mean = self._recover(at_points.mean, averages.mean)
+        if not (at_points.varies or averages.varies):
+            return Gaussian(mean, np.broadcast_to(0.0, (self.declared, *mean.shape)))
         factor = np.empty((self.declared, *mean.shape))
-        for part in chunks(self.declared, _CHUNK):
+        for part in chunks(self.declared, self._chunk):
             modes = (np.moveaxis(each.factor[part], 0, -1) for each in (at_points, averages))
             factor[part] = np.moveaxis(self._recover(*modes), -1, 0)
         return Gaussian(mean, factor)
 
     @cached_property
     def _recover(self) -> Callable[[Array, Array], Array]:
-        return self.recovery.stress(self.prior.readout.mean if "cauchy_stress" in self.prior.fields else None)
+        return self.recovery.stress(self._pushed_by)
+
+    @property
+    def _pushed_by(self) -> Array | None:
+        return self.prior.readout.mean if "cauchy_stress" in self.prior.fields else None
 
     def _extended(self, name: str, own: Gaussian) -> Gaussian:
         assert self.errors is not None
-        factor, mean = np.zeros((self.size, *own.mean.shape)), own.mean
-        factor[: self.declared], added = own.factor, factor[self.declared :]
-        added[self._field] = own.factor[self._copied]
+        rows, mean = np.arange(self.declared), own.mean
+        copies = (
+            placing(self.declared + np.r_[self._field].astype(int), self.size) @ placing(self._copied, self.declared).T
+        )
+        terms = terms_of(own, placing(rows, self.size) + copies)
         # Without a declared field, the modulus is what the case says it is.
         if name not in ("parameters", *PARTS[1:]) and (name != "log_E" or len(self._copied)):
-            added[: len(self.errors)] = self._mechanical(name)
+            rows = self.declared + np.arange(len(self.errors))
+            terms.append(Term(placing(rows, self.size), self._error_fields.source(name)))
         if (difference := self.difference(name)) is not None:
             mean = mean + np.tensordot(self.amplitudes.mean, difference, axes=1)
-            coupled = np.flatnonzero(self.amplitudes.factor.any(axis=1))
-            factor[coupled] += np.tensordot(self.amplitudes.factor[coupled], difference, axes=1)
+            terms.append(Term(sparse.csr_array(self.amplitudes.factor), Stored(difference)))
             if name.endswith("stress"):
                 local = self._local(name)
-                factor[-len(local) :] = local
-        return Gaussian(mean, factor)
+                terms.append(Term(placing(np.arange(self.size - len(local), self.size), self.size), Stored(local)))
+        return mixed(mean, self.size, terms)
 
-    def _mechanical(self, name: str) -> Array:
-        """The modes of the model's own sources, (mode, ...)."""
-        errors = self.errors
-        assert errors is not None
-        if name == "displacement":
-            return errors.displacement
-        if name == "readout":
-            return errors.readout
-        if name in errors.resultants:
-            return errors.resultants[name]
-        if name == "load":
-            return np.array([errors.load(each) for each in np.eye(len(errors))])
-        of_members = [each for each in ("beam_force", "shell_force") if each in self.prior.fields]
-        names = [name] if name in ("log_E", "point_stress") else [name, *self.stresses, "stress", *of_members]
-        if name not in self._pending:  # the stresses come from one pass
-            wanted, parts = [each for each in dict.fromkeys(names) if each not in self._fields], []
-            for part in chunks(len(errors), _CHUNK):
-                fields = self._of_rows(np.eye(part.stop - part.start, len(errors), part.start), wanted)
-                parts.append({each: np.moveaxis(fields[each], -1, 0) for each in wanted})
-            self._pending |= {each: np.concatenate([part.pop(each) for part in parts]) for each in wanted}
-        return self._pending.pop(name)
-
-    def _of_rows(self, rows: Array, names: list[str]) -> dict[str, Array]:
+    @cached_property
+    def _error_fields(self) -> ErrorFields:
         assert self.errors is not None
-        if names == ["log_E"]:
-            return {"log_E": -self.errors.softening(rows, self.states.mean)}
-        fields = self.errors.fields(rows)
-        fields["cell_stress"] = fields.get("cauchy_stress", fields["stress"][:, : len(self._layout.symmetric)])
-        if "nodal_stress" in names:
-            fields["nodal_stress"] = self._recover(fields["point_stress"], fields["cell_stress"])
-        return fields
+        together = [
+            "stress",
+            *self.stresses,
+            *(each for each in ("cauchy_stress", "beam_force", "shell_force") if each in self.prior.fields),
+        ]
+        return ErrorFields(self.errors, self.recovery, self._pushed_by, self.states.mean, together)
 
     def difference(self, name: str) -> Array | None:
         """d of each state, if the field has one."""
@@ -296,11 +293,8 @@ class Joint:
 
     def _local(self, name: str) -> Array:
         """The modes that move each component alone, by the size of d: (mode, place, component)."""
-        difference, size = self.difference(name), self.prior.mesh.dimension
+        difference = self.difference(name)
         assert difference is not None
-        if name == "nodal_gradient":
-            units = self._units[:, :size, :size].reshape(len(self._units), -1)
-        else:
-            units = self._layout.stored(self._units)[:, : difference.shape[2]]
+        units = self._layout.stored(self._units)[:, : difference.shape[2]]
         modes = np.einsum("sp,uc->supc", _MESH_LOCAL * np.linalg.norm(difference, axis=2), units)
         return modes.reshape(-1, *difference.shape[1:])

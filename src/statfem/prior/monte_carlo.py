@@ -14,12 +14,13 @@ from statfem.prior.sampling import Batch, variation_scale
 DEFAULT_MODES = 500
 
 
-def monte_carlo_moments(batches: Iterable[Batch], most_modes: int = DEFAULT_MODES) -> Moments:
+def monte_carlo_moments(batches: Iterable[Batch], most_modes: int = DEFAULT_MODES, weighs: bool = False) -> Moments:
     """The sample mean, and a factor of the sample covariance (divided by N − 1).
 
     The first `most_modes` + 1 samples fix the directions in which all samples are scored, whatever the
     batches. The factor is the regression of each field on those scores. It is exact when the directions
-    span the samples; otherwise the variance that it loses is recorded.
+    span the samples; otherwise the variance that it loses is recorded. It gives the samples' weights too if it
+    `weighs`, which takes memory for each.
     """
     stream = iter(batches)
     pilot = _take(stream, most_modes + 1)
@@ -29,12 +30,14 @@ def monte_carlo_moments(batches: Iterable[Batch], most_modes: int = DEFAULT_MODE
     gram = np.zeros((size + 1, size + 1))  # of the scores, after a leading column of ones
     cross = {name: np.zeros((size + 1, mean.size)) for name, mean in origin.items()}
     squares, powers = dict.fromkeys(origin, 0.0), np.zeros(4)
+    all_scores = []
     for batch in chain(_drain(pilot), stream):
         coordinates = np.column_stack([np.ones(len(batch.coordinates)), batch.coordinates])
         rows = {name: np.vstack([(f.mean - origin[name]).reshape(1, -1), f.matrix]) for name, f in batch.fields.items()}
         scores = coordinates @ sum(rows[name] @ direction.T for name, direction in directions.items())
         scores = np.column_stack([coordinates[:, 0], scores])
         gram += scores.T @ scores
+        all_scores += [scores] if weighs else []
         mixing, triangle = scores.T @ coordinates, np.linalg.qr(coordinates, mode="r")
         for name, matrix in rows.items():
             cross[name] += mixing @ matrix
@@ -52,7 +55,12 @@ def monte_carlo_moments(batches: Iterable[Batch], most_modes: int = DEFAULT_MODE
         total = squares[name] - modes[0] @ modes[0]
         varies = total > 1e-18 * count * np.sum(start**2)
         quality[f"lost_variance_{name}"] = max(1 - float(np.sum(modes[1:] ** 2) / total), 0.0) if varies else 0.0
-    return Moments(fields, outputs, quality)
+    if not weighs:
+        return Moments(fields, outputs, quality)
+    weights = solve_triangular(lower, np.vstack(all_scores).T, lower=True)
+    return Moments(
+        fields, outputs, quality, weights=weights / np.sqrt(np.r_[count, [max(count - 1, 1)] * size])[:, None]
+    )
 
 
 def _take(stream: Iterator[Batch], count: int) -> list[Batch]:

@@ -1,8 +1,9 @@
 """A prior: fields that share one standard normal vector."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Protocol
 
 import numpy as np
@@ -29,17 +30,20 @@ from statfem.prior.load_plan import LoadPlan
 from statfem.prior.quality import quality_warnings
 from statfem.prior.states import of_state, state_name, with_states, without_states
 
+SAMPLING, SUPERPOSITION, SENSITIVITIES = "sampling", "superposition", "sensitivities"
 _QUALITY = "quality_"
 
 
 @dataclass(frozen=True, eq=False)
 class Moments:
-    """Fields by name, and figures that say how well they represent the samples. `degree` is that of a chaos."""
+    """Fields by name, and figures that say how well they represent the samples. `degree` is that of a chaos.
+    `weights` give the same fields from the samples, as in `combined`."""
 
     fields: dict[str, Gaussian]
     outputs: Outputs
     quality: dict[str, float]
     degree: int = 0
+    weights: Array | None = None
 
 
 class Mechanics(Protocol):
@@ -47,10 +51,11 @@ class Mechanics(Protocol):
 
     def balance(self, displacement: Array, fields: Mapping[str, Array]) -> Balance | None: ...
 
-    def linearised(self, prior: "Prior", germ: Array, spread: Array | None = None) -> "Prior":
-        """The prior whose modes are the germ's variables, with the tangent at `germ`. It has the old model errors.
+    def tangents(self, prior: "Prior") -> Callable[[Array, Array | None], "Prior"]:
+        """A function from a germ to the prior whose modes are the germ's variables, with the tangent there. That has
+        the old model errors, and may have only the fields that sensors read.
 
-        With `spread`, a factor (direction, variable) of the germ's covariance, it gets errors of its own, and
+        With a factor (direction, variable) of the germ's covariance too, it gets all fields, errors of its own, and
         further modes for what the tangent misses that far out.
         """
 
@@ -82,6 +87,7 @@ class Prior:
     original: "Prior | None" = None
     plan: LoadPlan | None = None
     states: Sequence["Prior"] = ()
+    solved_by: str = SAMPLING
 
     def split(self, plan: LoadPlan, errors: Sequence[ErrorModes | None]) -> "Prior":
         """From one whose fields are those of a `StatesModel`."""
@@ -146,6 +152,7 @@ class Prior:
         record.add("parameter_is_logarithm", ("parameter",), np.array(list(self.parameters.values()), dtype=bool))
         record.attributes |= {name: int(value) for name, value in asdict(self.traits).items() if value is not None}
         record.attributes |= {_QUALITY + name: float(value) for name, value in self.quality.items()}
+        record.attributes["solved_by"] = self.solved_by
         if self.expansion is not None:
             record.attributes["expansion"] = self.expansion.to_json()
         if self.errors is not None:
@@ -164,7 +171,15 @@ class Prior:
 @checked
 def read_prior(path: FilePath, mesh: Mesh | None = None) -> Prior:
     """Read a stored prior. With `mesh`, check that it was computed on that mesh."""
-    record = netcdf.read(as_path(path), "prior")
+    return _prior_of(netcdf.read(as_path(path), "prior"), as_path(path), mesh)
+
+
+def open_prior(path: Path, mesh: Mesh | None = None) -> Prior:
+    """The same, with its large arrays mapped, so that only what is used of them is read."""
+    return _prior_of(netcdf.read(path, "prior", mapped=True), path, mesh)
+
+
+def _prior_of(record: Record, path: Path, mesh: Mesh | None) -> Prior:
     stored = record.mesh()
     if mesh is not None and not mesh.equals(stored):
         raise InputError(
@@ -185,6 +200,7 @@ def read_prior(path: FilePath, mesh: Mesh | None = None) -> Prior:
         errors=errors_of(record, mesh or stored),
         parts=record.arrays.get("part"),
         singularities=singularities_of(record),
+        solved_by=record.attributes.get("solved_by", SAMPLING),
     )
     if "load_plan" not in record.attributes:
         return prior

@@ -2,20 +2,21 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, field, replace
+from typing import Protocol, cast
 
 import numpy as np
 
-from statfem.arrays import Array, chunks
+from statfem.arrays import Array, chunks, release
 from statfem.errors import SolveError
 from statfem.fields.outputs import PARAMETERS, Output, Outputs
-from statfem.files.gaussians import add_gaussians, gaussians_of, outputs_of
+from statfem.files.gaussians import add_gaussians, gaussians_of, outputs_of, outputs_text
 from statfem.files.record import Origin, Record
 from statfem.gaussian.field import Gaussian
 from statfem.mesh.mesh import Mesh
 from statfem.prior.parameters import ParameterSpace
 
+_FEWEST_PLACES = 2000
 _ANCHORS = 24
 _ANCHOR_RANGES = (4.5, 3.5, 2.5)  # in standard deviations; a narrower one serves where the tail has no solution
 _COMPRESSION_TOLERANCE = 1e-8  # of a sample's deviation, which puts it near the solver's own tolerance
@@ -37,28 +38,54 @@ class ForwardModel(Protocol):
     def solve(self, values: Mapping[str, Array], count: int, guess: Array | None = None) -> dict[str, Array]: ...
 
 
+class Differentiable(ForwardModel, Protocol):
+    def solve_nearby(self, values: Mapping[str, Array], count: int) -> dict[str, Array]:
+        """To first order about the model's own reference."""
+
+
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Solved samples: sample i of a field is `fields[name].at(coordinates[i])`."""
+    """Solved samples: sample i of a field is `fields[name].at(coordinates[i])`, unless it has its `own` coordinates."""
 
     fields: dict[str, Gaussian]
     coordinates: Array  # (sample, mode)
-    residuals: Array  # (sample,)
+    residuals: Array  # (sample,), NaN where none is known
     outputs: Outputs
+    own: Mapping[str, Array] = field(default_factory=dict)
+
+    def coordinates_of(self, name: str) -> Array:
+        return self.own.get(name, self.coordinates)
 
     def samples(self, name: str) -> Array:
-        return self.fields[name].at(self.coordinates)
+        return self.fields[name].at(self.coordinates_of(name))
+
+    def thinned(self, step: int) -> "Batch":
+        """With one in so many places of each large field."""
+        fields = {}
+        for name, each in self.fields.items():
+            places = np.arange(0, len(each.mean), min(step, len(each.mean) // _FEWEST_PLACES + 1))
+            fields[name] = each[places]
+            release(each.factor)
+        return replace(self, fields=fields)
 
     def record(self, origin: Origin) -> Record:
         record = Record.new("samples", origin)
-        add_gaussians(record, self.fields, self.outputs)
+        add_gaussians(record, {name: each for name, each in self.fields.items() if name not in self.own}, self.outputs)
         record.add("coordinates", ("sample", "mode"), self.coordinates)
         record.add("residual", ("sample",), self.residuals)
+        record.attributes["outputs"] = outputs_text(self.outputs, self.fields)
+        for name, coordinates in self.own.items():
+            output, mode = self.outputs[name], f"{name}_mode"
+            record.add_output(output, self.fields[name].mean, "_mean")
+            record.add(f"{name}_factor", (mode, *output.dimensions), self.fields[name].factor)
+            record.add(f"{name}_coordinates", ("sample", mode), coordinates)
         return record
 
     @staticmethod
     def of(record: Record) -> "Batch":
-        return Batch(gaussians_of(record), record["coordinates"], record["residual"], outputs_of(record))
+        outputs = outputs_of(record)
+        own = {name: record[f"{name}_coordinates"] for name in outputs if f"{name}_coordinates" in record}
+        return Batch(gaussians_of(record), record["coordinates"], record["residual"], outputs, own)
 
 
 def solve_batch(
@@ -69,41 +96,42 @@ def solve_batch(
     compress: bool = False,
     details: bool = True,
     progress: Callable[[int], None] = lambda done: None,
+    nearby: int = 0,
 ) -> Batch:
     """Solve every germ (sample, variable); `first` is the number of the first, for messages.
 
-    With `compress`, only the span of the samples is kept. That pays when a few variables drive them all.
+    With `compress`, only the span of the samples is kept. That pays when a few variables drive them all. The
+    first `nearby` germs are solved only to first order, which needs a `Differentiable` model.
     """
     collector = _Span(model.outputs) if compress else _Stack(len(germs))
     residuals = np.full(len(germs), np.nan)
-    for part, fields in solved_chunks(model, space, germs, first):
+    for part, fields in solved_chunks(model, space, germs, first, nearby):
         residuals[part] = fields.pop("residual", np.nan)
         fields[PARAMETERS.name] = space.recorded(germs[part])
-        collector.add({name: field for name, field in fields.items() if details or not model.outputs[name].detail})
+        collector.add({name: each for name, each in fields.items() if details or not model.outputs[name].detail})
         progress(part.stop)
     return Batch(*collector.result(), residuals, model.outputs)
 
 
 def solved_chunks(
-    model: ForwardModel, space: ParameterSpace, germs: Array, first: int = 0
+    model: ForwardModel, space: ParameterSpace, germs: Array, first: int = 0, nearby: int = 0
 ) -> Iterator[tuple[slice, dict[str, Array]]]:
     """The fields of a few samples at a time, so that they stay in the processor's cache."""
     worthwhile = model.takes_guess and space.size == 1 and len(germs) >= 4 * _ANCHORS
     guesses = _interpolant(model, space) if worthwhile else None
-    for part in chunks(len(germs), int(np.clip(100_000 // model.mesh.points.size // 8 * 8, 8, 512))):
+    size = int(np.clip(100_000 // model.mesh.points.size // 8 * 8, 32 if model.mesh.points.size < 400_000 else 8, 512))
+    others = (slice(nearby + each.start, nearby + each.stop) for each in chunks(len(germs) - nearby, size))
+    for part in (*chunks(nearby, size), *others):
+        values, count = space.values(germs[part]), part.stop - part.start
         try:
-            yield (
-                part,
-                model.solve(
-                    space.values(germs[part]), part.stop - part.start, guesses(germs[part]) if guesses else None
-                ),
-            )
+            if part.start < nearby:
+                yield part, cast(Differentiable, model).solve_nearby(values, count)
+            else:
+                yield part, model.solve(values, count, guesses(germs[part]) if guesses else None)
         except SolveError as error:
             index = part.start + error.sample
-            values = ", ".join(f"{name} = {value[0]:.6g}" for name, value in space.scalars(germs[[index]]).items())
-            raise SolveError(
-                f"Sample {first + index} ({values or 'no scalar varies'}) failed: {error}", index
-            ) from None
+            where = ", ".join(f"{name} = {value[0]:.6g}" for name, value in space.scalars(germs[[index]]).items())
+            raise SolveError(f"Sample {first + index} ({where or 'no scalar varies'}) failed: {error}", index) from None
 
 
 def _interpolant(model: ForwardModel, space: ParameterSpace) -> Callable[[Array], Array] | None:
@@ -136,8 +164,8 @@ class _Stack:
         for name, samples in fields.items():
             if name not in self._fields:
                 self._fields[name] = Gaussian(samples[0].copy(), np.empty((self._count, *samples.shape[1:])))
-            field = self._fields[name]
-            np.subtract(samples, field.mean, out=field.factor[self._done : self._done + len(samples)])
+            own = self._fields[name]
+            np.subtract(samples, own.mean, out=own.factor[self._done : self._done + len(samples)])
         self._done += len(fields["displacement"])
 
     def result(self) -> tuple[dict[str, Gaussian], Array]:
@@ -188,9 +216,9 @@ class _Span:
         directions, sizes, mixing = np.linalg.svd(outside.T, full_matrices=False)
         new = sizes > _COMPRESSION_TOLERANCE / 2
         self._basis = np.vstack([self._basis, directions[:, new].T])
-        for name, field in self._fields.items():
-            rows = np.tensordot(mixing[new] / sizes[new, None], fields[name] - field.at(coordinates), axes=1)
-            self._fields[name] = Gaussian(field.mean, np.concatenate([field.factor, rows]))
+        for name, own in self._fields.items():
+            rows = np.tensordot(mixing[new] / sizes[new, None], fields[name] - own.at(coordinates), axes=1)
+            self._fields[name] = Gaussian(own.mean, np.concatenate([own.factor, rows]))
         return np.hstack([coordinates, mixing[new].T * sizes[new]])
 
     def result(self) -> tuple[dict[str, Gaussian], Array]:

@@ -1,6 +1,6 @@
 """A model that is solved for several states of load. Their fields are further outputs, so they share the modes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
@@ -9,7 +9,7 @@ import numpy as np
 from statfem.arrays import Array
 from statfem.fields.outputs import PARAMETERS, Outputs
 from statfem.prior.load_plan import LoadPlan
-from statfem.prior.sampling import ForwardModel
+from statfem.prior.sampling import Differentiable
 
 OF_THE_STRUCTURE = ("log_E", PARAMETERS.name)  # these outputs do not depend on the load
 Entry = TypeVar("Entry")
@@ -37,16 +37,24 @@ class StatesModel:
 
     takes_guess = False
 
-    def __init__(self, plan: LoadPlan, solvers: Sequence[ForwardModel]) -> None:
+    def __init__(self, plan: LoadPlan, solvers: Sequence[Differentiable]) -> None:
         self._plan, self._solvers = plan, solvers
         self.mesh, self.outputs = solvers[0].mesh, with_states(solvers[0].outputs, len(plan))
 
     def solve(self, values: Mapping[str, Array], count: int, guess: Array | None = None) -> dict[str, Array]:
+        return self._joined([each.solve for each in self._solvers], values, count)
+
+    def solve_nearby(self, values: Mapping[str, Array], count: int) -> dict[str, Array]:
+        return self._joined([each.solve_nearby for each in self._solvers], values, count)
+
+    def _joined(
+        self, solves: Sequence[Callable[..., dict[str, Array]]], values: Mapping[str, Array], count: int
+    ) -> dict[str, Array]:
         plain, fields, residual = dict[str, Array](), dict[str, Array](), np.zeros(count)
-        for state, (solver, weight) in enumerate(zip(self._solvers, self._plan.nominal, strict=True)):
+        for state, (solve, weight) in enumerate(zip(solves, self._plan.nominal, strict=True)):
             switches = self._plan.constants(np.eye(len(self._plan))[state])
-            solved = solver.solve({**values, **{name: np.full(count, each) for name, each in switches.items()}}, count)
-            residual = np.maximum(residual, solved.pop("residual"))
+            solved = solve({**values, **{name: np.full(count, each) for name, each in switches.items()}}, count)
+            residual = np.maximum(residual, solved.pop("residual", np.nan))
             for name, field in solved.items():
                 fields[state_name(state, name)] = field
                 plain[name] = field if name in OF_THE_STRUCTURE else plain.get(name, 0) + weight * field

@@ -9,9 +9,11 @@ from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from statfem.arrays import Array, rms
 from statfem.gaussian.field import Gaussian
+from statfem.gaussian.mixed import Stored, Term, mixed, placing, stacked, terms_of
 from statfem.model_error.spots import Spots
 from statfem.prior.joint import ErrorPart, Joint
 from statfem.prior.prior import Prior
@@ -37,30 +39,24 @@ class Combination:
 
     def summed(self, name: str, of_state: Callable[[int], Gaussian], size: int) -> Gaussian:
         """`of_state` gives a field in that state's own modes, or in the first of them. The sum has `size` modes."""
-        shared, varying = name in OF_THE_STRUCTURE, np.flatnonzero(self.weights.factor.any(axis=1))
-        total = None
+        shared, mean, terms = name in OF_THE_STRUCTURE, np.zeros(()), list[Term]()
         for state in self.active[:1] if shared else self.active:
             own, weight = of_state(state), 1.0 if shared else self.weights.mean[state]
-            index = self.modes.index[state][: len(own.factor)]
-            total = total or Gaussian(np.zeros(own.mean.shape), np.zeros((size, *own.mean.shape)))
-            total.mean[...] += weight * own.mean
-            total.factor[index] += weight * own.factor
-            if not shared and len(varying):
-                total.factor[varying] += np.multiply.outer(
-                    self.weights.factor[varying, state], own.at(self.center[index])
-                )
-        assert total is not None
-        return total
+            index, slopes = self.modes.index[state][: own.rank], self.weights.factor[:size, [state]]
+            mean, terms = mean + weight * own.mean, terms + terms_of(own, placing(index, size, weight))
+            if not shared and slopes.any():
+                terms.append(Term(sparse.csr_array(slopes), Stored(own.at(self.center[index])[None])))
+        return mixed(mean, size, terms)
 
     def with_channels(self, readout: Gaussian) -> Gaussian:
         """A row for each, whose first entry it is."""
-        count, width = len(readout.factor), readout.mean.shape[1]
+        count, width = readout.rank, readout.mean.shape[1]
         rows = np.pad(
             np.vstack([self.channels.mean, self.channels.factor[:count]]),
             ((0, 0), (0, -len(self.channels.mean) % width)),
         )
         rows = rows.reshape(1 + count, -1, width)
-        return Gaussian(np.vstack([readout.mean, rows[0]]), np.hstack([readout.factor, rows[1:]]))
+        return stacked(readout, Gaussian(rows[0], rows[1:]))
 
 
 class _Fields(Mapping[str, Gaussian]):

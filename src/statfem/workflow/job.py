@@ -1,6 +1,7 @@
 """Run a stage as a job of the workflow. Its parameters are the command's options."""
 
 import argparse
+import atexit
 import gc
 import inspect
 import logging
@@ -71,7 +72,8 @@ def job(stage: Callable[..., None]) -> None:
     log.info("Finished in %.1f s", time.monotonic() - started)
     logging.shutdown()
     sys.stdout.flush()
-    os._exit(0)  # every file is closed, and tearing down the compiler would add a third of a second to each job
+    atexit.register(os._exit, 0)  # every file is closed, and tearing down the compiler takes a third of a second
+    sys.exit(0)
 
 
 def _planned_case(stage: str, key: str, arguments: dict[str, Any]) -> "Case":

@@ -19,7 +19,9 @@ def key_of(plan: Plan, stage: str, model: str = "", dataset: str = "", method: s
             return _labelled(plan, plan.problems[model].solution_key)
         case "solve_samples":
             return _samples(plan, model, method)
-        case "gather_prior" | "draw_prior":
+        case "solve_errors":
+            return fingerprint(plan.problems[model].solution_key, plan.recipes[model, plan.method].solved_by)
+        case "gather_prior" | "weigh_samples" | "combine_samples" | "draw_prior":
             return _prior(plan, model, method or plan.method)
         case "solve_truth":
             return _truth(plan, dataset)
@@ -50,7 +52,9 @@ def _samples(plan: Plan, model: str, method: str) -> str:
     """It leaves out the number of Monte Carlo samples, so that asking for more keeps the earlier batches."""
     recipe = plan.recipes[model, method]
     seed = recipe.seed if recipe.plan is None or recipe.plan.design != "gauss" else None
-    return fingerprint(plan.problems[model].solution_key, repr(recipe.plan), seed, recipe.keeps_details)
+    return fingerprint(
+        plan.problems[model].solution_key, repr(recipe.plan), seed, recipe.keeps_details, recipe.solved_by
+    )
 
 
 @cache

@@ -15,7 +15,7 @@ from statfem.files.fingerprint import fingerprint
 from statfem.prior.recipe import Recipe
 from statfem.sensors.readings import MAX_CHANNELS
 from statfem.workflow.bundle import bundle_root
-from statfem.workflow.cost import Cost, fit_cost, solve_cost
+from statfem.workflow.cost import Cost, Costs
 
 MOST_JOBS = 25_000  # of one case
 
@@ -72,10 +72,24 @@ class Plan:
                 first = ranges[-1][1]
         return ranges
 
+    def errors(self, model: str) -> list[str]:
+        """The files of its error modes."""
+        return [f"samples/{model}/errors/{first}-{stop}.nc" for first, stop in self.problems[model].error_groups()]
+
+    def parts(self, model: str, method: str) -> list[str]:
+        """The files between the samples and a prior that is too large for one job."""
+        count = self.recipes[model, method].parts
+        names = ["weights", *range(count)] if count > 1 else []
+        return [f"samples/{model}/parts/{method}/{name}.nc" for name in names]
+
+    def costs(self, model: str, method: str | None = None) -> Costs:
+        problem = self.problems[model]
+        iterates = problem.structure is None or problem.structure.suits_multigrid
+        return Costs(self.recipes[model, method or self.method], problem.traits.finite_strain, iterates)
+
     def solve_cost(self, model: str, method: str | None = None, samples: int = 1) -> Cost:
         """Another solver is assumed to need twice our memory, and a third of its time limit."""
-        problem = self.problems[model]
-        cost = solve_cost(self.recipes[model, method or self.method], samples, problem.traits.finite_strain)
+        problem, cost = self.problems[model], self.costs(model, method).solving(samples)
         return Cost(2 * cost.megabytes, samples * problem.spec.seconds / 3) if problem.runs_code else cost
 
     def fit_cost(self, model: str, member: str) -> Cost:
@@ -85,7 +99,7 @@ class Plan:
         channels = min(files[0].stat().st_size // 20 + 1, MAX_CHANNELS) if files else 300
         used = min(channels, 3 * spec.use.count) if spec.use.count else channels
         values = sum(path.stat().st_size for path in self.case.files(spec.readings) if path.is_file()) // 8
-        return fit_cost(self.recipes[model, self.method], channels, used, values)
+        return self.costs(model).fitting(channels, used, values)
 
     @property
     def with_history(self) -> list[str]:

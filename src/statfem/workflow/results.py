@@ -70,7 +70,12 @@ def results_of(plan: Plan, folder: Path) -> Iterator[Result]:
         key = key_of(plan, "solve_samples", model=model, method=method)
         for path in (folder / "samples" / model / method).glob("*.nc"):
             yield Result("solve_samples", [str(path.relative_to(folder))], key)
+        for name in plan.parts(model, method):
+            stage = "weigh_samples" if name.endswith("weights.nc") else "combine_samples"
+            yield result(stage, name, model=model, method=method)
     for model in plan.problems:
+        for name in plan.errors(model):
+            yield result("solve_errors", name, model=model)
         yield result("draw_prior", f"figures/prior-{model}.png", model=model)
         yield result("expand_fields", f"samples/{model}/fields.nc", model=model)
         yield result("solve_nominal", f"nominal/{model}.nc", f"nominal/{model}.vtu", model=model)

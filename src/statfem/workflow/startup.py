@@ -22,6 +22,7 @@ from statfem.workflow.keys import key_of
 from statfem.workflow.ledger import Ledger
 from statfem.workflow.plan import Plan
 from statfem.workflow.results import ResultsFolder, results_of
+from statfem.workflow.workers.start import CLIENT
 
 
 @contextmanager
@@ -33,10 +34,10 @@ def plain_errors() -> Iterator[None]:
         os._exit(1)  # Snakemake would wrap any exception, even SystemExit, in a traceback
 
 
-def interpreter(in_conda: bool) -> str:
+def interpreter(in_conda: bool, workers: str | None) -> str:
     """The start of a job's command. A conda environment sees our package, but none of this environment's others."""
     if not in_conda:
-        return shlex.quote(sys.executable)
+        return shlex.join([sys.executable, *(["-I", "-S", str(CLIENT), workers] if workers else [])])
     link, package = Path(".snakemake/statfem/path/statfem").absolute(), Path(__file__).resolve().parents[1]
     if link.resolve() != package:
         link.parent.mkdir(parents=True, exist_ok=True)
@@ -103,7 +104,7 @@ def start_run(workflow: Any, plans: Mapping[str, Plan], datasets: bool) -> None:
     outputs = {
         Path(path).absolute(): partial(workflow.persistence.started, job)  # which marks its outputs as incomplete
         for job in workflow.dag.jobs
-        if job.rule.name != "solve_samples"  # bulky, and no result
+        if job.rule.name not in ("solve_samples", "solve_errors", "combine_samples")  # bulky, and no result
         for path in job.output
     }
     safekeeping.keep(Path(path) for job in jobs for path in job.output if Path(path).absolute() in outputs)

@@ -1,7 +1,7 @@
 """Models that another program solves: on demand, or beforehand into a table."""
 
 import shlex
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from shutil import rmtree
@@ -14,6 +14,7 @@ from statfem.external.solver import ProgramSolver, with_modulus
 from statfem.external.tables import read_samples
 from statfem.fields.outputs import model_outputs
 from statfem.files.fingerprint import FileWatch
+from statfem.model_error.modes import ErrorModes
 from statfem.prior.given import given_moments
 from statfem.prior.parameters import ParameterSpace
 from statfem.prior.prior import Prior
@@ -80,7 +81,13 @@ class TableProblem(Problem):
     def recipe(self, method: str | None = None) -> Recipe:
         return Recipe(self.case.mesh, self.variables, 0, self.case.spec.seed, modes=self.case.spec.prior.modes)
 
-    def gather(self, space: ParameterSpace, batches: Iterable[Batch], method: str | None = None) -> Prior:
+    def gather(
+        self,
+        space: ParameterSpace,
+        batches: Iterable[Batch],
+        method: str | None = None,
+        errors: Sequence[ErrorModes] = (),
+    ) -> Prior:
         return self.compute_prior()
 
     def compute_prior(self) -> Prior:

@@ -2,7 +2,7 @@
 
 import tempfile
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -23,6 +23,7 @@ from statfem.files.fingerprint import fingerprint
 from statfem.gaussian.kernels import KERNELS
 from statfem.mechanics.structure import Structure
 from statfem.mesh.geometry import cell_measures
+from statfem.model_error.modes import ErrorModes
 from statfem.prior.design import plan_chaos
 from statfem.prior.expansion import Expansion
 from statfem.prior.load_plan import LoadPlan
@@ -130,10 +131,32 @@ class Problem(ABC):
                 fields[name][:, cells] = log_std(field.relative_std) * modes
         return replace(self.scalars, fields=fields)
 
-    def gather(self, space: ParameterSpace, batches: Iterable[Batch], method: str | None = None) -> Prior:
-        return self.assemble(space, self.recipe(method).gather(space, batches), method)
+    def sampling(
+        self, folder: Path, space: ParameterSpace, method: str | None = None
+    ) -> AbstractContextManager[ForwardModel]:
+        """The same as `solving`, for the samples of a prior."""
+        return self.solving(folder)
 
-    def assemble(self, space: ParameterSpace, moments: Moments, method: str | None) -> Prior:
+    def error_groups(self, method: str | None = None) -> list[tuple[int, int]]:
+        """The ranges of states whose error modes are solved together."""
+        return []
+
+    def errors(self, space: ParameterSpace, first: int, stop: int) -> list[ErrorModes]:
+        return []
+
+    def gather(
+        self,
+        space: ParameterSpace,
+        batches: Iterable[Batch],
+        method: str | None = None,
+        errors: Sequence[ErrorModes] = (),
+    ) -> Prior:
+        return self.assemble(space, self.recipe(method).gather(space, batches), method, errors)
+
+    def assemble(
+        self, space: ParameterSpace, moments: Moments, method: str | None, errors: Sequence[ErrorModes] = ()
+    ) -> Prior:
+        """`errors` are by state."""
         case, quality, held = self.case, dict(moments.quality), []
         for name, modes in space.fields.items():
             if len(cells := self.cells_of(name)):
@@ -156,6 +179,7 @@ class Problem(ABC):
             self.mechanics,
             Expansion(space.random, space.size, moments.degree),
             singularities=self.singularities,
+            solved_by=self.recipe(method).solved_by,
         )
 
     def compute_prior(self) -> Prior:

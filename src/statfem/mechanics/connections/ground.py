@@ -65,6 +65,11 @@ class Ground:
         picked = sparse.eye_array(dofs.size, format="csr")[self.constraints.dependent]
         return sparse.csr_array(matrix[:, :count] @ self.constraints.lift.T @ picked), matrix[:, count:]
 
+    @cached_property
+    def reacting(self) -> Array:
+        """The degrees of freedom whose forces `reactions` reads."""
+        return np.unique(sparse.csr_array(self._resultants[0]).indices)
+
     def reactions(self, unbalanced: Array, spring_forces: Array) -> Array:
         """The force and moment that each place exerts on the structure, about its centre: (place, resultant, ...).
         `unbalanced` is the internal force less the load."""

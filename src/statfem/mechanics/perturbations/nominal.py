@@ -40,7 +40,7 @@ class Nominal:
         names = [name for name in spreads if name in structure.driving]
         samples: list[Values] = [values, *({**values, name: values[name] + spreads[name]} for name in names)]
         solved = solver.solve({name: np.concatenate([each[name] for each in samples]) for name in values}, len(samples))
-        points = Points(structure.mesh)
+        points = Points.of(structure.mesh)
         squares = np.sum(states(solved["point_stress"]) ** 2, axis=2) @ (
             points.volumes * structure.section[points.cell]
         )
@@ -116,7 +116,7 @@ class Nominal:
     def linearisation(self) -> Linearisation:
         """A uniform gradient that is added to the solution gives one column of the moduli at all points."""
         mesh, finite = self.structure.mesh, self.structure.traits.finite_strain
-        points, assembly, laws = Points(mesh), self.equations.assembly, self.equations.laws
+        points, assembly, laws = Points.of(mesh), self.equations.assembly, self.equations.laws
         state, layout = self.rows[..., 0], StressLayout.of(mesh)
         step, centred = 1e-5 if finite else 1.0, mesh.points - mesh.points.mean(axis=0)
         changes: dict[str, list[Array]] = {"at_points": [], "at_sites": [], "cauchy": []}

@@ -9,7 +9,7 @@ import numpy as np
 from statfem.arrays import Array
 from statfem.mechanics.elements.assembly import Stresses
 from statfem.mechanics.solve.equilibrium import Equilibrium, dot, norm
-from statfem.mechanics.solve.two_grid import Operator
+from statfem.mechanics.solve.inverse.inverse import Operator
 from statfem.mesh.geometry import determinants, jacobians
 
 # From A, b and a tolerance to A⁻¹ b, or to None if A is not positive definite.

@@ -5,8 +5,9 @@ import numpy as np
 from statfem.arrays import Array
 from statfem.errors import SolveError
 from statfem.mechanics.solve.equilibrium import Equilibrium, norm
-from statfem.mechanics.solve.linear import Inverse, LinearSolver
-from statfem.mechanics.solve.quasi_newton import iterate
+from statfem.mechanics.solve.inverse.inverse import Inverse
+from statfem.mechanics.solve.inverse.linear import LinearSolver
+from statfem.mechanics.solve.quasi_newton import Start, iterate
 
 _ITERATIONS = 30
 _SMALLEST_STEP = 1 / 256
@@ -16,15 +17,18 @@ _UNSTABLE = (
 )
 
 
-def solve(equations: Equilibrium, linear: LinearSolver) -> tuple[Array, Inverse]:
-    """The displacement, which is stable, and its tangent's inverse. The load is applied in steps only if it must be."""
+def solve(equations: Equilibrium, linear: LinearSolver, known: Inverse | None = None) -> tuple[Array, Inverse]:
+    """The displacement, which is stable, and its tangent's inverse. The load is applied in steps only if it must be.
+
+    That of a linear structure may be `known`.
+    """
     u = np.zeros(equations.constraints.dofs.size)
     reached, step = 0.0, 1.0
     while True:
         target = min(reached + step, 1.0)
         try:
             with np.errstate(all="ignore"):
-                u, inverse = _converge(equations.scaled(target), linear, u)
+                u, inverse = _converge(equations.scaled(target), linear, u, known)
         except SolveError as error:
             step = (target - reached) / 2
             if step < _SMALLEST_STEP or not equations.assembly.finite_strain:
@@ -45,9 +49,9 @@ def move_supports(equations: Equilibrium, inverse: Inverse, u: Array) -> Array:
     return constraints.impose(u - (inverse.solve if u.ndim == 1 else inverse.precondition)(force), equations.offset)
 
 
-def _converge(equations: Equilibrium, linear: LinearSolver, u: Array) -> tuple[Array, Inverse]:
+def _converge(equations: Equilibrium, linear: LinearSolver, u: Array, known: Inverse | None) -> tuple[Array, Inverse]:
     assembly = equations.assembly
-    inverse = linear.invert(assembly.tangent(u, equations.laws))
+    inverse = known or linear.invert(assembly.tangent(u, equations.laws))
     u = move_supports(equations, inverse, u)
     for _ in range(_ITERATIONS):
         residual, size = equations.residual(u)
@@ -58,7 +62,7 @@ def _converge(equations: Equilibrium, linear: LinearSolver, u: Array) -> tuple[A
         error = norm(equations.residual(u)[0])
         # Near the solution the tangent barely changes, and reusing it is far cheaper than a new one.
         if error <= 0.1 * size or not assembly.finite_strain:
-            polished, solved = iterate(equations, inverse, u, 1.0, patience=4 if assembly.finite_strain else 30)
+            ((polished, solved),) = iterate([Start(equations, u)], inverse, 4 if assembly.finite_strain else 30)
             if solved and assembly.finite_strain and assembly.checked_force(polished, equations.laws)[1]:
                 raise SolveError("a cell turns inside out")
             if solved and assembly.finite_strain:

@@ -15,10 +15,11 @@ from statfem.mechanics.refined.structure import refined_structure, refined_value
 from statfem.mechanics.solve.correction import linear_solution, linearised_step, newton_solution
 from statfem.mechanics.solve.equilibrium import Equilibrium
 from statfem.mechanics.solve.fields import Fields, fields_of, states_of
-from statfem.mechanics.solve.linear import Inverse, LinearSolver
-from statfem.mechanics.solve.sizes import affords_richer, factorises_richer
+from statfem.mechanics.solve.inverse.inverse import Inverse, Operator
+from statfem.mechanics.solve.inverse.linear import LinearSolver
+from statfem.mechanics.solve.sizes import Effort, affords_richer, factorises_richer
 from statfem.mechanics.solve.solver import StructureSolver
-from statfem.mechanics.solve.two_grid import Grids, Operator, conjugate_gradients, two_grid
+from statfem.mechanics.solve.two_grid import Grids, conjugate_gradients, two_grid
 from statfem.mechanics.values import Values
 from statfem.mesh.refine import Refinement
 
@@ -101,7 +102,7 @@ class _TangentSolver:
 
     @cached_property
     def _factorisation(self) -> Operator:
-        return _factorised(self.typical, self.state, multigrid=False).precondition
+        return _factorised(self.typical, self.state, iterates=False).precondition
 
     @cached_property
     def _two_grid(self) -> Operator:
@@ -117,10 +118,11 @@ class _TangentSolver:
         return two_grid(diagonal, self.grids, self.coarse_inverse.precondition)
 
 
-def _factorised(equations: Equilibrium, state: Array | None, multigrid: bool | None = None) -> Inverse:
+def _factorised(equations: Equilibrium, state: Array | None, iterates: bool = True) -> Inverse:
     """The inverse of the tangent at `state` if that is positive definite, and else at rest."""
     assembly = equations.assembly
-    linear = LinearSolver(assembly.structure, multigrid)
+    structure = assembly.structure
+    linear = LinearSolver(structure, Effort.of(structure.mesh, iterates and structure.suits_multigrid, LANES).method)
     if state is not None and assembly.finite_strain:
         with suppress(SolveError):
             if (inverse := linear.invert(equations.tangent(state))).is_definite():

@@ -10,7 +10,7 @@ import numpy as np
 
 from statfem.arrays import Array
 from statfem.mechanics.solve.equilibrium import Equilibrium
-from statfem.mechanics.solve.linear import Inverse
+from statfem.mechanics.solve.inverse.inverse import Inverse
 from statfem.mechanics.values import Values
 
 

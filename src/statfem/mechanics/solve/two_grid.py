@@ -1,7 +1,6 @@
 """Conjugate gradients without a matrix, and their preconditioner from a coarser mesh. Arrays may have lanes."""
 
-from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,8 +9,7 @@ from statfem.fields.dofs import Dofs
 from statfem.mechanics.compiled.vector_kernels import add_multiple
 from statfem.mechanics.connections.constraints import Constraints
 from statfem.mechanics.solve.equilibrium import dot
-
-Operator: TypeAlias = Callable[[Array], Array]
+from statfem.mechanics.solve.inverse.inverse import Operator
 
 _SMOOTHING = 0.5
 

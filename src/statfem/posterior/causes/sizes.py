@@ -30,7 +30,9 @@ def size_of(fitted: Conditioned, source: ErrorSource, span: slice, values: Array
     errors, mesh = joint.errors, joint.prior.mesh
     assert errors is not None
     if source.part == FIELD:
-        change = np.tensordot(values, joint.field("log_E").factor[joint.declared :][span], axes=1)
+        z = np.zeros(joint.size)
+        z[joint.declared :][span] = values
+        change = joint.field("log_E").change(z)
         where = point(mesh.cell_centers[np.abs(change).argmax()], units.length)
         ratio = float(np.exp(change[np.abs(change).argmax()]))
         return Size(abs(ratio - 1), "", f"the stiffness near {where} is {_changed(ratio)} than its `field` allows")

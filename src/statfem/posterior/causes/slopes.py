@@ -30,9 +30,9 @@ def slopes_of(fitted: Conditioned, ensemble: Ensemble, limit: Limit, most: int) 
     if limit.quantity != "von_mises":
         matrix = along(mesh, fitted.displacement, nodes, limit.quantity)
         values = matrix @ fitted.displacement.mean.ravel()
-        kept, modes = chosen(np.abs(values)), fitted.experiment.joint.field("displacement").matrix
+        kept, field = chosen(np.abs(values)), fitted.experiment.joint.field("displacement")
         matrix = matrix[kept]
-        slopes = (matrix[:, matrix.indices] @ modes[:, matrix.indices].T).T
+        slopes = (matrix[:, matrix.indices] @ field.columns(matrix.indices).T).T
         return Slopes(np.abs(values[kept]), slopes * np.where(values[kept] < 0, -1, 1), mesh.points[nodes[kept]])
     places, von_mises = StressPlaces.of(ensemble, nodes), StressLayout.of(mesh).von_mises
     kept = chosen(von_mises(places.at(center)))

@@ -10,7 +10,7 @@ from statfem.case.members import member_named
 from statfem.case.models.build import build_problem
 from statfem.files import netcdf
 from statfem.files.vtu import write_vtu
-from statfem.prior.prior import read_prior
+from statfem.prior.prior import open_prior
 
 log = logging.getLogger(__name__)
 
@@ -19,7 +19,7 @@ def fit(case: Case, dataset: str, model: str, prior: Path, readings: list[Path],
     """Writes `output`, and `fields.vtu` beside it. `readings` is the table of a synthetic dataset."""
     member = member_named(case, dataset)
     data = load_dataset(case, member, readings)
-    posterior = fit_dataset(build_problem(case, model), member, read_prior(prior, case.mesh), data)
+    posterior = fit_dataset(build_problem(case, model), member, open_prior(prior, case.mesh), data)
     with case.at("datasets", member.dataset):
         record = posterior.record()
     for line in (*data.notes, *posterior.warnings, posterior.hyperparameters):

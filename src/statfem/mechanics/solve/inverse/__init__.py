@@ -1,0 +1,1 @@
+"""Inverses of the tangent: sparse factorisations, and multigrid."""
