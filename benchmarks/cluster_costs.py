@@ -6,7 +6,7 @@ from itertools import cycle, islice
 from common import FIELD, Result, isolated, plate, timed
 
 from statfem.case.models.problem import Problem
-from statfem.workflow.cost import Cost, gather_cost, solve_cost
+from statfem.workflow.cost import Cost, Costs
 
 MILLION, SMALL = (814, 612), (126, 98)
 
@@ -21,7 +21,7 @@ def _batch(divisions: tuple[int, int]) -> tuple[float, float, int, Cost]:
     first, stop = recipe.batches()[0]
     seconds, batch = timed(lambda: recipe.solve(problem.solver(), space, first, stop))
     size = sum(field.factor.nbytes for field in batch.fields.values())
-    return seconds, size / 1e9, stop, solve_cost(recipe, stop, False)
+    return seconds, size / 1e9, stop, Costs(recipe).solving(stop)
 
 
 def _gather(samples: int) -> tuple[float, Cost]:
@@ -29,7 +29,7 @@ def _gather(samples: int) -> tuple[float, Cost]:
     problem = _problem(SMALL, samples)
     space, recipe, model = problem.space, problem.recipe(), problem.solver()
     solved = [recipe.solve(model, space, first, first + 32) for first in range(0, 512, 32)]
-    return timed(lambda: recipe.gather(space, islice(cycle(solved), samples // 32)))[0], gather_cost(recipe)
+    return timed(lambda: recipe.gather(space, islice(cycle(solved), samples // 32)))[0], Costs(recipe).gathering()
 
 
 def cluster_costs() -> Iterator[Result]:

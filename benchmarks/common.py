@@ -1,14 +1,17 @@
 """Problems, timers and results that the benchmarks share."""
 
 import multiprocessing
+import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import psutil
 
 import statfem
 from statfem.arrays import Array
@@ -86,3 +89,20 @@ def isolated(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
     """The result of a function in a new process, and that process's peak memory in GB."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(_with_peak, work, *arguments).result()
+
+
+def watched(command: list[Any], **options: Any) -> tuple[float, float]:
+    """Seconds, and the peak memory in GB of a command and all that it starts. Shared pages count once, and those of
+    mapped files count too."""
+    start, peak = time.perf_counter(), 0
+    with tempfile.TemporaryFile() as log:
+        process = psutil.Popen(list(map(str, command)), stdout=log, stderr=log, **options)
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                peak = max(peak, sum(each.memory_full_info().pss for each in (process, *process.children(True))))
+            with suppress(psutil.TimeoutExpired):
+                process.wait(0.1 + 0.005 * (time.perf_counter() - start))
+        if process.returncode:
+            log.seek(0)
+            raise SystemExit(log.read().decode())
+    return time.perf_counter() - start, peak / 1e9

@@ -6,8 +6,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import beside_release
 import cluster_costs
 import growth
+import inverse
+import large_part
 import reconstruction
 import solves
 import tables
@@ -21,7 +24,12 @@ BENCHMARKS = {
     each.__name__: each
     for each in (
         solves.plate_solves,
-        solves.solid,
+        solves.solids,
+        inverse.inverse_2d,
+        inverse.inverse_3d,
+        large_part.large_part,
+        beside_release.tutorial,
+        beside_release.paper,
         updates.update,
         updates.monitor,
         tables.logger,

@@ -1,20 +1,40 @@
-"""FElupe and CalculiX, each set up as well as we could."""
+"""The peers, each set up as well as we could."""
 
+import os
 import subprocess
 import tempfile
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from common import OUTPUT
 
 from statfem.arrays import Array
 from statfem.mechanics.loads.applied import AppliedLoads
 from statfem.mechanics.structure import Structure
+from statfem.mechanics.values import Values
 
 
-def _load(structure: Structure) -> Array:
-    return structure.dofs.by_node(AppliedLoads(structure)({}, 1)(np.zeros(structure.dofs.size)))
+def load_of(structure: Structure, values: Values | None = None) -> Array:
+    return structure.dofs.by_node(AppliedLoads(structure)(values or {}, 1)(np.zeros(structure.dofs.size)))
+
+
+def program(name: str, **problem: Any) -> dict[str, Array]:
+    """One of `programs`, in the conda environment that has PETSc, FEniCS and hIPPYlib."""
+    environment = Path(os.environ.get("STATFEM_PEERS", OUTPUT / "conda")).absolute()
+    if not (environment / "bin/python").exists():
+        raise SystemExit(f"{environment} is missing. benchmarks/run builds it, if it finds micromamba.")
+    with tempfile.TemporaryDirectory() as folder:
+        files = Path(folder, "problem.npz"), Path(folder, "answer.npz")
+        np.savez(files[0], **problem)
+        script = Path(__file__).with_name("programs") / f"{name}.py"
+        command = ["micromamba", "run", "--prefix", environment, "python", script, *files]
+        run = subprocess.run(command, capture_output=True, text=True, env=os.environ | {"PYTHONPATH": ""})
+        if run.returncode:
+            raise SystemExit(run.stdout + run.stderr)
+        return dict(np.load(files[1]))
 
 
 class Felupe:
@@ -23,7 +43,7 @@ class Felupe:
     def __init__(self, structure: Structure) -> None:
         import felupe
 
-        mesh, load = structure.mesh, _load(structure)
+        mesh, load = structure.mesh, load_of(structure)
         self._felupe, self._modulus = felupe, 200.0
         region = felupe.RegionQuad(felupe.Mesh(mesh.points, mesh.blocks[0].nodes, "quad"))
         self._field = felupe.FieldContainer([felupe.Field(region, dim=2)])
@@ -63,29 +83,24 @@ class Felupe:
         return self._field[0].values.copy()
 
 
-def calculix(structure: Structure, moduli: Array, level: Array, solver: str) -> tuple[float, Array]:
-    """Seconds and displacement of one linear run on bricks, where cell c has the modulus `moduli[level[c]]`."""
+def calculix(structure: Structure, modulus: float, loads: Sequence[Array], cores: int) -> tuple[float, Array]:
+    """Seconds of one run on ten-node tetrahedra, with a step for each load that stores displacements and stresses. Then
+    the displacement (step, node, axis) of every hundredth node."""
     mesh = structure.mesh
     lines = ["*NODE, NSET=NALL", *(f"{i}, {x:.10g}, {y:.10g}, {z:.10g}" for i, (x, y, z) in enumerate(mesh.points, 1))]
-    number = 0
-    for index in np.unique(level):
-        lines.append(f"*ELEMENT, TYPE=C3D8, ELSET=E{index}")
-        for nodes in mesh.blocks[0].nodes[level == index] + 1:
-            number += 1
-            lines.append(", ".join(map(str, (number, *nodes))))
-    for index in np.unique(level):
-        lines += [
-            f"*MATERIAL, NAME=M{index}",
-            "*ELASTIC",
-            f"{moduli[index]:.12g}, 0.25",
-            f"*SOLID SECTION, ELSET=E{index}, MATERIAL=M{index}",
-        ]
-    lines += ["*STEP", f"*STATIC, SOLVER={solver}", "*BOUNDARY"]
+    lines += ["*ELEMENT, TYPE=C3D10, ELSET=EALL"]
+    lines += [", ".join(map(str, (number, *nodes))) for number, nodes in enumerate(mesh.blocks[0].nodes + 1, 1)]
+    lines += ["*NSET, NSET=SOME, GENERATE", f"1, {len(mesh.points)}, 100"]
+    lines += ["*MATERIAL, NAME=M", "*ELASTIC", f"{modulus}, 0.3", "*SOLID SECTION, ELSET=EALL, MATERIAL=M", "*BOUNDARY"]
     lines += [f"{dof // 3 + 1}, {dof % 3 + 1}" for dof in structure.constraints.dependent]
-    load = _load(structure).ravel()
-    lines += ["*CLOAD", *(f"{dof // 3 + 1}, {dof % 3 + 1}, {load[dof]:.12g}" for dof in np.flatnonzero(load))]
+    for load in map(np.ravel, loads):
+        lines += ["*STEP", "*STATIC", "*CLOAD, OP=NEW"]
+        lines += [f"{dof // 3 + 1}, {dof % 3 + 1}, {load[dof]:.12g}" for dof in np.flatnonzero(load)]
+        lines += ["*NODE FILE", "U", "*EL FILE", "S", "*NODE PRINT, NSET=SOME", "U", "*END STEP"]
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "job.inp").write_text("\n".join([*lines, "*NODE PRINT, NSET=NALL", "U", "*END STEP", ""]))
-        start = time.perf_counter()
-        subprocess.run(["ccx", "job"], cwd=folder, check=True, capture_output=True)
-        return time.perf_counter() - start, np.loadtxt(Path(folder, "job.dat"), skiprows=3)[:, 1:]
+        Path(folder, "job.inp").write_text("\n".join([*lines, ""]))
+        environment, start = os.environ | {"OMP_NUM_THREADS": str(cores)}, time.perf_counter()
+        subprocess.run(["ccx", "job"], cwd=folder, check=True, capture_output=True, env=environment)
+        seconds, printed = time.perf_counter() - start, Path(folder, "job.dat").read_text().splitlines()
+    rows = np.loadtxt([line for line in printed if line.strip()[:1].isdigit()])
+    return seconds, rows[:, 1:].reshape(len(loads), -1, 3)

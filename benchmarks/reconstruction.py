@@ -15,7 +15,7 @@ from statfem.arrays import Array
 from statfem.case.case import read_case
 from statfem.case.models.build import build_problem
 from statfem.posterior.stored import read_posterior
-from statfem.workflow.cost import fit_cost
+from statfem.workflow.cost import Costs
 from statfem.workflow.stages.fitting import fit
 from statfem.workflow.stages.tabulation import write_case_tables
 
@@ -85,7 +85,7 @@ def reconstruction() -> Iterator[Result]:
             table = read_posterior(folder / "posterior.nc").loads
             found = np.column_stack([table["value"][table["load_case"] == each] for each in FORCES])
     (small, small_peak), (mine, peak) = measured
-    estimate = fit_cost(problem.recipe(), len(X), len(X), rows * len(X))
+    estimate = Costs(problem.recipe()).fitting(len(X), len(X), rows * len(X))
     yield Result(
         "A million readings of 20 gauges", mine, theirs, "s of CPU", "under 60 s", agreement(found, loads, 0.02)
     )

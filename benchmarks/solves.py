@@ -1,16 +1,17 @@
-"""Forward solves beside FElupe and CalculiX. Both sides compute displacements only, to a residual of 1e-10."""
+"""Forward solves beside FElupe and PETSc. Both sides compute displacements only, to a residual of 1e-10."""
 
-import shutil
 from collections.abc import Iterator
 
 import numpy as np
-from common import FIELD, SCALAR, Result, agreement, peak_gigabytes, plate, timed
-from peers import Felupe, calculix
+from common import FIELD, SCALAR, Result, agreement, plate, timed
+from peers import Felupe, load_of, program
 
 import statfem
 from statfem.arrays import Array
 from statfem.case.models.problem import Problem
 from statfem.mechanics.solve.solver import StructureSolver
+from statfem.mesh.geometry import integration_points
+from statfem.mesh.mesh import Mesh
 from statfem.prior.design import monte_carlo_germs
 from statfem.prior.sampling import solved_chunks
 
@@ -24,7 +25,7 @@ def ours(problem: Problem, count: int) -> tuple[float, Array, Array]:
 
     def work() -> None:
         first.clear()
-        model = StructureSolver(problem.structure, space.means(), displacement_only=True)
+        model = StructureSolver(problem.structure, space.means(), gives="motions")
         for part, fields in solved_chunks(model, space, germs):
             first.extend(fields["displacement"][: max(PEER_SAMPLES - part.start, 0)])
 
@@ -49,8 +50,9 @@ def felupe_scalar(problem: Problem, count: int = 10_000) -> float:
 def plate_solves() -> Iterator[Result]:
     problem = plate("st_venant_kirchhoff", SCALAR)
     peer, means = Felupe(problem.structure), problem.scalars.means()
-    model = StructureSolver(problem.structure, means, displacement_only=True)
-    (mine, u), (theirs, nominal) = timed(lambda: model.solve(means, 1), 20), timed(lambda: peer.solve(200.0, 0.0), 20)
+    model = StructureSolver(problem.structure, means)
+    mine, u = timed(lambda: model.about(means, "motions").solve(means, 1), 20)
+    theirs, nominal = timed(lambda: peer.solve(200.0, 0.0), 20)
     yield Result(
         "One cold solve", mine * 1e3, theirs * 1e3, "ms", "6 times", agreement(u["displacement"][0], nominal, 1e-8)
     )
@@ -71,19 +73,34 @@ def plate_solves() -> Iterator[Result]:
     )
 
 
-def solid() -> Iterator[Result]:
-    mesh = statfem.generate_mesh("box", size=[4, 2, 2], divisions=[58, 28, 28])
+def _cell_matrices(mesh: Mesh) -> Array:
+    """For E = 1 and nu = 0.25: (cell, node, axis, node, axis)."""
+    gradients, weights = integration_points(mesh.points, mesh.blocks[0])
+    products = np.einsum("cq,cqai,cqbj->caibj", 0.4 * weights, gradients, gradients, optimize=True)
+    return products + products.swapaxes(2, 4) + np.einsum("cakbk,ij->caibj", products, np.eye(3))
+
+
+def solids() -> Iterator[Result]:
+    """The time of the first factorisation or multigrid set-up counts for us, and not for the peer."""
     supports, loads = [{"at": "left", "ux": 0, "uy": 0, "uz": 0}], [{"at": "right", "traction": [1, 0, 0.2]}]
-    model = statfem.build_model(mesh, analysis="solid", supports=supports, loads=loads)
-    problem = model.problem(parameters={"E": FIELD, "nu": 0.25})
-    mine, moduli, _ = ours(problem, 200)
-    yield Result(f"Peak memory at {mesh.points.size:,} DOFs", peak_gigabytes(), unit="GB", target="under 6")
-    if not shutil.which("ccx"):
-        raise SystemExit("CalculiX is missing: apt-get install calculix-ccx")
-    # CalculiX reads a material for each cell very slowly, so it gets the field in 200 levels.
-    levels = np.linspace(moduli[0].min(), moduli[0].max(), 200)
-    level = np.abs(moduli[0][:, None] - levels).argmin(axis=1)
-    u = problem.solver().solve({"E": levels[level][None], "nu": np.array([0.25])}, 1)["displacement"][0]
-    # Its direct solver is far slower at this size, and ITERATIVE CHOLESKY stops while it is still 0.7% off.
-    theirs, solved = calculix(problem.structure, levels, level, "ITERATIVE SCALING")
-    yield Result("Per sample in 3D", mine, theirs, "s", "10 times", agreement(u, solved, 1e-5))
+    for name, size, halves in (("stocky", [4, 2, 2], [20, 10, 10]), ("slender", [10, 1, 1], [48, 6, 6])):
+        seconds = {}
+        for cell, divisions in (("hexahedron", 2 * np.array(halves)), ("tetra10", np.array(halves))):
+            mesh = statfem.generate_mesh("box", size=size, divisions=divisions.tolist(), cell=cell)
+            model = statfem.build_model(mesh, analysis="solid", supports=supports, loads=loads)
+            problem = model.problem(parameters={"E": FIELD, "nu": 0.25})
+            seconds[cell], moduli, samples = ours(problem, 200)
+            theirs = program(
+                "petsc_samples",
+                points=mesh.points,
+                nodes=mesh.blocks[0].nodes,
+                matrices=_cell_matrices(mesh),
+                free=problem.structure.constraints.independent,
+                load=load_of(problem.structure).ravel(),
+                mean=FIELD["value"],
+                moduli=moduli[:6],
+            )
+            difference = agreement(samples[:6].reshape(6, -1), theirs["solutions"], 1e-7)
+            work = f"Per sample, {name}, {mesh.points.size:,} DOFs of {cell}"
+            yield Result(work, seconds[cell], float(theirs["seconds"]), "s", "2 times", difference)
+        yield Result(f"Tetrahedra beside bricks, {name}", *reversed(seconds.values()), "s", "at most 3 times more")
