@@ -19,6 +19,7 @@ from statfem.workflow import locks
 
 pytestmark = pytest.mark.slow
 POSTERIOR, PRIOR = "case/fits/test/steel/posterior.nc", "case/priors/steel.nc"
+IN_BATCHES = {"degree": 6, "batch_size": 4}
 
 
 def run(folder, *more, **options):
@@ -27,7 +28,7 @@ def run(folder, *more, **options):
 
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory):
-    folder = write_case(tmp_path_factory.mktemp("finished"), prior={"batch_size": 4}).parent
+    folder = write_case(tmp_path_factory.mktemp("finished"), prior=IN_BATCHES).parent
     run(folder)
     return folder
 
@@ -42,9 +43,10 @@ def new_readings(folder):
 
 
 def test_twenty_kills_at_random_moments(finished, tmp_path):
-    """Each kill takes a job, Snakemake alone, or everything. Whenever a run gets through, it is compared."""
+    """Each kill takes everything, or any one of Snakemake, the server and the jobs. Whenever a run gets through, it is
+    compared."""
     random, kills, out = np.random.default_rng(0), 0, tmp_path / "out"
-    case = write_case(tmp_path, prior={"batch_size": 4})
+    case = write_case(tmp_path, prior=IN_BATCHES)
     arguments = [sys.executable, "-m", "statfem", "run", case, "--out", out, "--cores", "2", "tables"]
     while kills < 20:
         with (tmp_path / "output").open("w") as output:
@@ -52,12 +54,12 @@ def test_twenty_kills_at_random_moments(finished, tmp_path):
         while process.poll() is None and "localrule" not in (tmp_path / "output").read_text():
             time.sleep(0.02)
         with suppress(psutil.TimeoutExpired):
-            process.wait(random.uniform(0, 3.5))
+            process.wait(random.uniform(0, 2))
         with suppress(psutil.NoSuchProcess, ProcessLookupError, IndexError):
             if kills % 3 == 0:
                 os.killpg(process.pid, signal.SIGKILL)
             else:
-                process.children(recursive=True)[0 if kills % 3 == 1 else -1].kill()
+                random.permutation(process.children(recursive=True))[0].kill()
         if process.wait() == 0:
             assert_same_results(finished / "out/case", out / "case")
             shutil.rmtree(out)

@@ -49,7 +49,7 @@ def test_a_faulty_gauge_under_unknown_loads_is_left_out(gain, order, reason):
     assert f"1 strain {reason}" in warning
     value, lower, upper = of_case(posterior, "lift")
     assert np.mean((lower < lift) & (lift < upper)) >= 0.9
-    assert np.sqrt(np.mean((value - lift) ** 2)) < 0.01
+    assert np.sqrt(np.mean((value - lift) ** 2)) < 0.03  # the uncertainty of E, which bounds that of a load
 
 
 def logged(folder, header, factor, **keys):

@@ -33,7 +33,14 @@ SUMMARIES = {"write_case_tables": 1, "write_report": 1}
 ONE_FIT = {"fit": 1, "draw_posterior": 1, "draw_setup": 1, **SUMMARIES}
 DRAWING = {"draw_setup": 1, "draw_prior": 1, "draw_posterior": 2}
 AFTER_SOLVES = {"gather_prior": 1, "fit": 2, **DRAWING, **SUMMARIES}
-EVERYTHING = {"solve_nominal": 1, "solve_samples": 2, "solve_truth": 1, "synthesize": 1, **AFTER_SOLVES}
+EVERYTHING = {
+    "solve_nominal": 1,
+    "solve_samples": 2,
+    "solve_errors": 1,
+    "solve_truth": 1,
+    "synthesize": 1,
+    **AFTER_SOLVES,
+}
 
 
 def snakemake(clone, *arguments):

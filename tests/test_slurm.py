@@ -22,7 +22,7 @@ def queue():
 
 
 def test_results_equal_a_local_run_even_if_a_job_is_killed(tmp_path):
-    case = write_case(tmp_path, prior={"batch_size": 4})
+    case = write_case(tmp_path, prior={"degree": 6, "batch_size": 4})
     command("run", case, "--out", tmp_path / "local", "--cores", 2, "tables", "nominal")
     with ThreadPoolExecutor(1) as pool:
         run = pool.submit(
@@ -38,7 +38,8 @@ def test_results_equal_a_local_run_even_if_a_job_is_killed(tmp_path):
     (retried,) = (job for job in others if job[4] == killed[4])
     assert (killed[1], retried[1]) == ("CANCELLED", "COMPLETED")
     assert int(retried[2].removesuffix("M")) == 2 * int(killed[2].removesuffix("M"))
-    assert {job[4].split("_wildcards")[0] for job in others} == {"rule_solve_samples", "rule_gather_prior", "rule_fit"}
+    rules = {job[4].split("_wildcards")[0].removeprefix("rule_") for job in others}
+    assert rules == {"solve_samples", "solve_errors", "gather_prior", "fit"}
 
 
 def test_a_name_that_the_plugin_would_hand_to_a_shell_is_refused(tmp_path):

@@ -79,6 +79,7 @@ def test_results_that_the_case_no_longer_has_or_a_run_did_not_renew_are_set_asid
     renewed = {
         "priors/steel.nc",
         "samples/steel/chaos/0-8.nc",
+        "samples/steel/errors/0-1.nc",
         "fits/test/steel/posterior.nc",
         "fits/test/steel/fields.vtu",
     }

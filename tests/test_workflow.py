@@ -29,6 +29,7 @@ def test_run_sweeps_and_stores_what_python_computes(tmp_path):
     result = command("run", case, "--out", tmp_path / "out", "--cores", 2, "tables")
     assert jobs_in(result.stderr) == {
         "solve_samples": 2,
+        "solve_errors": 1,
         "gather_prior": 1,
         "solve_truth": 1,
         "synthesize": 2,

@@ -76,7 +76,7 @@ def invert(given):
     node = np.ravel_multi_index(lattice.T, np.add(divisions, 1))
     mesh.coordinates()[:] = points[node]
     motions, scalars = dl.VectorFunctionSpace(mesh, "CG", 1), dl.FunctionSpace(mesh, "CG", 1)
-    vertex, axis = np.divmod(dl.dof_to_vertex_map(motions), size)
+    vertex, axis = np.divmod(dl.dof_to_vertex_map(motions).astype(int), size)
     theirs = node[vertex] * size + axis  # of each of our degrees of freedom
     supports = [dl.DirichletBC(motions.sub(each), 0, f"x[{each}] < 1e-9") for each in range(size)]
     load = dl.Function(motions).vector()

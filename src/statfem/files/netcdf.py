@@ -76,7 +76,7 @@ def _mapped(path: Path, names: list[str]) -> dict[str, Array]:
     with h5py.File(path, "r", locking=False) as file:
         places = {name: (file[name].id.get_offset(), file[name].dtype, file[name].shape) for name in names}
     return {
-        name: np.asarray(np.memmap(path, dtype, "r", offset, shape))
+        name: np.asarray(np.memmap(path, dtype.type, "r", offset, shape))
         for name, (offset, dtype, shape) in places.items()
         if offset is not None and dtype.isnative
     }

@@ -18,7 +18,8 @@ from scipy.special import gammaincinv, gammaln, logsumexp, ndtri
 from statfem.arrays import Array
 from statfem.errors import InputError
 from statfem.inference.climb import climb
-from statfem.inference.fit import SINGULAR, Fit, log_density
+from statfem.inference.densities import Densities
+from statfem.inference.fit import SINGULAR, Fit
 from statfem.inference.hyperparameters import Hyperparameters
 from statfem.inference.likelihood import Likelihood
 from statfem.model_error.sources import FAR_TAIL
@@ -77,6 +78,7 @@ def average(likelihood: Likelihood) -> Fit:
     fresh, proposals = list(_first(bars, more * _ROUND)), list[_Student]()
     points, densities, intensity, covariance = np.zeros((0, size)), np.zeros(0), np.zeros(0), np.eye(size)
     peak: _Student | None = None
+    evaluate = Densities(likelihood)
     for turn in range(_MOST_ROUNDS):
         proposals, drawn = proposals + fresh, np.vstack([each.draw(random) for each in fresh])
         intensity = np.concatenate([
@@ -84,7 +86,7 @@ def average(likelihood: Likelihood) -> Fit:
             logsumexp([each.log_intensity(drawn) for each in proposals], axis=0),
         ])  # fmt: skip
         points = np.vstack([points, drawn])
-        densities = np.r_[densities, [log_density(likelihood, each) for each in hyperparameters.logs(drawn)]]
+        densities = np.r_[densities, evaluate(hyperparameters.logs(drawn))]
         if not np.isfinite(densities).any():
             raise InputError(SINGULAR)
         base = -np.sum(points**2, axis=1) / 2 - size / 2 * np.log(2 * np.pi) - intensity

@@ -225,10 +225,12 @@ class Experiment:
     def scales(self) -> Scales:
         return Scales.of(self.joint, self.method, self._state_squares)
 
-    def own_variance(self, values: Mapping[str, float]) -> Array:
-        """Of each channel's own error that stays the same in every reading: the mesh's, a gauge's gain, an offset."""
+    def own_variance(self, values: Mapping[str, float | Array]) -> Array:
+        """Of each channel's own error that stays the same in every reading: the mesh's, a gauge's gain, an offset.
+        Arrays of values add a first axis."""
         mesh, gain = values.get(UNRESOLVED.name, 0.0), values.get(SENSORS.name, 0.0)
-        return mesh**2 * self._mesh_variance + gain**2 * self._gauged + self._offset_variance
+        unresolved = np.multiply.outer(mesh**2, self._mesh_variance)
+        return unresolved + np.multiply.outer(gain**2, self._gauged) + self._offset_variance
 
     @cached_property
     def _offset_variance(self) -> Array:

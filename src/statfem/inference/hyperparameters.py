@@ -144,10 +144,18 @@ class Hyperparameters:
 
     def values(self, logs: Array) -> dict[str, float]:
         """All hyperparameters, from the logarithms of the unknown ones over their scales."""
+        return self.known | dict(zip(self.unknown, self._numbers(logs).tolist(), strict=True))
+
+    def columns(self, logs: Array) -> dict[str, Array]:
+        """The same for many points (point, unknown)."""
+        known = {name: np.full(len(logs), value) for name, value in self.known.items()}
+        return known | dict(zip(self.unknown, self._numbers(logs).T, strict=True))
+
+    def _numbers(self, logs: Array) -> Array:
         if self.process[1] in self.unknown:
             logs, index = logs.copy(), list(self.unknown).index(self.process[1])
-            logs[index] = np.round(logs[index] / LENGTH_STEP) * LENGTH_STEP
-        return self.known | dict(zip(self.unknown, (self._scales * np.exp(logs)).tolist(), strict=True))
+            logs[..., index] = np.round(logs[..., index] / LENGTH_STEP) * LENGTH_STEP
+        return self._scales * np.exp(logs)
 
     def estimates(self, center: Array, lower: Array, upper: Array, identified: Array) -> dict[str, Estimate]:
         """The table of all hyperparameters, from logarithms as in `values`."""

@@ -68,7 +68,7 @@ class Observation:
     kernel: Kernel
     patterns: list[Pattern]
     zero_share: float = 0.0
-    own_variance: Callable[[Mapping[str, float]], Array] | None = None
+    own_variance: Callable[[Mapping[str, float | Array]], Array] | None = None
     origin: Array | None = None
     leftover: dict[str, Leftover] = field(default_factory=dict)
     log_jacobian: float = 0.0

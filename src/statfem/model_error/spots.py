@@ -33,6 +33,14 @@ class Spots:
             result *= table[int(share * (len(table) - 1) + 0.5)] if share == share else anywhere
         return result
 
+    def envelopes(self, columns: Mapping[str, Array]) -> Array:
+        """The same for many places: (place, blob)."""
+        result = np.ones(1)
+        for name, table, anywhere in zip(self.names, *self._tables, strict=True):
+            rows = (np.nan_to_num(columns[name]) * (len(table) - 1) + 0.5).astype(int)
+            result = result * np.where(np.isnan(columns[name])[:, None], anywhere, table[rows])
+        return result
+
     @cached_property
     def _tables(self) -> tuple[Array, Array]:
         """The envelope's factor along each axis, for many shares: (axis, share, blob); and its root mean square."""

@@ -58,6 +58,6 @@ def _reason(peak: Peak, found: PeakDraws, doubts: Sequence[Doubt], units: Units)
     if peak.source == CELL_AVERAGES and _UNDERSTATED * peak.upper > peak.limit:
         return (
             "Only averages over cells are known, and they can be half of the peak. Have the solver give stresses at "
-            "nodes or integration points, or keep fewer samples of a built-in model."
+            "nodes or integration points. A built-in model's prior gets them when it is computed anew."
         )
     return ""

@@ -98,9 +98,9 @@ class PriorSpec(Section):
     method: PriorMethod = "chaos"
     """Regression polynomial chaos, or Monte Carlo."""
     degree: Annotated[Count, Field(le=20)] | None = None
-    """Of the chaos. Default: 6 for one variable, falling to 1 for more than 12."""
+    """Of the chaos. Default: 6 for one variable, falling to 1 for more than 12. With it, every sample is solved."""
     samples: Annotated[Count, Field(ge=2, le=10_000_000)] | None = None
-    """The number of solves. Default: what the chaos needs, or 1,000 for Monte Carlo."""
+    """The number of solves. Default: the fewest that the chaos needs, or 1,000 for Monte Carlo."""
     design: DesignName = "stable"
     """Where chaos samples: at Gauss or Sobol points, or at `random` ones as in the paper."""
     check_samples: Annotated[Whole, Field(le=10_000_000)] = 0
@@ -112,7 +112,7 @@ class PriorSpec(Section):
     load_steps: Annotated[list[Step], Field(min_length=1)] | None = None
     """Further loads at which a nonlinear model is solved, beside its datasets': a factor, or one by load case."""
     batch_size: Count | None = None
-    """Samples in each job. Default: from the size of the mesh."""
+    """Samples in each job, unless they are superposed. Default: from the size of the mesh."""
 
     @model_validator(mode="after")
     def _keys_suit_method(self) -> Self:

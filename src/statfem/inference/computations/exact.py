@@ -36,7 +36,7 @@ class Exact(Computation):
             experiment.kernel,
             [self._pattern(each) for each in experiment.repeats()],
             experiment.readings.zero_share,
-            (lambda values: experiment.own_variance(values)[rows]) if lasting else None,
+            (lambda values: experiment.own_variance(values)[..., rows]) if lasting else None,
         )
 
     def own_variance(self, values: Values) -> Array:
