@@ -74,7 +74,7 @@ def large_part() -> Iterator[Result]:
     loads = [load_of(problem.structure, {key: np.array([value]) for key, value in each.items()}) for each in switches]
     theirs, solved = calculix(problem.structure, MODULUS, loads, 2)
     yield Result(
-        "From case to report", seconds, theirs, "s", "at most 3 times more", agreement(moved[:, ::100], solved, 1e-5)
+        "From case to report", seconds, theirs, "s", "at most 3 times more", agreement(moved[:, ::100], solved, 1e-3)
     )
     yield Result("The memory of all its jobs together", gigabytes, unit="GB", target="under 8")
     lower, upper = (

@@ -123,7 +123,7 @@ def test_stacked_densities_are_those_of_single_points(repeats, noise, moves, err
     likelihood = statfem.infer(prior, readings, rigid_motion=moves).fitted.likelihood
     hyperparameters = likelihood.hyperparameters
     logs = hyperparameters.logs(random.standard_normal((40, len(hyperparameters.unknown))))
-    stacked = Densities(likelihood)._stacked(hyperparameters.columns(logs))
+    stacked = Densities(likelihood)._stacked(hyperparameters.columns(logs))  # noqa: SLF001
     single, taken = np.array([log_density(likelihood, each) for each in logs]), np.isfinite(stacked)
     assert taken.mean() > 0.5
     np.testing.assert_allclose(stacked[taken], single[taken], rtol=1e-7, atol=1e-6)

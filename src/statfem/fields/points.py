@@ -62,7 +62,7 @@ class Points:
     def patch(self, cells: Array) -> "Patch":
         """Of distinct cells in rising order, in a mesh without members."""
         index, size = np.flatnonzero(np.isin(self.cell, cells, kind="table")), self.mesh.dimension
-        derivative, points = self.derivative[(index[:, None] * size + np.arange(size)).ravel()], copy(self)
+        derivative, points = self.derivative[(index[:, None] * size + np.arange(size)).ravel()], self._blank()
         used = np.zeros(self.rows, dtype=bool)
         used[derivative.indices] = True
         rows, columns = np.flatnonzero(used), (np.cumsum(used) - 1)[derivative.indices]
@@ -71,8 +71,15 @@ class Points:
         )
         points.rows, points.solid_count = len(rows), len(index)
         points.volumes, points.cell = self.volumes[index], np.searchsorted(cells, self.cell[index])
-        vars(points).pop("_average", None)
         return Patch(points, cells, index, rows)
+
+    @cached_property
+    def by_cell(self) -> "Patch":
+        """One point for each cell, with the mean gradient of its own, in a mesh without members."""
+        points, cells = self._blank(), np.arange(self.mesh.cell_count)
+        points.derivative = sparse.kron(self._average, sparse.eye_array(self.mesh.dimension), "csr") @ self.derivative
+        points.solid_count, points.volumes, points.cell = len(cells), np.bincount(self.cell, self.volumes), cells
+        return Patch(points, cells, cells, np.arange(self.rows))
 
     def gradient(self, state: Array) -> Array:
         """∂uᵢ/∂Xⱼ of (row, i, ...), as (point, i, j, ...). In a member it is the strain that its section carries."""
@@ -106,6 +113,13 @@ class Points:
         stretch, size = np.tile(np.eye(3), (len(self), 1, 1)), self.mesh.dimension
         stretch[:, :size, :size] += self.gradient(state)
         return stretch
+
+    def _blank(self) -> "Points":
+        """A copy without what was derived from these."""
+        points = copy(self)
+        for name in ("_average", "by_cell"):
+            vars(points).pop(name, None)
+        return points
 
     @cached_property
     def _average(self) -> Sparse:

@@ -111,8 +111,8 @@ class Recovery:
         """Of the rows of a `Readout` (row, component, ...), as (site, entry by rows, ...). A member gives its
         strain."""
         points, size, rest = self.points, self.mesh.dimension, readout.shape[2:]
-        at_points = points.gradient(readout)[: points.solid_count]
-        gradient = through(self._extrapolation, at_points.reshape(len(at_points), size**2, *rest))
+        transposed = points.gradient(readout)[: points.solid_count].swapaxes(1, 2)  # as it lies in memory
+        gradient = through(self._extrapolation, transposed).swapaxes(1, 2).reshape(len(self.node), size**2, *rest)
         if self.fibres.count:
             strain = self._of_fibres(
                 readout[points.rows :].reshape(self.fibres.count, len(self.fibres.components), *rest)
@@ -129,7 +129,7 @@ class Recovery:
         At finite strain only the variation within each cell is pushed forward, with that one state and
         without the change in thickness. The cell's average is exact.
 
-        With a `patch` of the cells around some `sites`, it maps the values in that to those sites.
+        With a `patch` and some `sites`, it gives what the values in the former add at the latter.
         """
         layout = StressLayout.of(self.mesh)
         count, to_sites = len(layout.symmetric), self._to_sites
@@ -149,6 +149,14 @@ class Recovery:
     def cells_around(self, sites: Array) -> Array:
         """Of solids."""
         return np.unique(self.points.cell[self._extrapolation[sites].indices])
+
+    def sites_of(self, cells: slice) -> Array:
+        """Of solids."""
+        own = (
+            sites[max(cells.start - span.start, 0) : max(cells.stop - span.start, 0)].ravel()
+            for sites, (_, span) in zip(self._sites, self.mesh.solid.spans(), strict=False)
+        )
+        return np.unique(np.concatenate(list(own)))
 
     def _to_sites(self, tensors: Array) -> Array:
         solids = len(tensors) - self.fibres.count

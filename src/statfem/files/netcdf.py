@@ -15,6 +15,8 @@ LARGE = 32_000_000  # bytes in one array
 def write(path: Path, record: Record) -> None:
     import netCDF4  # only where files are used
 
+    if netCDF4.__has_set_alignment__:  # NumPy copies a mapped array that is not aligned, each time that it multiplies
+        netCDF4.set_alignment(LARGE, 64)
     with atomic(path) as partial, netCDF4.Dataset(partial, "w") as file:
         file.set_fill_off()
         file.setncatts(record.attributes)

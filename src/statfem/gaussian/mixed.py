@@ -4,7 +4,7 @@ Each term is a small matrix times the modes of a source. Whatever is asked of th
 of its modes everywhere, or all its modes at a few places. A source gives both without forming the rest.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Protocol
@@ -46,9 +46,26 @@ class Stored:
         return values.reshape(len(rows), *own.shape[1:])
 
     def at_places(self, places: slice | Array) -> Array:
-        values = self.modes[:, places]
+        if isinstance(places, slice) or places.dtype == bool or not self.modes.flags.c_contiguous:
+            values = self.modes[:, places]
+        else:
+            values = self.modes.take(places, axis=1)
         release(self.modes)
         return values
+
+
+@dataclass(frozen=True, eq=False)
+class Computed:
+    """A linear `function` of each of the `inputs` (mode, ...), which knows only all places at once."""
+
+    function: Callable[[Array], Array]
+    inputs: Array
+
+    def combine(self, rows: Array) -> Array:
+        return self.function(rows @ self.inputs)
+
+    def at_places(self, places: slice | Array) -> Array:
+        return self.function(self.inputs)[:, places]
 
 
 @dataclass(frozen=True, eq=False)

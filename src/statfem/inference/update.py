@@ -43,7 +43,12 @@ class _Pairs:
     def products(self, left: Array, right: Array) -> Array:
         if self.leading:
             return (left[: self.leading] @ right.T).ravel()
-        return np.einsum("pf,pf->p", left[self.first], right[self.second])
+        if isinstance(self.first, slice) or isinstance(self.second, slice):
+            return np.einsum("pf,pf->p", left[self.first], right[self.second])
+        parts = chunks(len(self.first), 50_000 // (left.shape[1] + 1))  # which stay in the cache
+        return np.concatenate(
+            [np.einsum("pf,pf->p", left[self.first[each]], right[self.second[each]]) for each in parts]
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -202,7 +207,7 @@ class Update:
         mean, with_frame = np.empty(count), np.empty((count, self.observation.frame.shape[1]))
         covariance = np.empty(count if pairs is None else len(pairs))
         width = len(self._levels[0].mean) + len(self._origin)
-        for part in chunks(len(covariance), max(500_000 // width, 256) * (1 if pairs is None else 8)):
+        for part in chunks(len(covariance), max(500_000 // width, 256) * (1 if pairs is None else 48)):
             first: Array | slice = slice(None)
             second: Array | slice = slice(None)
             rows = np.arange(part.start, part.stop)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from statfem.arrays import Array
+from statfem.arrays import Array, chunks
 from statfem.mesh.cells import Cell
 from statfem.mesh.mesh import INCOMPATIBLE, Block, Mesh
 
@@ -63,9 +63,15 @@ def nodal_measures(points: Array, block: Block) -> Array:
     reference, weights = load_rule(block.cell)
     if block.cell.dimension == 0:
         return np.ones((len(block), 1))
-    jacobian = jacobians(points[block.nodes], block.cell.gradients(reference))
-    measure = np.sqrt(determinants(jacobian.swapaxes(-1, -2) @ jacobian))
-    return (measure * weights) @ block.cell.values(reference)
+    gradients, values, result = (
+        block.cell.gradients(reference),
+        block.cell.values(reference),
+        np.empty(block.nodes.shape),
+    )
+    for part in chunks(len(block), 50_000 // len(weights)):
+        jacobian = jacobians(points[block.nodes[part]], gradients)
+        result[part] = (np.sqrt(determinants(jacobian.swapaxes(-1, -2) @ jacobian)) * weights) @ values
+    return result
 
 
 def nodal_normals(coordinates: Array, face: Cell) -> Array:

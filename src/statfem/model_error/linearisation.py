@@ -33,8 +33,15 @@ class Eigenstresses:
         """For rows of weights of the modes, and the `cell` of each point: (point, symmetric component, row)."""
         weights = (self.mixing.T @ combinations.T).reshape(len(self.patterns), len(self.shapes), -1)
         active = np.flatnonzero(weights.any(axis=(1, 2)))
-        by_cell = np.einsum("sc,psr->cpr", self.shapes, weights[active], optimize=True)
-        return np.einsum("pid,qd->qip", self.patterns[active], self.drivers, optimize=True) @ by_cell[cell]
+        (count, cells), rows, components = self.shapes.shape, len(combinations), self.patterns.shape[1]
+        if not len(active):
+            return np.zeros((len(cell), components, rows))
+        by_cell = self.shapes.T @ weights[active].swapaxes(0, 1).reshape(count, -1)
+        at_points = self.drivers @ self.patterns[active].T.reshape(self.drivers.shape[1], -1)
+        by_cell = by_cell.reshape(cells, len(active), rows)
+        if np.ptp(np.bincount(cell, minlength=cells)):
+            return at_points.reshape(len(cell), components, len(active)) @ by_cell[cell]
+        return (at_points.reshape(cells, -1, len(active)) @ by_cell).reshape(len(cell), components, rows)
 
 
 class Pressures(NamedTuple):

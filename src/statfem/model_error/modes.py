@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from statfem.arrays import Array, chunks
 from statfem.gaussian.mixed import Stored
@@ -95,6 +96,20 @@ class ErrorModes:
             self.eigenstresses.within(linearisation.patch),
         )
         return replace(self, state=state, eigenstresses=eigenstresses, linearisation=linearisation)
+
+    def combined(self, combinations: Array) -> "ErrorModes":
+        """For the stresses of these rows of weights only, as modes."""
+        eigenstresses = replace(self.eigenstresses, mixing=sparse.csr_array(combinations @ self.eigenstresses.mixing))
+        return replace(self, state=Stored(self.state).combine(combinations), eigenstresses=eigenstresses)
+
+    @cached_property
+    def by_cell(self) -> "ErrorModes":
+        """For the cells' average stresses only. With one law in each cell, those follow from its mean strain."""
+        own = self.linearisation
+        if own.to_cauchy is not None or own.pressures is not None or own.members is not None:
+            return self
+        eigenstresses = replace(self.eigenstresses, drivers=own.points.average(self.eigenstresses.drivers))
+        return replace(self, eigenstresses=eigenstresses, linearisation=replace(own, patch=own.points.by_cell))
 
     def load(self, weights: Array) -> Array:
         """What weights of the modes add to the load: (node, component)."""

@@ -8,12 +8,14 @@ from scipy.spatial import KDTree
 
 from statfem.arrays import Array, Sparse, chunks
 from statfem.fields.dofs import Dofs
+from statfem.fields.outputs import RESULTS
 from statfem.fields.recovery import Recovery
 from statfem.fields.singularities import Singularity
 from statfem.fields.stress import StressLayout
 from statfem.gaussian.field import Gaussian, leading_combinations, with_settled_signs
 from statfem.gaussian.kernels import matern52
 from statfem.gaussian.landmarks import landmarks
+from statfem.gaussian.mixed import HELD
 from statfem.inference.conditioned import Conditioned
 from statfem.mesh.mesh import Mesh
 from statfem.prior.joint import Joint
@@ -39,7 +41,7 @@ class Summary:
     def of(field: Gaussian, draws: Array, function: Callable[[Array], Array]) -> "Summary":
         """Of a function (draw, place) of the field's draws (draw, place, ...)."""
         columns = np.empty((4, len(field.mean)))
-        for part in chunks(columns.shape[1], 2000):
+        for part in chunks(columns.shape[1], min(field.chunk, 2000)):
             values = function(field[part].at(draws))
             columns[:, part] = [values.mean(axis=0), values.std(axis=0), *np.quantile(values, [0.025, 0.975], axis=0)]
         return Summary(*columns)
@@ -94,12 +96,21 @@ class Ensemble:
         joint, everything = fitted.experiment.joint, np.arange(self.draws.shape[1])
         choosing = [[(each, everything)] for each in self.fields.values()]
         reduction = Reduction.of(self.draws, choosing, self.mesh.points.size * self.mesh.dimension, fitted.method.seed)
-        fields = {name: each.given(reduction.kept) for name, each in self.fields.items()}
-        fields = reduction.completed(
-            fields | {"nodal_gradient": joint.gradient(reduction.kept)} | member_state(joint, reduction.kept)
-        )
+        fields = reduction.fields(self.fields, joint, reduction.kept)
         if "displacement" not in fields:
             fields["displacement"] = _displacement_modes(fitted)
+        return self._with(fields, reduction)
+
+    def reduced(self, seed: int) -> "Ensemble":
+        """The same of one that has all the fields of a compact one."""
+        everything, kept = np.arange(self.draws.shape[1]), {k: v for k, v in self.fields.items() if k not in RESULTS}
+        choosing = [[(each, everything)] for name, each in kept.items() if name not in ("nodal_gradient", "state")]
+        reduction = Reduction.of(self.draws, choosing, self.fields["nodal_gradient"].mean.size, seed)
+        return self._with(
+            {name: reduction.reduced(each.given(reduction.kept)) for name, each in kept.items()}, reduction
+        )
+
+    def _with(self, fields: Mapping[str, Gaussian], reduction: "Reduction") -> "Ensemble":
         width = max(each.rank for each in fields.values())
         return replace(
             self, fields={name: each.padded(width) for name, each in fields.items()}, draws=reduction.draws(width)
@@ -141,28 +152,31 @@ class Reduction:
         kept = Gaussian(center, np.vstack([leading.T, probes - probes @ leading @ leading.T]) @ spread)
         return Reduction(kept, np.sqrt(DRAWS) * coordinates[:, : len(leading)] @ leading, seed)
 
-    def completed(self, fields: Mapping[str, Gaussian]) -> dict[str, Gaussian]:
-        """From fields in the modes `kept`."""
-        count = self.coordinates.shape[1]
-        return {name: _completed(each.mean, each.factor[:count], each.std) for name, each in fields.items()}
+    def fields(self, whole: Mapping[str, Gaussian], joint: Joint, kept: Gaussian) -> dict[str, Gaussian]:
+        """Those of a joint, with its `nodal_gradient` and its members' `state`. `kept` is in that joint's modes."""
+        mesh, givens = joint.prior.mesh, {name: each.given for name, each in whole.items()}
+        givens["nodal_gradient"] = joint.gradient
+        if mesh.has_members:
+            givens["state"] = joint.field("readout")[: Dofs.of(mesh).mesh_size // mesh.dimension].given
+        return {name: self.reduced(given(kept)) for name, given in givens.items()}
+
+    def reduced(self, field: Gaussian) -> Gaussian:
+        """Of a field in the modes `kept`. A large one is held as a file holds it."""
+        count, units = self.coordinates.shape[1], np.eye(field.rank)
+        leading, variance = field.change(units[:count]), np.zeros(field.mean.shape)
+        for part in chunks(field.rank - count, HELD // field.mean.size):
+            variance += Gaussian(field.mean, field.change(units[count:][part])).std ** 2
+        is_large = field.mean.size > _BUDGET / _MOST_MODES
+        return _completed(field.mean, leading.astype(np.float32) if is_large else leading, variance)
 
     def draws(self, width: int) -> Array:
         return np.hstack([self.coordinates, normal_draws(self.seed, 8, width - self.coordinates.shape[1])])
 
 
-def member_state(joint: Joint, modes: Gaussian) -> dict[str, Gaussian]:
-    mesh = joint.prior.mesh
-    return (
-        {"state": joint.field("readout")[: Dofs.of(mesh).mesh_size // mesh.dimension].given(modes)}
-        if mesh.has_members
-        else {}
-    )
-
-
-def _completed(mean: Array, factor: Array, std: Array) -> Gaussian:
+def _completed(mean: Array, factor: Array, missed: Array) -> Gaussian:
     """The variance that the modes miss moves together over the mesh, in one more mode for each component."""
-    missed = np.sqrt(np.maximum(std**2 - Gaussian(mean, factor).std ** 2, 0))
-    return Gaussian(mean, np.concatenate([factor, np.eye(mean.shape[1])[:, None, :] * missed]))
+    further = np.eye(mean.shape[1])[:, None, :] * np.sqrt(np.maximum(missed, 0))
+    return Gaussian(mean, np.concatenate([factor, further], dtype=factor.dtype))
 
 
 def _displacement_modes(fitted: Conditioned) -> Gaussian:
@@ -176,7 +190,8 @@ def _displacement_modes(fitted: Conditioned) -> Gaussian:
     values, vectors = np.linalg.eigh(covariance[:, chosen])
     kept = np.flatnonzero(values > 1e-8 * values[-1])[::-1]
     factor = (with_settled_signs(vectors[:, kept]) / np.sqrt(np.abs(values[kept]))).T @ covariance
-    return _completed(mean, factor.reshape(len(kept), *mean.shape), std)
+    held = Gaussian(mean, factor.reshape(len(kept), *mean.shape))
+    return _completed(mean, held.factor, std**2 - held.std**2)
 
 
 def _leading_modes(fields: Sequence[InStates], spread: Array, further: int) -> Array:

@@ -1,6 +1,7 @@
 """The places at which a region's peak stress is looked for."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,8 @@ from statfem.fields.hot_spots import hot_spots
 from statfem.fields.singularities import Singularity, singular_cells, singular_nodes
 from statfem.fields.stress import StressLayout
 from statfem.gaussian.field import Gaussian
-from statfem.mesh.locate import locate
+from statfem.mesh.locate import Location, locate
+from statfem.mesh.mesh import Mesh
 from statfem.mesh.select import RELATIVE_TOLERANCE, cells_among
 from statfem.posterior.ensemble import Ensemble
 
@@ -109,10 +111,10 @@ def _hot_spots(ensemble: Ensemble, nodes: Array, singularities: list[Singularity
     """The stress at each clamp, extrapolated from outside its zone."""
     mesh, parts = ensemble.mesh, []
     for singularity in singularities if "nodal_stress" in ensemble.fields else ():
-        positions, probes, weights = hot_spots(mesh.solid, singularity, ensemble.singularities)
-        if len(positions):
+        positions, located, weights = _probed(mesh, singularity, tuple(ensemble.singularities))
+        if located is not None:
             own = KDTree(mesh.points[nodes]).query(positions)[0] <= RELATIVE_TOLERANCE * mesh.diameter
-            at_probes = ensemble.recovery.interpolation(locate(mesh, probes.reshape(-1, mesh.dimension)))
+            at_probes = ensemble.recovery.interpolation(located)
             summing = sparse.csr_array(
                 (weights.ravel(), np.arange(weights.size), np.arange(len(weights) + 1) * weights.shape[1])
             )
@@ -120,3 +122,11 @@ def _hot_spots(ensemble: Ensemble, nodes: Array, singularities: list[Singularity
                 _Part(ensemble.fields["nodal_stress"], (summing @ at_probes)[np.flatnonzero(own)], positions[own])
             )
     return parts
+
+
+@lru_cache(4)
+def _probed(
+    mesh: Mesh, singularity: Singularity, others: tuple[Singularity, ...]
+) -> tuple[Array, Location | None, Array]:
+    positions, probes, weights = hot_spots(mesh.solid, singularity, others)
+    return positions, locate(mesh, probes.reshape(-1, mesh.dimension)) if len(positions) else None, weights

@@ -302,7 +302,7 @@ class Posterior(Answers):
 
     @cached_property
     def compact(self) -> Ensemble:
-        return self.ensemble.compact(self.fitted)
+        return self.history.compact if self.history else self.ensemble.compact(self.fitted)
 
     @cached_property
     def predictor(self) -> Predictor:

@@ -114,7 +114,9 @@ def _add_ensemble(record: Record, posterior: "Posterior") -> None:
     for name, field in ensemble.fields.items():
         dimensions = (f"ensemble_{name}_place", f"ensemble_{name}_component")
         record.add(f"ensemble_{name}_mean", dimensions, field.mean)
-        record.add(f"ensemble_{name}_factor", ("ensemble_mode", *dimensions), field.factor.astype(np.float32))
+        record.add(
+            f"ensemble_{name}_factor", ("ensemble_mode", *dimensions), field.factor.astype(np.float32, copy=False)
+        )
 
 
 def _add_balance(record: Record, posterior: "Posterior") -> None:

@@ -15,6 +15,7 @@ from statfem.model_error.modes import ErrorModes
 
 _BY_PLACE = ("stress", "cauchy_stress", "cell_stress", "nodal_stress")
 _CHUNK, _POINTS = 32, 1_000_000  # modes in one pass; points times modes
+_PATCH = 2000  # cells
 
 
 class ErrorFields:
@@ -40,7 +41,19 @@ class ErrorFields:
     def combine(self, name: str, rows: Array) -> Array:
         if name in self._known:
             return Stored(self._known[name]).combine(rows)
-        return self._in_chunks(self._errors, rows, [name], self._recover)[name]
+        errors, recovery = self._errors_for(name), self._recovery
+        size, is_nodal = len(rows) * len(errors.linearisation.points), name == "nodal_stress"
+        in_one_piece = errors.linearisation.members is not None or errors.linearisation.pressures is not None
+        if name not in _BY_PLACE or in_one_piece or size * _CHUNK <= mixed.HELD // 2:
+            return self._in_chunks(errors, rows, [name], self._recover)[name]
+        errors, count, result = errors.combined(rows), recovery.mesh.cell_count, np.zeros(0)
+        for part in chunks(count, max(count * mixed.HELD // (200 * size), 1)):  # which stay in the cache
+            places = recovery.sites_of(part) if is_nodal else np.r_[part]
+            values = self._in_patch(errors, name, np.r_[part], places)
+            if not part.start:
+                result = np.zeros((len(rows), len(recovery.node) if is_nodal else count, values.shape[2]))
+            result[:, places if is_nodal else part] += values
+        return result
 
     def at_places(self, name: str, places: slice | Array) -> Array:
         """Members have no patches, so all their modes are kept."""
@@ -54,13 +67,21 @@ class ErrorFields:
         if name in self._known:
             return self._known[name][:, places]
         chosen = index[places]
-        own = errors.around(self._recovery.cells_around(chosen) if name == "nodal_stress" else np.unique(chosen))
+        cells = self._recovery.cells_around(chosen) if name == "nodal_stress" else np.unique(chosen)
+        if len(cells) > _PATCH and len(chosen) > 1:
+            return np.hstack([self.at_places(name, each) for each in np.array_split(chosen, 2)])
+        return self._in_patch(self._errors_for(name), name, cells, chosen)
+
+    def _errors_for(self, name: str) -> ErrorModes:
+        return self._errors.by_cell if name in ("stress", "cell_stress") else self._errors
+
+    def _in_patch(self, errors: ErrorModes, name: str, cells: Array, chosen: Array) -> Array:
+        """What these cells give at the chosen places."""
+        own = errors.around(cells)
         patch = own.linearisation.patch
         assert patch is not None
 
-        def recover(at_points: Array, in_cells: Array) -> Array:
-            return self._recovery.stress(self._state, patch, chosen)(at_points, in_cells)
-
+        recover = self._recovery.stress(self._state, patch, chosen) if name == "nodal_stress" else self._recover
         modes = self._in_chunks(own, np.eye(len(errors)), [name], recover)[name]
         return modes if name == "nodal_stress" else modes[:, np.searchsorted(patch.cells, chosen)]
 

@@ -18,8 +18,7 @@ from statfem.fields.recovery import Recovery
 from statfem.fields.singularities import singular_cells, singular_nodes
 from statfem.fields.stress import StressLayout
 from statfem.gaussian.field import Gaussian
-from statfem.gaussian.mixed import Stored, Term, mixed, placing, terms_of
-from statfem.mesh.geometry import cell_measures
+from statfem.gaussian.mixed import Computed, Stored, Term, mixed, placing, terms_of
 from statfem.mesh.select import cells_among
 from statfem.model_error.sources import FIELD, ErrorSource
 from statfem.model_error.spots import Spots
@@ -110,7 +109,8 @@ class Joint:
             own = np.isin(np.arange(len(weights)), self.recovery.sites_at(nodes))
             bounded = own & ~self.recovery.within(singular_nodes(singularities))
         else:
-            name, weights, own = "cell_stress", cell_measures(mesh), cells_among(mesh, nodes)
+            name, own, points = "cell_stress", cells_among(mesh, nodes), self.recovery.points
+            weights = np.bincount(points.cell, np.abs(points.volumes)).astype(float)
             bounded = own & ~singular_cells(mesh, singularities)
         places = np.flatnonzero(bounded if bounded.any() else own)
         return name, places, weights[places]
@@ -175,10 +175,16 @@ class Joint:
         """The displacement's gradient at the sites (site, entry), where z follows these modes."""
         readout = self.field("readout")
         mean = self._gradient(readout.at(modes.mean)[None], modes.mean[None], shifted=True)[0]
-        factor = np.empty((modes.rank, *mean.shape))
-        for part in chunks(modes.rank, self._chunk):
-            factor[part] = self._gradient(readout.change(modes.factor[part]), modes.factor[part])
-        return Gaussian(mean, factor)
+
+        def change(rows: Array) -> Array:
+            values = np.empty((len(rows), *mean.shape))
+            for part in chunks(len(rows), self._chunk):
+                values[part] = self._gradient(readout.change(rows[part]), rows[part])
+            return values
+
+        return mixed(
+            mean, modes.rank, [Term(sparse.eye_array(modes.rank, format="csr"), Computed(change, modes.factor))]
+        )
 
     @property
     def _chunk(self) -> int:

@@ -32,8 +32,8 @@ class Cost:
 
     @property
     def threads(self) -> int:
-        """For jobs whose work is dense algebra."""
-        return 4 if self.seconds > 300 else 1
+        """For jobs whose work is dense algebra. Those that need much memory then run alone on a small machine."""
+        return 4 if self.seconds > 300 or self.megabytes > 3000 else 1
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,6 +20,8 @@ from statfem.mechanics.solve.solver import StructureSolver
 from statfem.mechanics.values import Values
 from statfem.model_error.modes import ErrorModes, MeshError
 
+_LARGE = 90_000  # DOFs of a solid, beyond which the modes are held in single precision
+
 
 class _Loaded(NamedTuple):
     force: Array
@@ -68,7 +70,7 @@ def _about(nominal: Nominal, respond: "_Response", mesh_error: MeshError | None,
     moved = np.zeros((starts[-1], len(structure.ground.owner)))
     for each, start in zip(boundary, starts, strict=False):
         moved[start : start + each.source.count] = 0 if each.moved is None else each.moved
-    state = np.zeros((count, dofs.size))
+    state = np.zeros((count, dofs.size), np.float32 if dofs.size > _LARGE and not mesh.has_members else float)
     reactions = np.zeros((count, len(structure.ground.names), len(dofs.motions)))
 
     def group(part: slice) -> tuple[Array, Array, Array]:

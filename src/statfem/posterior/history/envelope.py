@@ -10,8 +10,9 @@ from statfem.fields.outputs import RESULTS
 from statfem.fields.stress import StressLayout
 from statfem.files.record import Record
 from statfem.gaussian.field import Gaussian, Marginals
+from statfem.gaussian.mixed import Stored, Term, mixed, placing
 from statfem.inference.conditioned import Conditioned
-from statfem.posterior.ensemble import Ensemble, Reduction, member_state
+from statfem.posterior.ensemble import Ensemble, Reduction
 from statfem.posterior.peaks import PeakDraws, along, displacement_peak, stress_peak
 from statfem.posterior.places import StressPlaces
 from statfem.prior.load_plan import LoadPlan
@@ -23,12 +24,16 @@ _RIVALS, _CLOSE = 5, 0.8  # readings that compete for a peak; the least share of
 
 @dataclass(frozen=True, eq=False)
 class Envelope:
-    """`states` share the draws of `base`, which has no fields. `weights` (reading, draw, state) are those of the
-    readings that govern somewhere, with these `labels`."""
+    """The fields' `means` (state, ...) and `factors` (state, mode, ...) go with the draws of `base`, which has no
+    fields. The states share the first `shared` modes. The others stand for what those miss in each.
+
+    `weights` (reading, draw, state) are those of the readings that govern somewhere, with these `labels`."""
 
     plan: LoadPlan
     base: Ensemble
-    states: list[Mapping[str, Gaussian]]
+    means: Mapping[str, Array]
+    factors: Mapping[str, Array]
+    shared: int
     labels: Array
     weights: Array
 
@@ -51,39 +56,48 @@ class Envelope:
             len(whole) * ensemble.mesh.points.size * ensemble.mesh.dimension,
             fitted.method.seed,
         )
-        states = []
+        means, factors = dict[str, Array](), dict[str, Array]()
         for state, (joint, fields) in enumerate(zip(modes.joints, whole, strict=True)):
-            kept = modes.of_state(reduction.kept, state)
-            fields = {name: each.given(kept) for name, each in fields.items()} | {
-                "nodal_gradient": joint.gradient(kept)
-            }
-            states.append(reduction.completed(fields | member_state(joint, kept)))
-        width = max(len(each.factor) for each in states[0].values())
+            reduced = reduction.fields(fields, joint, modes.of_state(reduction.kept, state))
+            width = max(each.rank for each in reduced.values())
+            for name, each in reduced.items():
+                if not state:
+                    means[name] = np.zeros((len(whole), *each.mean.shape))
+                    factors[name] = np.zeros((len(whole), width, *each.mean.shape), each.factor.dtype)
+                means[name][state], factors[name][state, : each.rank] = each.mean, each.factor
         base = replace(ensemble, fields={}, draws=reduction.draws(width))
-        return Envelope(
-            plan, base, [{name: each.padded(width) for name, each in own.items()} for own in states], labels, weights
-        )
+        return Envelope(plan, base, means, factors, reduction.coordinates.shape[1], labels, weights)
 
     def ensemble(self, weights: Array, names: list[str] | None = None) -> Ensemble:
         """For weights (draw, state). A product of a weight and a mode is one more mode."""
         active, fields = np.flatnonzero(weights.any(axis=0)).tolist() or [0], {}
-        for name in names or self.states[0]:
-            own = [self.states[state][name] for state in active]
-            fields[name] = Gaussian(
-                0 * own[0].mean, np.concatenate([part for each in own for part in (each.mean[None], each.factor)])
-            )
-        extended = np.pad(self.base.draws, ((0, 0), (1, 0)), constant_values=1)
-        return replace(self.base, fields=fields, draws=np.hstack([weights[:, [state]] * extended for state in active]))
+        rows = np.arange(len(active) * (1 + self.base.draws.shape[1])).reshape(len(active), -1)
+        for name in names or self.means:
+            means, factors = self.means[name], self.factors[name]
+            terms = [Term(placing(rows[:, 0], rows.size), Stored(means[active]))]
+            terms += [
+                Term(placing(own[1:], rows.size), Stored(factors[state]))
+                for own, state in zip(rows, active, strict=True)
+            ]
+            fields[name] = mixed(0 * means[0], rows.size, terms)
+        draws = [
+            weights[:, [state]] * np.pad(self._draws(state), ((0, 0), (1, 0)), constant_values=1) for state in active
+        ]
+        return replace(self.base, fields=fields, draws=np.hstack(draws))
 
     def ensemble_of(self, state: int) -> Ensemble:
-        return replace(self.base, fields=self.states[state])
+        fields = {name: Gaussian(each[state], self.factors[name][state]) for name, each in self.means.items()}
+        return replace(self.base, fields=fields, draws=self._draws(state))
+
+    def _draws(self, state: int) -> Array:
+        """What the shared modes miss is independent between states, or loads of opposite sign would cancel it."""
+        shared, own = np.hsplit(self.base.draws, [self.shared])
+        return np.hstack([shared, np.roll(own, state, axis=0)])
 
     def peak(self, quantity: str, nodes: Array) -> PeakDraws:
         """Over all readings."""
         names = (
-            [name for name in self.states[0] if name.endswith("stress")]
-            if quantity == "von_mises"
-            else ["displacement"]
+            [name for name in self.means if name.endswith("stress")] if quantity == "von_mises" else ["displacement"]
         )
         means = self._mean_peaks(quantity, nodes, names)
         rivals = [each for each in np.argsort(-means, kind="stable")[:_RIVALS] if means[each] >= _CLOSE * means.max()]
@@ -96,10 +110,7 @@ class Envelope:
 
     def _mean_peaks(self, quantity: str, nodes: Array, names: list[str]) -> Array:
         weights, mesh = np.median(self.weights, axis=1), self.base.mesh
-        fields = {
-            name: Gaussian(0 * self.states[0][name].mean, np.array([each[name].mean for each in self.states]))
-            for name in names
-        }
+        fields = {name: Gaussian(0 * self.means[name][0], self.means[name]) for name in names}
         if not names:
             return np.ones(len(weights))
         if quantity == "von_mises":
@@ -115,10 +126,11 @@ class Envelope:
         record.add(f"{_PREFIX}draws", ("draw", "states_mode"), self.base.draws.astype(np.float32))
         record.add(f"{_PREFIX}reading", ("states_reading",), self.labels)
         record.add(f"{_PREFIX}weights", ("states_reading", "states_draw", "state"), self.weights)
-        for name in self.states[0]:
+        record.attributes[f"{_PREFIX}shared_modes"] = self.shared
+        for name, means in self.means.items():
             dimensions = (f"{_PREFIX}{name}_place", f"{_PREFIX}{name}_component")
-            record.add(f"{_PREFIX}{name}_mean", ("state", *dimensions), [each[name].mean for each in self.states])
-            factors = np.array([each[name].factor for each in self.states], dtype=np.float32)
+            record.add(f"{_PREFIX}{name}_mean", ("state", *dimensions), means)
+            factors = self.factors[name].astype(np.float32, copy=False)
             record.add(f"{_PREFIX}{name}_factor", ("state", "states_mode", *dimensions), factors)
 
     @staticmethod
@@ -129,15 +141,12 @@ class Envelope:
             for name in record.arrays
             if name.startswith(_PREFIX) and name.endswith("_factor")
         ]
-        states: list[Mapping[str, Gaussian]] = [
-            {
-                stem.removeprefix(_PREFIX): Gaussian(record[f"{stem}_mean"][state], record[f"{stem}_factor"][state])
-                for stem in stems
-            }
-            for state in range(len(plan))
-        ]
+        means, factors = (
+            {stem.removeprefix(_PREFIX): record[f"{stem}_{end}"] for stem in stems} for end in ("mean", "factor")
+        )
         base = replace(ensemble, fields={}, draws=record[f"{_PREFIX}draws"].astype(float))
-        return Envelope(plan, base, states, record[f"{_PREFIX}reading"], record[f"{_PREFIX}weights"])
+        shared = int(record.attributes[f"{_PREFIX}shared_modes"])
+        return Envelope(plan, base, means, factors, shared, record[f"{_PREFIX}reading"], record[f"{_PREFIX}weights"])
 
 
 def marginals_of(ensemble: Ensemble, name: str) -> Marginals:

@@ -14,6 +14,7 @@ from statfem.mesh.locate import locate
 from statfem.mesh.mesh import Mesh
 from statfem.monitoring.stages import Tested
 from statfem.posterior.checks.doubt import SERIOUS, Doubt
+from statfem.posterior.ensemble import Ensemble
 from statfem.posterior.gauges import stress_draws
 from statfem.posterior.history.change import change_of, tested_stages
 from statfem.posterior.history.doubts import doubts_of_loading
@@ -76,6 +77,14 @@ class History:
             posterior.ensemble,
             posterior.stages.labels[rows],
             weights,
+        )
+
+    @property
+    def compact(self) -> Ensemble:
+        """Of the reading that is shown."""
+        seed = self._fitted.method.seed
+        return self.envelope.ensemble(self._unknowns.weight_draws(np.array([self.loading.shown]), seed)[0]).reduced(
+            seed
         )
 
     @cached_property
