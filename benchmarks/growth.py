@@ -1,6 +1,7 @@
 """Time and peak memory at one size and at ten times that, each in a new process."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,11 @@ from common import FIELD, SCALAR, Result, isolated, plate, timed
 from updates import plate_readings
 
 import statfem
+from statfem.api.keys import validated
+from statfem.case.case import Case
+from statfem.case.models.build import build_problem
+from statfem.case.models.problem import Problem
+from statfem.case.schema.case import CaseFile
 from statfem.prior.prior import Prior
 from statfem.sensors.readings import Readings
 
@@ -44,6 +50,34 @@ def _field_prior(divisions: tuple[int, int]) -> float:
 def dofs() -> Iterator[Result]:
     yield from _pair("25,000 DOFs beside 2,500", _field_prior, (40, 30), (126, 98), "at most 20 times")
     yield from _pair("500,000 DOFs beside 50,000", _field_prior, (182, 136), (576, 433), "at most 20 times")
+
+
+def roof(divisions: int) -> dict[str, Any]:
+    """The keys of a square shell under pressure, clamped on one side."""
+    return {
+        "mesh": {"shape": "rectangle", "size": [10, 10], "divisions": [divisions, divisions]},
+        "analysis": "shell",
+        "sections": [{"shell": {"thickness": 0.2}}],
+        "parameters": {"E": FIELD | {"field": FIELD["field"] | {"length": 3, "terms": 20}}, "nu": 0.25},
+        "supports": [{"at": "left"} | dict.fromkeys(("ux", "uy", "uz", "rx", "ry", "rz"), 0)],
+        "loads": [{"pressure": 1e-5}],
+    }
+
+
+def _default_prior(keys: dict[str, Any], small: dict[str, Any]) -> float:
+    def problem(own: dict[str, Any]) -> Problem:
+        spec = validated(CaseFile, own | {"models": {"steel": {"material": "linear_elastic"}}})
+        return build_problem(Case(spec, None), "steel")
+
+    problem(small).compute_prior()
+    return timed(lambda: problem(keys).compute_prior())[0]
+
+
+def shells() -> Iterator[Result]:
+    measure = partial(_default_prior, small=roof(6))
+    yield from _pair(
+        "100,000 DOFs of a shell beside 10,000", measure, roof(40), roof(129), "at most 20 times", "at most 12"
+    )
 
 
 def _fit(count: int) -> float:

@@ -7,6 +7,7 @@ imports, or the compiling of kernels and forms.
 import tempfile
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,7 @@ from statfem.prior.parameters import log_std
 from statfem.reproduction.validation.bench import Bench, relative_error
 
 PLATE = yaml.safe_load((ROOT / "config/cases/damaged_plate.yaml").read_text())
+_NO_ERRORS = {"sigma_delta": 0, "sigma_d": 0}
 _RANGE = 2.0  # lengths of a Matérn kernel, at which its correlation has fallen to about a tenth
 
 
@@ -133,6 +135,10 @@ def _scores(mean: Array, margin: Array, truth: Array) -> Array:
 
 def inverse_2d() -> Iterator[Result]:
     yield from compared(PLATE, PLATE, range(6), "2 times")
+    trusted = {"prior": PLATE.get("prior", {}) | {"model_error": False}}
+    trusted["datasets"] = {"damaged": PLATE["datasets"]["damaged"] | {"inference": {"fixed": _NO_ERRORS}}}
+    result = next(compared(PLATE | trusted, PLATE | trusted, range(3), ""))
+    yield replace(result, work="Time with full trust in the model, as the peer has")
 
 
 def inverse_3d() -> Iterator[Result]:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import beside_release
 import cluster_costs
+import estimates
 import growth
 import inverse
 import large_part
@@ -39,8 +40,10 @@ BENCHMARKS = {
         whole_runs.strip,
         growth.samples,
         growth.dofs,
+        growth.shells,
         growth.readings,
         growth.channels,
+        estimates.estimates,
         cluster_costs.cluster_costs,
     )
 }

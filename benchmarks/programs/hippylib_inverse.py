@@ -12,6 +12,7 @@ import time
 import dolfin as dl
 import hippylib as hp
 import numpy as np
+from hippylib.modeling import prior as priors
 from petsc4py import PETSc
 from scipy import sparse
 
@@ -67,6 +68,32 @@ class Elasticity(hp.PDEVariationalProblem):
         """The gradient has assembled all that Gauss-Newton needs."""
 
 
+class Matern(priors._Prior):  # noqa: SLF001
+    """hIPPYlib's bi-Laplacian prior builds only on simplices. This is the same with a lumped mass, and so faster."""
+
+    def __init__(self, space, gamma, delta, mean):
+        u, v = dl.TrialFunction(space), dl.TestFunction(space)
+        gamma, delta, robin = map(dl.Constant, (gamma, delta, np.sqrt(gamma * delta) / 1.42))
+        self.A = dl.assemble((gamma * dl.inner(dl.grad(u), dl.grad(v)) + delta * u * v) * dl.dx + robin * u * v * dl.ds)
+        self.mean, self.masses = mean, dl.assemble(v * dl.dx).get_local()
+        mass = sparse.diags(self.masses, format="csr")
+        self.M = dl.PETScMatrix(PETSc.Mat().createAIJ(mass.shape, csr=(mass.indptr, mass.indices, mass.data)))
+        self.Msolver = dl.PETScKrylovSolver("cg", "jacobi")
+        self.Asolver = dl.PETScLUSolver(space.mesh().mpi_comm(), dl.as_backend_type(self.A), "mumps")
+        self.Msolver.set_operator(self.M)
+        self.R = priors._BilaplacianR(self.A, self.Msolver)  # noqa: SLF001
+        self.Rsolver = priors._BilaplacianRsolver(self.Asolver, self.M)  # noqa: SLF001
+
+    def init_vector(self, x, dim):
+        self.A.init_vector(x, 0)
+
+    def sample(self, noise, s, add_mean=True):
+        scaled = noise.copy()
+        scaled[:] = noise.get_local() * np.sqrt(self.masses)
+        self.Asolver.solve(s, scaled)
+        s.axpy(float(add_mean), self.mean)
+
+
 def invert(given):
     points, divisions = given["points"], given["divisions"].tolist()
     size = len(divisions)
@@ -90,7 +117,7 @@ def invert(given):
     misfit.d[:] = given["values"]
     mean = dl.interpolate(dl.Constant(float(given["log_mean"])), scalars).vector()
     coefficients = hp.BiLaplacianComputeCoefficients(float(given["log_variance"]), float(given["range"]), size)
-    prior = hp.BiLaplacianPrior(scalars, *coefficients, mean=mean, robin_bc=True, solver_type="lu", lu_method="mumps")
+    prior = Matern(scalars, *coefficients, mean)
     model = hp.Model(pde, prior, misfit)
 
     options = hp.ReducedSpaceNewtonCG_ParameterList()

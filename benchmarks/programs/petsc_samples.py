@@ -11,7 +11,7 @@ import numpy as np
 from petsc4py import PETSc
 from scipy import sparse
 
-# Each set-up is tried, and the fastest counts.
+# Each set-up is tried, and the fastest that solves all samples counts.
 SET_UPS = (
     {},
     {"pc_gamg_aggressive_coarsening": 0, "pc_gamg_threshold": 0.01},
@@ -68,6 +68,8 @@ def solve(given, pattern, options, moduli):
 if __name__ == "__main__":
     given = dict(np.load(sys.argv[1]))
     pattern = assembler(given)
-    best = min(SET_UPS, key=lambda options: solve(given, pattern, options, given["moduli"][:1])[0])
-    seconds, solutions = solve(given, pattern, best, given["moduli"])
-    np.savez(sys.argv[2], seconds=seconds, solutions=solutions, set_up=str(best))
+    for options in sorted(SET_UPS, key=lambda options: solve(given, pattern, options, given["moduli"][:1])[0]):
+        seconds, solutions = solve(given, pattern, options, given["moduli"])
+        if np.isfinite(seconds):
+            break
+    np.savez(sys.argv[2], seconds=seconds, solutions=solutions, set_up=str(options))

@@ -35,14 +35,18 @@ class Points:
         for (block, span), inner in zip(mesh.solid.spans(), dofs.inner, strict=False):
             gradients, weights = integration_points(mesh.points, block)
             values = gradients.swapaxes(2, 3)
-            columns = np.broadcast_to(rows_of(block, inner, mesh.dimension)[:, None, None, :], values.shape)
-            starts = np.arange(0, values.size + 1, values.shape[-1])
+            index = np.int32 if values.size < 2**31 else np.int64
+            columns = np.broadcast_to(
+                rows_of(block, inner, mesh.dimension).astype(index)[:, None, None, :], values.shape
+            )
+            starts = np.arange(0, values.size + 1, values.shape[-1], index)
             derivatives.append(
                 sparse.csr_array((values.ravel(), columns.ravel(), starts), (len(starts) - 1, self.rows))
             )
             volumes.append(weights.ravel())
             cells.append(np.repeat(np.arange(span.start, span.stop), weights.shape[1]))
-        self.derivative = sparse.vstack(derivatives, format="csr")  # (point of a solid and axis, row)
+        # (point of a solid and axis, row)
+        self.derivative = derivatives[1] if len(derivatives) == 2 else sparse.vstack(derivatives, format="csr")
         self.solid_count = self.derivative.shape[0] // mesh.dimension
         self.volumes, self.cell = (
             np.concatenate([*volumes, self.fibres.volumes]),
