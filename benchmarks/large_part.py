@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import yaml
 from common import Result, agreement, isolated, watched
+from estimates import expected
 from peers import calculix, load_of
 
 import statfem
@@ -67,6 +68,7 @@ def large_part() -> Iterator[Result]:
     with tempfile.TemporaryDirectory() as name:
         path = Path(name, "case.yaml")
         (factors, moved), _ = isolated(write, path.parent, DIVISIONS)
+        guessed = expected(path, path.parent)
         seconds, gigabytes = watched([sys.executable, "-m", "statfem", "run", path, "--out", name, "--cores", 2])
         table = pd.read_csv(Path(name, "case/tables/loads.csv"))
         problem = build_problem(read_case(path), "steel")
@@ -77,6 +79,8 @@ def large_part() -> Iterator[Result]:
         "From case to report", seconds, theirs, "s", "at most 3 times more", agreement(moved[:, ::100], solved, 1e-3)
     )
     yield Result("The memory of all its jobs together", gigabytes, unit="GB", target="under 8")
+    yield Result("The time that check expects on one core, beside that on two", guessed[0], seconds)
+    yield Result("The memory that it expects", guessed[1], gigabytes, "GB")
     lower, upper = (
         np.column_stack([table[end][table.load_case == each] for each in LOADS]) for end in ("lower", "upper")
     )

@@ -15,7 +15,7 @@ from statfem.mesh.mesh import Block
 from statfem.sensors.channels import first_seen
 from statfem.sensors.readings import Readings
 from statfem.units import Units
-from statfem.workflow.cost import mesh_cost
+from statfem.workflow.cost import START_SECONDS, mesh_cost
 from statfem.workflow.plan import Plan
 from statfem.workflow.results import ResultsFolder
 
@@ -119,12 +119,12 @@ def _print_cost(plan: Plan, inspection: Inspection) -> None:
                 own.fitting(len(each.used), each.used.sum(), each.values.size) for each in inspection.readings.values()
             ]
             costs += [own.solving(1), *[mesh_cost(recipe.mesh)] * (2 + len(inspection.readings))]
-        solves += recipe.solves
+        solves += recipe.solves * max(recipe.states, 1)
     peak, disk = max(cost.megabytes for cost in costs), sum(plan.costs(*each).disk_megabytes for each in plan.recipes)
-    seconds = sum(cost.seconds for cost in costs)
+    seconds = START_SECONDS + sum(cost.seconds for cost in costs)
     time = f"{seconds:.0f} seconds" if seconds < 100 else f"{seconds / 60:.1f} minutes"
     print(
-        f"Cost, roughly: {solves:,} solves, {time} on one core, "
+        f"Cost, roughly: {solves:,} solve{'s' * (solves != 1)}, {time} on one core, "
         f"{peak / 1000:.1f} GB of memory for the largest job, and {max(disk, 1):,.0f} MB of disk"
     )
     if any(problem.runs_code for problem in plan.problems.values()):

@@ -9,8 +9,9 @@ from statfem.mechanics.solve.sizes import MANY, Effort, affords_richer, coupling
 from statfem.mesh.mesh import Mesh
 from statfem.prior.recipe import PART_LIMIT, Recipe
 
-_BASE_MEGABYTES = 400  # Python, its libraries and the compiler
+_BASE_MEGABYTES = 500  # Python, its libraries and the compiler
 _BASE_SECONDS = 1
+START_SECONDS = 6  # of a run: planning, Snakemake and loading the libraries
 
 
 @dataclass(frozen=True)
@@ -94,10 +95,10 @@ class Costs:
             numbers = modes * places * (1 + recipe.states)
             megabytes += min(24e-6 * numbers, 500 + 2e-4 * places * (1 + recipe.states)) + 1.5e-4 * dense**2
             seconds += 2 + 1e-7 * numbers
-        if recipe.errors and recipe.pairs:  # a field may be linearised anew
+        if recipe.errors and recipe.pairs:  # a field may be linearised anew, or not
             again = self.errors(1)
             megabytes, seconds = (
-                megabytes + again.megabytes - _BASE_MEGABYTES,
+                megabytes + (again.megabytes - _BASE_MEGABYTES) / 2,
                 seconds + again.seconds + self.solving(recipe.samples).seconds,
             )
         return _job(megabytes + 6e-5 * values, seconds + 2e-6 * values + 2e-3 * used)
