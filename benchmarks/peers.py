@@ -85,8 +85,8 @@ class Felupe:
 
 def calculix(structure: Structure, modulus: float, loads: Sequence[Array], cores: int) -> tuple[float, Array]:
     """Seconds of one run on ten-node tetrahedra, with a step for each load that stores displacements and stresses. Then
-    the displacement (step, node, axis) of every hundredth node. At this size, its iteration with incomplete Cholesky
-    beats that with diagonal scaling, and SPOOLES by far."""
+    the displacement (step, node, axis) of every hundredth node. At this size its iteration beats SPOOLES by far.
+    With incomplete Cholesky it is a fifth faster still, but stops up to 30% from the solution."""
     mesh = structure.mesh
     lines = ["*NODE, NSET=NALL", *(f"{i}, {x:.10g}, {y:.10g}, {z:.10g}" for i, (x, y, z) in enumerate(mesh.points, 1))]
     lines += ["*ELEMENT, TYPE=C3D10, ELSET=EALL"]
@@ -95,7 +95,7 @@ def calculix(structure: Structure, modulus: float, loads: Sequence[Array], cores
     lines += ["*MATERIAL, NAME=M", "*ELASTIC", f"{modulus}, 0.3", "*SOLID SECTION, ELSET=EALL, MATERIAL=M", "*BOUNDARY"]
     lines += [f"{dof // 3 + 1}, {dof % 3 + 1}" for dof in structure.constraints.dependent]
     for load in map(np.ravel, loads):
-        lines += ["*STEP", "*STATIC, SOLVER=ITERATIVE CHOLESKY", "*CLOAD, OP=NEW"]
+        lines += ["*STEP", "*STATIC, SOLVER=ITERATIVE SCALING", "*CLOAD, OP=NEW"]
         lines += [f"{dof // 3 + 1}, {dof % 3 + 1}, {load[dof]:.12g}" for dof in np.flatnonzero(load)]
         lines += ["*NODE FILE", "U", "*EL FILE", "S", "*NODE PRINT, NSET=SOME", "U", "*END STEP"]
     with tempfile.TemporaryDirectory() as folder:
