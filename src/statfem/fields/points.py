@@ -39,7 +39,7 @@ class Points:
             columns = np.broadcast_to(
                 rows_of(block, inner, mesh.dimension).astype(index)[:, None, None, :], values.shape
             )
-            starts = np.arange(0, values.size + 1, values.shape[-1], index)
+            starts = np.arange(0, values.size + 1, values.shape[-1], dtype=index)
             derivatives.append(
                 sparse.csr_array((values.ravel(), columns.ravel(), starts), (len(starts) - 1, self.rows))
             )

@@ -37,7 +37,10 @@ class Effort:
         """The least for so many right-hand sides. Unless it `iterates`, that is a factorisation's."""
         dofs, entries, fill = Dofs.of(mesh).mesh_size, couplings(mesh), _fill(mesh)
         products = 2.5 * fill**2 / dofs
-        options = [Effort(SIMPLICIAL, 2e-8 * fill + 2e-10 * products, 2.5e-10 * fill, 30 * entries + 45 * fill)]
+        # On a large surface, its ordering by minimum degree falls behind nested dissection.
+        behind = max(dofs**0.5 / 80, 1) if max(block.cell.dimension for block in mesh.blocks) == 2 else 1
+        setup = 2e-8 * fill + 2e-10 * behind * products
+        options = [Effort(SIMPLICIAL, setup, 2.5e-10 * fill, 30 * entries + 45 * fill)]
         if find_spec("rslab"):
             setup, solve = 0.1 + 8e-6 * dofs + 1e-7 * entries + 2e-11 * products, 3e-8 * dofs + 7e-11 * fill
             options.append(Effort(SUPERNODAL, setup, solve, 30 * entries + 11 * fill))
@@ -65,7 +68,7 @@ def _fill(mesh: Mesh) -> float:
     cut that halves it."""
     dofs, dimension = Dofs.of(mesh).mesh_size, max(block.cell.dimension for block in mesh.blocks)
     if dimension < 3:
-        return couplings(mesh) * (1 if dimension == 1 else max(0.25 * log2(dofs) - 1, 1))
+        return couplings(mesh) * (1 if dimension == 1 else max(0.38 * log2(dofs) - 1.5, 1))
     cuts = []
     for along in mesh.cell_centers.T:
         sides, beyond = np.zeros((2, len(mesh.points)), dtype=bool), along > np.median(along)
