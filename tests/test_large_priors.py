@@ -4,12 +4,16 @@ import numpy as np
 import pytest
 import xarray as xr
 from helpers import STEEL, write_case
+from structures import problem_of
 
 import statfem
 from statfem.case.case import read_case
 from statfem.case.models import effort
 from statfem.files import netcdf
 from statfem.gaussian import mixed
+from statfem.mechanics.solve.inverse.linear import LinearSolver
+from statfem.mechanics.solve.sizes import MULTIGRID
+from statfem.mechanics.solve.solver import StructureSolver
 from statfem.prior import recipe
 from statfem.prior.prior import open_prior
 from statfem.workflow.plan import Plan
@@ -93,3 +97,13 @@ def test_a_fit_that_forms_no_factor_is_the_same(tmp_path, monkeypatch, kind):
     assert {"displacement_std", "stress_std", "von_mises_upper"} <= set(compared)
     for name in compared:
         np.testing.assert_allclose(lazy[name], held[name], atol=1e-4 * np.nanmax(np.abs(held[name])), err_msg=name)
+
+
+def test_a_factorisation_takes_over_where_multigrid_stalls():
+    mesh = statfem.generate_mesh("box", size=[200, 100, 1], divisions=[8, 6, 6], cell="tetra10")
+    supports, loads = [{"at": "left", "ux": 0, "uy": 0, "uz": 0}], [{"at": "right", "force": [0, 0, 1]}]
+    problem = problem_of(mesh, analysis="solid", parameters={"E": 2e5, "nu": 0}, supports=supports, loads=loads)
+    linear, values = LinearSolver(problem.structure, MULTIGRID), problem.scalars.means()
+    moved = StructureSolver(problem.structure, values, linear).solve(values, 1)["displacement"][0]
+    assert linear.method != MULTIGRID
+    assert moved[mesh.points[:, 0] == 200, 2].mean() == pytest.approx(200**3 / (3 * 2e5 * 100 / 12), rel=0.02)

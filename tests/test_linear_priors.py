@@ -128,3 +128,31 @@ def test_stacked_densities_are_those_of_single_points(repeats, noise, moves, err
     assert taken.mean() > 0.5
     np.testing.assert_allclose(stacked[taken], single[taken], rtol=1e-7, atol=1e-6)
     np.testing.assert_allclose(Densities(likelihood)(logs), single, rtol=1e-7, atol=1e-6)
+
+
+@pytest.mark.parametrize("keys", [{}, {"degree": 1}])
+def test_a_large_load_case_does_not_hide_the_poor_prior_of_another(keys):
+    modulus = {"value": E, "field": {"relative_std": 1, "length": 25, "terms": 30}}
+    loads = [
+        {"at": "right", "force": [0, -0.01], "case": "tip"},
+        {"temperature": 50, "expansion": 1e-5, "case": "heat"},
+    ]
+    given = STRIP | {
+        "parameters": {"E": modulus, "nu": NU},
+        "supports": [CLAMPED],
+        "prior": {"model_error": False} | keys,
+    }
+    alone, both = (problem_of(**given, loads=each).compute_prior() for each in (loads[:1], loads))
+    assert both.quality["leave_one_out_error"] == pytest.approx(alone.quality["leave_one_out_error"], rel=0.01)
+    assert any("misses" in each for each in both.warnings)
+
+
+@pytest.mark.parametrize("errors", [True, False])
+def test_load_cases_need_no_uncertain_parameter(errors):
+    loads = [{"at": "right", "traction": [100, 0], "case": "a"}, {"at": "right", "traction": [20, 0], "case": "b"}]
+    prior = problem_of(**STRIP, supports=SYMMETRY, loads=loads, prior={"model_error": errors}).compute_prior()
+    table = {"x": [30, 50, 70], "y": 10, "exx": 140 / E}
+    posterior = statfem.infer(
+        prior, statfem.make_readings(prior.mesh, table, noise_std=1e-6, load_cases={"a": 1, "b": 2})
+    )
+    assert posterior.predict([[50, 10]], stress=True)["sxx"] == pytest.approx(140, rel=0.01)

@@ -10,6 +10,10 @@ import psutil
 import pytest
 from helpers import SMALL_READINGS, command, jobs_in, write_case
 
+from statfem.case.case import read_case
+from statfem.files.fingerprint import FINGERPRINTED
+from statfem.workflow.finished import Finished
+from statfem.workflow.plan import Plan
 from statfem.workflow.workers.start import CLIENT, start_workers
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks jobs")
@@ -70,3 +74,14 @@ def test_only_a_run_with_nothing_to_do_skips_snakemake(tmp_path):
     os.utime(tmp_path / "test.csv", ns=(before.st_atime_ns, before.st_mtime_ns))
     assert "fit" in (jobs := jobs_in(run())) and "solve_samples" not in jobs
     assert "solve_samples" in jobs_in(command("run", write_case(tmp_path, thickness=3), "--out", out).stderr)
+
+
+@pytest.mark.parametrize("edited", [None, "test.csv", "case.yaml"])
+def test_a_run_whose_input_was_written_meanwhile_is_not_marked_as_finished(tmp_path, monkeypatch, edited):
+    monkeypatch.setattr(FINGERPRINTED, "_states", {})
+    (tmp_path / ".snakemake/statfem").mkdir(parents=True)
+    finished = Finished(Plan(read_case(write_case(tmp_path / "inputs"))), tmp_path)
+    if edited:
+        os.utime(tmp_path / "inputs" / edited, (0, 0))
+    finished.record()
+    assert finished.holds == (edited is None)

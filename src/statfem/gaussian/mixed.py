@@ -162,11 +162,11 @@ class Mixed(Gaussian):
     def columns(self, entries: Array) -> Array:
         place, within = np.divmod(entries, self.mean[0].size)
         places, index = np.unique(place, return_inverse=True)
-        own = self._at_places(places).reshape(self.rank, -1)
+        own = self._at_places(places).reshape(self.rank, self.mean[places].size)
         return own.take(index.reshape(entries.shape) * self.mean[0].size + within, axis=1)
 
     def change(self, modes: Array) -> Array:
-        rows = np.reshape(modes, (-1, self.rank))
+        rows = np.reshape(modes, (int(np.prod(np.shape(modes)[:-1])), self.rank))
         total = np.zeros((len(rows), *self.mean.shape))
         for mixing, source in self.terms:
             weights = rows @ mixing
@@ -181,7 +181,7 @@ class Mixed(Gaussian):
 
     def _at_places(self, places: slice | Array) -> Array:
         total = np.zeros((self.rank, *self.mean[places].shape))
-        flat = total.reshape(self.rank, -1)
+        flat = total.reshape(self.rank, self.mean[places].size)
         for mixing, source in self.terms if flat.size else ():
             rows = np.flatnonzero(abs(mixing).sum(axis=1))
             if len(rows):

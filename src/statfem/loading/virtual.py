@@ -64,7 +64,7 @@ def virtual_prior(
     factor[responses.free] += pooled.free.factor
     weights = Gaussian(pooled.shown.mean[:states] + tare, np.zeros((modes.size, states)))
     weights.factor[responses.free] = pooled.shown.factor[:, :states]
-    channels = Gaussian(mean.ravel(), factor.reshape(modes.size, -1))
+    channels = Gaussian(mean.ravel(), factor.reshape(modes.size, mean.size))
     return Superposition.of(
         prior, Combination(modes, weights, channels, center, typical, responses.unresolved(pooled.combinations).ravel())
     )

@@ -12,6 +12,7 @@ from statfem.arrays import Array
 from statfem.errors import InputError
 from statfem.gaussian.field import Gaussian, leading_combinations
 from statfem.prior.prior import Moments
+from statfem.prior.quality import worst_of
 from statfem.prior.sampling import Batch, variation_scale
 
 _RESIDUAL_KEPT = 0.99
@@ -57,7 +58,7 @@ def chaos_moments(polynomials: Array, weights: Array, batches: Sequence[Batch], 
     rotation = _leading_residuals([gram for name, gram in grams.items() if not outputs[name].follows])
     combination = np.vstack([fit, rotation.T @ unexplained])
 
-    fields, quality = {}, {}
+    fields, quality, judged = {}, {}, {}
     for name, gram in grams.items():
         samples = np.concatenate([batch.samples(name) for batch in batches])
         scale, origin = variation_scale(outputs[name], samples), samples[0].copy()
@@ -67,14 +68,15 @@ def chaos_moments(polynomials: Array, weights: Array, batches: Sequence[Batch], 
         lost = max(np.trace(gram) - np.sum(rotation * (gram @ rotation)), 0)
         kept = np.sum((fields[name].std * scale) ** 2)
         quality[f"lost_variance_{name}"] = float(lost / (lost + kept)) if lost > _NEGLIGIBLE else 0.0
-        if name == "displacement" and count > terms:
+        if name.endswith("displacement") and count > terms:
             flat = samples.reshape(count, -1)
-            quality |= _fit_quality(flat, fields[name], orthogonal[:, terms:], unexplained)
+            judged[name] = _fit_quality(flat, fields[name], orthogonal[:, terms:], unexplained)
             amplitude = flat @ fields[name].mean.ravel()
             amplitude *= np.sum(fields[name].std ** 2) > _NEGLIGIBLE * np.sum(fields[name].mean ** 2)
-            quality["skewness"] = (
+            judged[name]["skewness"] = (
                 _skewness(amplitude, weights) if probe is None else _skewness(probe @ (fit @ amplitude), None)
             )
+    quality |= worst_of(judged, judged.__getitem__) if judged else {}
     combination[0, 0] += 1 - combination[0].sum()
     return Moments(fields, outputs, quality, weights=combination)
 

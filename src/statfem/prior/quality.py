@@ -1,6 +1,7 @@
 """What the figures of a prior's quality mean for a user."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 
@@ -32,3 +33,11 @@ def quality_warnings(quality: Mapping[str, float], gaussian: bool = True) -> lis
             "Raise its `terms` or its `length`."
         )
     return found
+
+
+def worst_of(fields: Collection[str], judge: Callable[[str], dict[str, float]]) -> dict[str, float]:
+    """The largest of each figure among the displacements. Each state of load counts on its own, or the largest would
+    hide the others."""
+    names = [name for name in fields if re.fullmatch(r"state\d+_displacement", name)] or ["displacement"]
+    figures = [judge(name) for name in names]
+    return {key: max((each[key] for each in figures), key=abs) for key in figures[0]}

@@ -18,6 +18,7 @@ from statfem.prior.design import ChaosPlan, chaos_design, monte_carlo_germs
 from statfem.prior.monte_carlo import DEFAULT_MODES, monte_carlo_moments
 from statfem.prior.parameters import ParameterSpace
 from statfem.prior.prior import SAMPLING, SENSITIVITIES, SUPERPOSITION, Moments
+from statfem.prior.quality import worst_of
 from statfem.prior.sampling import Batch, Differentiable, ForwardModel, solve_batch
 from statfem.prior.spanning import Terms, spanning, superposed_batch
 from statfem.prior.tangent import Tangent, pair_count
@@ -175,7 +176,8 @@ class Recipe:
         elif self.pairs:
             tangent = self._tangent(space)
             fields, outputs = combined(tangent.weights, watched())
-            moments = Moments(fields, outputs, tangent.quality(fields["displacement"]), weights=tangent.weights)
+            judged = worst_of(fields, lambda name: tangent.quality(fields[name]))
+            moments = Moments(fields, outputs, judged, weights=tangent.weights)
         else:
             germs, weights = chaos_design(self.plan, space.uniform, self.seed)
             degree, probe = self.plan.degree, None

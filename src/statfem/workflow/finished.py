@@ -5,7 +5,9 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from statfem.files.fingerprint import fingerprint
+from statfem.case.case import read_case
+from statfem.errors import StatfemError
+from statfem.files.fingerprint import FINGERPRINTED, FileWatch, fingerprint
 from statfem.workflow.bundle import bundle_root
 from statfem.workflow.keys import key_of
 from statfem.workflow.plan import Plan
@@ -21,6 +23,7 @@ class Finished:
     def __init__(self, plan: Plan, out: Path) -> None:
         assert plan.case.path is not None
         self._folder, self._mark = out / plan.case.name, out / ".snakemake" / "statfem" / f"{plan.case.name}.finished"
+        self._path, self._spec, self._watch = plan.case.path, plan.case.spec, FileWatch([plan.case.path])
         code = [list(_states(each)) for each in (_PACKAGE, *(bundle_root() / name for name in _PARTS))]
         self._inputs = fingerprint(str(plan.case.path.resolve()), key_of(plan, "write_report"), code)
 
@@ -31,8 +34,12 @@ class Finished:
         return False
 
     def record(self) -> None:
-        with suppress(OSError):
-            self._mark.write_bytes(self._state)
+        """Unless an input was written since we read it. Snakemake may then have seen either state."""
+        with suppress(OSError, StatfemError):
+            FINGERPRINTED.check()
+            self._watch.check()
+            if read_case(self._path).spec == self._spec:
+                self._mark.write_bytes(self._state)
 
     @property
     def _state(self) -> bytes:

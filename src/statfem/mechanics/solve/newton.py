@@ -15,6 +15,10 @@ _UNSTABLE = (
     "the structure is unstable there, so it buckles or collapses. Check the loads, supports and stiffness, and narrow "
     "the parameters if only their tails get this far."
 )
+_ROUND_OFF = (
+    ". A linear model fails only through round-off: model very thin parts as shells or beams, and avoid extreme "
+    "contrasts of stiffness."
+)
 
 
 def solve(equations: Equilibrium, linear: LinearSolver, known: Inverse | None = None) -> tuple[Array, Inverse]:
@@ -75,7 +79,8 @@ def _converge(equations: Equilibrium, linear: LinearSolver, u: Array, known: Inv
                 u = polished
         if assembly.finite_strain:
             inverse = linear.invert(assembly.tangent(u, equations.laws))
-    raise SolveError(f"the relative residual is still {error / size:.1e} after {_ITERATIONS} iterations")
+    remedy = "" if assembly.finite_strain else _ROUND_OFF
+    raise SolveError(f"the relative residual is still {error / size:.1e} after {_ITERATIONS} iterations{remedy}")
 
 
 def _step_length(equations: Equilibrium, u: Array, direction: Array, residual: Array) -> float:

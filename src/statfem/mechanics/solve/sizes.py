@@ -32,6 +32,10 @@ class Effort:
     memory: float
     cycles: int = 1  # passes through its preconditioner in one solve
 
+    @property
+    def is_affordable(self) -> bool:
+        return self.memory < 8e9 and self.setup < 600
+
     @staticmethod
     def of(mesh: Mesh, iterates: bool, solves: int) -> "Effort":
         """The least for so many right-hand sides. Unless it `iterates`, that is a factorisation's."""

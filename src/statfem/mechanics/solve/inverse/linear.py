@@ -6,10 +6,12 @@ from scipy import sparse
 from statfem.arrays import Array, Sparse
 from statfem.errors import SolveError
 from statfem.mechanics.solve.inverse.direct import Simplicial, Supernodal
-from statfem.mechanics.solve.inverse.inverse import Inverse
-from statfem.mechanics.solve.inverse.multigrid import in_blocks, multigrid
-from statfem.mechanics.solve.sizes import MULTIGRID, SUPERNODAL, Effort
+from statfem.mechanics.solve.inverse.inverse import Factors, Inverse
+from statfem.mechanics.solve.inverse.multigrid import StallError, in_blocks, multigrid
+from statfem.mechanics.solve.sizes import MANY, MULTIGRID, SUPERNODAL, Effort
 from statfem.mechanics.structure import Structure
+
+_PATIENCE = 120  # steps of multigrid
 
 
 class LinearSolver:
@@ -17,10 +19,9 @@ class LinearSolver:
 
     def __init__(self, structure: Structure, method: str) -> None:
         """`method` is one of those in `sizes`."""
-        self._mesh, self._constraints, self.method = structure.mesh, structure.constraints, method
+        self._mesh, self._constraints = structure.mesh, structure.constraints
         self._dofs, self._free = structure.dofs, structure.constraints.independent
-        self._kind = Supernodal if method == SUPERNODAL else Simplicial
-        self._factorise, self._triangle, self._source = self._kind(), None, np.arange(0)
+        self._take(method)
 
     @staticmethod
     def of(structure: Structure, solves: int) -> "LinearSolver":
@@ -32,7 +33,7 @@ class LinearSolver:
             raise SolveError("the tangent is not finite")
         if self.method == MULTIGRID:
             matrix = self._blocks(tangent)
-            factors = multigrid(matrix, self._free, self._mesh, self._dofs)
+            factors = self._iterated(matrix, tangent)
         else:
             matrix = self._triangle_of(tangent)
             factors = self._factorise(matrix)
@@ -40,6 +41,28 @@ class LinearSolver:
         if self._mesh.has_members:  # rounding a translation leaves moments, which can far exceed its own force
             diagonal = np.sqrt(np.ravel(self._constrained(tangent).power(2).sum(axis=0)))
         return Inverse(tangent, np.where(self._free, diagonal, 0), factors, self._constraints)
+
+    def _iterated(self, matrix: Sparse, tangent: Sparse) -> Factors:
+        """Multigrid stalls on flat cells. A factorisation then takes over for good, if that is affordable."""
+        direct = Effort.of(self._mesh, False, MANY)
+        own = multigrid(matrix, self._free, self._mesh, self._dofs, _PATIENCE if direct.is_affordable else None)
+
+        def solve(b: Array) -> Array:
+            nonlocal own
+            try:
+                return own.solve(b)
+            except StallError:
+                self._take(direct.method)
+                triangle = self._triangle_of(tangent)
+                own = self._factorise(triangle)
+                return own.solve(b)
+
+        return Factors(solve, lambda b: own.precondition(b), lambda: own.is_definite())
+
+    def _take(self, method: str) -> None:
+        self.method, self._kind = method, Supernodal if method == SUPERNODAL else Simplicial
+        self._factorise, self._source = self._kind(), np.arange(0)
+        self._triangle: Sparse | None = None
 
     def _is_in_blocks(self, tangent: Sparse) -> bool:
         return tangent.format == "bsr" and not self._constraints.relations

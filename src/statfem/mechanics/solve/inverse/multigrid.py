@@ -18,7 +18,11 @@ _TOLERANCE = 1e-6  # of the residual
 _COARSEST = 3000  # unknowns. Coarser levels lose the bending of slender parts
 
 
-def multigrid(matrix: Sparse, free: Array, mesh: Mesh, dofs: Dofs) -> Factors:
+class StallError(Exception):
+    """The iteration has used up its patience."""
+
+
+def multigrid(matrix: Sparse, free: Array, mesh: Mesh, dofs: Dofs, patience: int | None = None) -> Factors:
     """Of a matrix in blocks. Smoothed aggregation stalls on quadratic cells, so their first coarse level is that of
     their corners."""
     import pyamg  # slow to import, and only large meshes need it
@@ -53,7 +57,7 @@ def multigrid(matrix: Sparse, free: Array, mesh: Mesh, dofs: Dofs) -> Factors:
         return image
 
     return Factors(
-        partial(_conjugate_gradients, multiply, precondition),
+        partial(_conjugate_gradients, multiply, precondition, patience),
         precondition,
         partial(_is_definite, multiply, precondition, free),
     )
@@ -86,13 +90,15 @@ def _from_corners(mesh: Mesh, free: Array) -> tuple[Array, Sparse]:
 
 
 @np.errstate(all="ignore")
-def _conjugate_gradients(multiply: Operator, precondition: Operator, b: Array) -> Array:
+def _conjugate_gradients(multiply: Operator, precondition: Operator, patience: int | None, b: Array) -> Array:
     """Each lane stops on its own. What is left after the most steps is for the caller's residual to show."""
     solution, residual, direction = np.zeros(b.shape), np.array(b, order="C"), np.zeros(b.shape)
     target, product = _TOLERANCE * norm(residual), np.ones((1, *b.shape[1:]))
-    for _ in range(_MOST_STEPS):
+    for step in range(_MOST_STEPS):
         if not (active := norm(residual) > target).any():
             break
+        if step == patience:
+            raise StallError
         preconditioned = precondition(residual)
         earlier, product = product, dot(residual, preconditioned)
         add_multiple(preconditioned, np.where(active, product / earlier, 0), direction)
