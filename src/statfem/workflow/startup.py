@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import logging
 import os
 import re
 import shlex
@@ -52,6 +53,7 @@ def open_folders(workflow: Any, plans: Mapping[str, Plan], results: Path, locked
     does not belong there."""
     if not workflow.is_main_process or workflow.output_settings.dryrun or only_looks(sys.argv[1:]):
         return
+    logging.raiseExceptions = False  # a full disk must not turn a message of Snakemake's into a traceback
     folders = [ResultsFolder(plan, results.absolute()) for plan in plans.values()]
     for folder in folders:
         if not locked:

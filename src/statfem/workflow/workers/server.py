@@ -60,19 +60,13 @@ def _work(client: socket.socket) -> NoReturn:
     status = 1
     try:
         signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-        size, streams, *_ = socket.recv_fds(client, 8, 3)
-        words, folder, environment = marshal.loads(client.recv(int.from_bytes(size), socket.MSG_WAITALL))
-        for number, stream in enumerate(streams):
-            os.dup2(stream, number)
-            os.close(stream)
-        os.chdir(folder)
-        os.environ.clear()
-        os.environ.update(environment)
-        sys.argv, tempfile.tempdir = list(words), None
-        client.sendall(b"\0")
+        try:
+            _take_over(client)
+        except (OSError, EOFError, ValueError):  # it was killed while it waited, or it runs the job itself
+            os._exit(1)
         threading.Thread(target=_end_with, args=[client], daemon=True).start()
         gc.enable()
-        runpy.run_path(words[0], run_name="__main__")
+        runpy.run_path(sys.argv[0], run_name="__main__")
     except SystemExit as end:
         status = end.code if isinstance(end.code, int) else 1
     except BaseException:
@@ -83,6 +77,20 @@ def _work(client: socket.socket) -> NoReturn:
             sys.stderr.flush()
             client.sendall(bytes([status]))
         os._exit(status)
+
+
+def _take_over(client: socket.socket) -> None:
+    """Its streams, folder, environment and arguments."""
+    size, streams, *_ = socket.recv_fds(client, 8, 3)
+    words, folder, environment = marshal.loads(client.recv(int.from_bytes(size), socket.MSG_WAITALL))
+    for number, stream in enumerate(streams):
+        os.dup2(stream, number)
+        os.close(stream)
+    os.chdir(folder)
+    os.environ.clear()
+    os.environ.update(environment)
+    sys.argv, tempfile.tempdir = list(words), None
+    client.sendall(b"\0")
 
 
 def _end_with(client: socket.socket) -> None:
