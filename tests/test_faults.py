@@ -140,7 +140,7 @@ def test_a_full_or_read_only_disk(folder, spoil, message):
     (folder / "test.csv").write_text("x,y,ux,uy\n" + "".join(f"{each},1,{each / 190},-0.0013\n" for each in x))
     write_case(
         folder,
-        prior={"batch_size": 4},
+        prior=IN_BATCHES,
         datasets={"test": {"readings": "test.csv", "noise_std": 1e-4, "use": {"count": 5}}},
     )
     script = f"""set -e
