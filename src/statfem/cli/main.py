@@ -1,8 +1,6 @@
 """The `statfem` command. It imports a command's code only once that command is chosen."""
 
 import argparse
-import atexit
-import gc
 import io
 import os
 import sys
@@ -73,8 +71,6 @@ def _add_place(place: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    gc.set_threshold(200_000)  # imports make many objects and no garbage
-    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # for names that the terminal's encoding lacks
     parser = _parser()
@@ -87,8 +83,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         parser.error(f"unrecognized arguments: {' '.join(extra)}")
     try:
         provide_home()
-        if name == "run":  # they load their libraries while we load ours
-            import_module("statfem.workflow.workers.start").workers_unless(extra)
         return int(getattr(import_module(f"statfem.cli.{name}"), name)(**options) or 0)
     except StatfemError as error:
         print(f"error: {error}", file=sys.stderr)

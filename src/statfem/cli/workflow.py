@@ -18,10 +18,10 @@ from statfem.files.atomic import atomic, check_writable
 from statfem.files.fingerprint import fingerprint
 from statfem.workflow.bundle import bundle_root
 from statfem.workflow.finished import Finished
-from statfem.workflow.flags import on_cluster, only_looks
+from statfem.workflow.flags import only_looks
 from statfem.workflow.locks import lock_folder
 from statfem.workflow.plan import Plan
-from statfem.workflow.workers.start import workers_unless
+from statfem.workflow.workers.start import start_workers
 
 _STOPS = (signal.SIGINT, signal.SIGTERM)
 _GRACE = 10  # seconds
@@ -39,12 +39,12 @@ def snakemake(case: Case, out: Path, cores: str | None, extra: list[str], priors
     config = {"cases": [str(case.path and case.path.absolute())], "results": ".", "priors_only": priors_only}
     name = case.name if lock is not None else fingerprint(config)  # without the lock, a namesake may be running
     # On a cluster, `all` would limit each job to the cores of the login node.
-    cluster = on_cluster(extra)
+    cluster = any(re.match(r"--(profile|executor)\b", word) for word in extra)
     finished = None if extra else _finished(case, out)
     if finished and finished.holds:
         print("Nothing to be done: the results are up to date.", file=sys.stderr)
         return 0
-    workers = workers_unless(extra)
+    workers = None if cluster or lock is None else start_workers()
     config_file = out.absolute() / ".snakemake" / "statfem" / f"{name}.json"
     with atomic(config_file) as partial:
         partial.write_text(json.dumps(config | {"locked": True, "workers": workers}))

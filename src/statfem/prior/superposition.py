@@ -144,15 +144,6 @@ class _SummedJoint(Joint):
         values = [self._joints[state].at(name, z[self._modes.index[state]]) for state in active]
         return values[0] if name in OF_THE_STRUCTURE else np.tensordot(weights[active], values, axes=1)
 
-    def gradient(self, modes: Gaussian) -> Gaussian:
-        weights, mean, terms = self._combination.weights.given(modes), np.zeros(()), list[Term]()
-        for state in self._combination.active:
-            own = self._joints[state].gradient(self._modes.of_state(modes, state))
-            mean = mean + weights.mean[state] * own.mean
-            terms += terms_of(own, weights.mean[state] * sparse.eye_array(modes.rank, format="csr"))
-            terms.append(Term(weights.factor[:, [state]], Stored(own.mean[None])))
-        return mixed(mean, modes.rank, terms)
-
     def owner(self, part: ErrorPart) -> tuple[Joint, ErrorPart]:
         """That of the state in which these values do the most, at that state's typical load."""
         options = []

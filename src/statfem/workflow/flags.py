@@ -9,10 +9,6 @@ _LOOKING = re.compile(
 )
 
 
-def on_cluster(words: Iterable[str]) -> bool:
-    return any(re.match(r"--(profile|executor)\b", word) for word in words)
-
-
 def only_looks(words: Iterable[str]) -> bool:
     """Whether these arguments make Snakemake show or mend something, and run no job."""
     return any(_LOOKING.fullmatch(word.split("=")[0]) for word in words)

@@ -1,7 +1,6 @@
 """What the Snakefile does before any job: check the cases and the disk, without a traceback if they are wrong."""
 
 import atexit
-import gc
 import logging
 import os
 import re
@@ -66,7 +65,6 @@ def open_folders(workflow: Any, plans: Mapping[str, Plan], results: Path, locked
         folder.ledger.plan(
             sorted({each.key for each in results_of(folder.plan, folder.path)} | _batch_keys(folder.plan))
         )
-    atexit.register(gc.freeze)  # or the last collection takes half a second
     atexit.register(_close_folders, workflow, folders, Path.cwd())
 
 

@@ -7,18 +7,15 @@ import socket
 import subprocess
 import sys
 import tempfile
-from collections.abc import Sequence
-from functools import cache
 from pathlib import Path
 from typing import Any
 
-from statfem.workflow.flags import on_cluster, only_looks
+from statfem.workflow.flags import only_looks
 
 CLIENT = Path(__file__).with_name("client.py")
 THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "GOTO_NUM_THREADS", "MKL_NUM_THREADS", "NUMEXPR_NUM_THREADS")
 
 
-@cache
 def start_workers() -> str | None:
     """The path of a socket that only this user can reach, served until this process ends. Jobs may connect at once.
     There is none where forking is not safe, or where no socket can be made."""
@@ -42,11 +39,6 @@ def start_workers() -> str | None:
         return None
     atexit.register(_stop, server)
     return path
-
-
-def workers_unless(flags: Sequence[str]) -> str | None:
-    """Unless these flags of Snakemake's send the jobs elsewhere, or run none."""
-    return None if on_cluster(flags) or only_looks(flags) else start_workers()
 
 
 def workers_for(workflow: Any, started: str | None) -> str | None:
