@@ -149,3 +149,14 @@ def test_a_full_or_read_only_disk(folder, spoil, message):
     result = subprocess.run([*private, "sh", "-c", script, sys.executable], cwd=folder, capture_output=True, text=True)
     assert result.returncode == 0 and message in result.stderr and "Traceback" not in result.stderr, result.stderr
     assert_same_results(folder / "before/case", folder / "after")
+
+
+def test_any_deleted_result_is_rebuilt(tmp_path):
+    arguments = "run", write_case(tmp_path), "--out", tmp_path / "out", "--cores", 2
+    command(*arguments)
+    paths = [tmp_path / "out/case" / each for each in ("nominal/steel.vtu", "tables/peaks.parquet")]
+    for deleted in (paths, [tmp_path / "out/case/fits/test/steel/fields.vtu"]):
+        for path in deleted:
+            path.unlink()
+        command(*arguments)
+        assert all(path.exists() for path in deleted)

@@ -22,7 +22,7 @@ from statfem.files.figures import FORCE_FIGURES
 from statfem.files.fingerprint import code_fingerprint, fingerprint
 from statfem.workflow.keys import key_of
 from statfem.workflow.plan import plan_cases
-from statfem.workflow.results import FIT_FIGURES
+from statfem.workflow.results import FIT_FIGURES, TABLES
 from statfem.workflow.startup import interpreter, open_folders, plain_errors, planned_key, start_run
 from statfem.reproduction.validation.catalogue import STUDIES
 

@@ -2,7 +2,8 @@
 
 
 def nominal_files(case):
-    return model_files(case, "nominal/{model}.nc", PLANS[case].solvable)
+    patterns = "nominal/{model}.nc", "nominal/{model}.vtu"
+    return [path for pattern in patterns for path in model_files(case, pattern, PLANS[case].solvable)]
 
 
 def prior_files(case):
@@ -10,10 +11,14 @@ def prior_files(case):
     return [*model_files(case, "priors/{model}.nc"), *checks]
 
 
+def fitted_files(case):
+    return [*posterior_files(case), *fit_files(case, "fits/{dataset}/{model}/fields.vtu")]
+
+
 def table_files(case):
-    wanted = {"comparison": PLANS[case].members, "series": series_files(case, "")}
-    names = [name for name, sources in wanted.items() if sources]
-    return [*posterior_files(case), *(result(f"{case}/tables/{name}.csv") for name in names)]
+    names = [*(TABLES if PLANS[case].members else []), *(["series"] if series_files(case, "") else [])]
+    tables = [result(f"{case}/tables/{name}.{form}") for name in names for form in ("csv", "parquet")]
+    return [*posterior_files(case), *tables]
 
 
 def figure_files(case):
@@ -27,7 +32,7 @@ def figure_files(case):
 STAGES = {
     "nominal": nominal_files,
     "priors": prior_files,
-    "fits": posterior_files,
+    "fits": fitted_files,
     "tables": table_files,
     "figures": figure_files,
     "reports": lambda case: [result(f"{case}/report.html")],

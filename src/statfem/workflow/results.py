@@ -15,7 +15,7 @@ from statfem.workflow.keys import key_of
 from statfem.workflow.ledger import RECORDS, Entry, Ledger
 from statfem.workflow.plan import Plan
 
-_TABLES = (
+TABLES = (
     "comparison",
     "hyperparameters",
     "sensors",
@@ -38,8 +38,8 @@ _PATTERNS = (
     "report.html", "check.png", "placement.csv", "placement.png", "nominal/*.nc", "nominal/*.vtu", "priors/**/*.nc",
     "samples/**/*.nc", "truths/*.nc", "readings/*.csv", "fits/*/*/posterior.nc", "fits/*/*/fields.vtu",
     "figures/setup.png", "figures/prior-*.png",
-    *(f"figures/*/*/{name}.png" for name in (*FIT_FIGURES, *FORCE_FIGURES, "series")),
-    *(f"tables/{name}.{suffix}" for name in (*_TABLES, "series") for suffix in ("csv", "parquet")),
+    *(f"figures/*/*/{name}.png" for name in (*FIT_FIGURES, *FORCE_FIGURES, "series", "history")),
+    *(f"tables/{name}.{suffix}" for name in (*TABLES, "series") for suffix in ("csv", "parquet")),
 )  # fmt: skip
 
 
@@ -94,7 +94,7 @@ def results_of(plan: Plan, folder: Path) -> Iterator[Result]:
             if member.spec.series:
                 yield Result("draw_series", [f"figures/{fit}/series.png"], key)
     if plan.members:
-        yield result("write_case_tables", *(f"tables/{each}.{end}" for each in _TABLES for end in ("csv", "parquet")))
+        yield result("write_case_tables", *(f"tables/{each}.{end}" for each in TABLES for end in ("csv", "parquet")))
     if any(member.spec.series for member in plan.members.values()):
         yield result("write_series", "tables/series.csv", "tables/series.parquet")
 
