@@ -156,3 +156,18 @@ def test_load_cases_need_no_uncertain_parameter(errors):
         prior, statfem.make_readings(prior.mesh, table, noise_std=1e-6, load_cases={"a": 1, "b": 2})
     )
     assert posterior.predict([[50, 10]], stress=True)["sxx"] == pytest.approx(140, rel=0.01)
+
+
+@pytest.mark.parametrize(("spread", "warns"), [(0.15, False), (0.8, True)])
+def test_a_stress_that_sensitivities_miss_is_warned_of(spread, warns):
+    modulus = {"value": 200, "field": {"relative_std": spread, "length": 1, "terms": 40}}
+    problem = plate_model(traction=20).problem(parameters=STEEL | {"E": modulus}, prior={"model_error": False})
+    prior = problem.compute_prior()
+    assert any("of the stress's variance" in each for each in prior.warnings) == warns
+
+    # The share is what a regression on the germs leaves of real solves.
+    germs = np.random.default_rng(0).standard_normal((1000, problem.space.size))
+    batch = solve_batch(problem.solver(), problem.space, germs)
+    samples = batch.fields["stress"].at(batch.coordinates_of("stress")).reshape(len(germs), -1)
+    left = np.linalg.lstsq(np.column_stack([germs, np.ones(len(germs))]), samples)[1].sum() / len(germs)
+    assert prior.quality["stress_error"] == pytest.approx(left / samples.var(axis=0).sum(), rel=0.5)

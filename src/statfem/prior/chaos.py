@@ -76,7 +76,7 @@ def chaos_moments(polynomials: Array, weights: Array, batches: Sequence[Batch], 
             judged[name]["skewness"] = (
                 _skewness(amplitude, weights) if probe is None else _skewness(probe @ (fit @ amplitude), None)
             )
-    quality |= worst_of(judged, judged.__getitem__) if judged else {}
+    quality |= worst_of(judged, "displacement", judged.__getitem__) if judged else {}
     combination[0, 0] += 1 - combination[0].sum()
     return Moments(fields, outputs, quality, weights=combination)
 

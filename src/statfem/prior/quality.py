@@ -1,11 +1,13 @@
 """What the figures of a prior's quality mean for a user."""
 
-import re
 from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 
+from statfem.prior.states import in_each_state
+
 POOR_FIT = 0.1  # leave-one-out error, as a share of the variance
+CURVED_STRESS = 0.05  # the share of its variance beyond the sensitivities, at which its spread is a tenth off
 SKEWED = 1.0
 FEW_SAMPLES = 100
 
@@ -17,6 +19,12 @@ def quality_warnings(quality: Mapping[str, float], gaussian: bool = True) -> lis
         found.append(
             f"The chaos expansion misses {error:.0%} of the displacement's variance on samples left out. "
             "Raise `prior.samples` or `prior.degree`, or narrow the parameters."
+        )
+    if (error := quality.get("stress_error", 0)) > CURVED_STRESS:
+        found.append(
+            f"The sensitivities miss {error:.0%} of the stress's variance, and that part rests on few solves. So the "
+            "width of its intervals may be over a tenth off. Lower the field's `relative_std`, or compare with "
+            "`prior.method: monte_carlo`."
         )
     if gaussian and abs(skewness := quality.get("skewness", 0)) > SKEWED:
         found.append(
@@ -35,9 +43,8 @@ def quality_warnings(quality: Mapping[str, float], gaussian: bool = True) -> lis
     return found
 
 
-def worst_of(fields: Collection[str], judge: Callable[[str], dict[str, float]]) -> dict[str, float]:
-    """The largest of each figure among the displacements. Each state of load counts on its own, or the largest would
-    hide the others."""
-    names = [name for name in fields if re.fullmatch(r"state\d+_displacement", name)] or ["displacement"]
-    figures = [judge(name) for name in names]
+def worst_of(fields: Collection[str], output: str, judge: Callable[[str], dict[str, float]]) -> dict[str, float]:
+    """The largest of each figure of an output. Each state of load counts on its own, or the largest would hide the
+    others."""
+    figures = [judge(name) for name in in_each_state(fields, output) or [output]]
     return {key: max((each[key] for each in figures), key=abs) for key in figures[0]}

@@ -176,7 +176,8 @@ class Recipe:
         elif self.pairs:
             tangent = self._tangent(space)
             fields, outputs = combined(tangent.weights, watched())
-            judged = worst_of(fields, lambda name: tangent.quality(fields[name]))
+            judged = worst_of(fields, "displacement", lambda name: tangent.quality(fields[name]))
+            judged |= worst_of(fields, "stress", lambda name: {"stress_error": tangent.missed(fields[name])})
             moments = Moments(fields, outputs, judged, weights=tangent.weights)
         else:
             germs, weights = chaos_design(self.plan, space.uniform, self.seed)

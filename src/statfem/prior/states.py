@@ -1,7 +1,8 @@
 """A model that is solved for several states of load. Their fields are further outputs, so they share the modes."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
+from itertools import count, takewhile
 from typing import TypeVar
 
 import numpy as np
@@ -17,6 +18,11 @@ Entry = TypeVar("Entry")
 
 def state_name(state: int, name: str) -> str:
     return name if name in OF_THE_STRUCTURE else f"state{state}_{name}"
+
+
+def in_each_state(names: Collection[str], output: str) -> list[str]:
+    """Those of the names that are this output's."""
+    return list(takewhile(names.__contains__, (f"state{state}_{output}" for state in count())))
 
 
 def without_states(named: Mapping[str, Entry]) -> dict[str, Entry]:

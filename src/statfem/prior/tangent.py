@@ -18,6 +18,7 @@ from statfem.prior.sampling import Batch, Differentiable, solve_batch
 from statfem.prior.weights import combined
 
 _STEP = 1e-3  # of the finite differences, in standard deviations
+_SLIGHT = 0.02  # of the mean
 _UNIFORM_STEP = 0.8018327165292302  # the germ at which a uniform variable is one standard deviation up
 
 
@@ -84,6 +85,11 @@ class Tangent:
 
     def fields(self, model: Differentiable, space: ParameterSpace, parts: list[slice]) -> dict[str, Gaussian]:
         return combined(self.weights, (self.solve(model, space, each, True) for each in parts))[0]
+
+    def missed(self, field: Gaussian) -> float:
+        """The share of its variance beyond the slopes. A field that hardly varies counts as varying by `_SLIGHT`."""
+        squares = np.einsum("mf,mf->m", field.matrix, field.matrix)
+        return float(squares[len(self.center) :].sum() / (max(squares.sum(), np.sum((_SLIGHT * field.mean) ** 2)) or 1))
 
     def quality(self, displacement: Gaussian) -> dict[str, float]:
         """The amplitude is taken as a t + b t², with t the standard normal variable along its gradient."""
