@@ -75,7 +75,7 @@ class Densities:
         sizes = [rho, np.ones(len(rho))]
         for source, _ in scales.sources:
             spots = scales.spots if source.part == SPOT else None
-            sizes.append(values[source.name][:, None] * spots.envelopes(values) if spots else values[source.name])
+            sizes.append(values[source.name][:, None] * spots.envelope(values) if spots else values[source.name])
         return (np.column_stack(sizes) ** 2 @ self._grams).reshape(len(rho), self._size, self._size)
 
     @cached_property

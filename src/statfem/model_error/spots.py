@@ -14,6 +14,7 @@ from statfem.arrays import AXES, Array
 from statfem.gaussian.blobs import spacing_of
 
 _REACH = 1.3  # of the envelope, in the blobs' spacing
+_SHARES = 401
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,26 +26,20 @@ class Spots:
         """Of the place's coordinates. Each is the share of the blobs that lie below it."""
         return [f"spot_{axis}" for axis in AXES[: self.centers.shape[1]]]
 
-    def envelope(self, values: Mapping[str, float]) -> Array:
-        """For each blob. A coordinate that is missing or NaN may be any, and gives the root mean square."""
+    def envelope(self, values: Mapping[str, float | Array]) -> Array:
+        """(..., blob), for one place or many. A coordinate that is missing or NaN may be any, and gives the root mean
+        square."""
         result = np.ones(len(self.centers))
-        for name, table, anywhere in zip(self.names, *self._tables, strict=True):
-            share = values.get(name, np.nan)
-            result *= table[int(share * (len(table) - 1) + 0.5)] if share == share else anywhere
-        return result
-
-    def envelopes(self, columns: Mapping[str, Array]) -> Array:
-        """The same for many places: (place, blob)."""
-        result = np.ones(1)
-        for name, table, anywhere in zip(self.names, *self._tables, strict=True):
-            rows = (np.nan_to_num(columns[name]) * (len(table) - 1) + 0.5).astype(int)
-            result = result * np.where(np.isnan(columns[name])[:, None], anywhere, table[rows])
+        for name, table in zip(self.names, self._tables, strict=True):
+            # fmin takes NaN to the last row.
+            result = result * table[np.fmin(values.get(name, np.nan) * (_SHARES - 1) + 0.5, _SHARES).astype(int)]
         return result
 
     @cached_property
-    def _tables(self) -> tuple[Array, Array]:
-        """The envelope's factor along each axis, for many shares: (axis, share, blob); and its root mean square."""
-        places = np.quantile(self.centers, np.linspace(0, 1, 401), axis=0).T
+    def _tables(self) -> Array:
+        """The envelope's factor along each axis, for many shares: (axis, share, blob). One more row has their root mean
+        square."""
+        places = np.quantile(self.centers, np.linspace(0, 1, _SHARES), axis=0).T
         distances = (places[:, :, None] - self.centers.T[:, None]) / (_REACH * spacing_of(self.centers))
         tables = np.exp(-np.minimum(distances**2 / 2, 50))
-        return tables, np.sqrt(np.mean(tables**2, axis=1))
+        return np.hstack([tables, np.sqrt(np.mean(tables**2, axis=1, keepdims=True))])
