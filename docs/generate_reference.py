@@ -1,4 +1,4 @@
-"""Write docs/case-file.md from the schema: ./run python docs/generate_reference.py"""
+"""Write docs/reference/case-file.md from the schema: ./run python docs/generate_reference.py"""
 
 import json
 from pathlib import Path
@@ -11,7 +11,7 @@ INTRODUCTION = """# Case file reference
 <!-- Generated from the schema by docs/generate_reference.py. -->
 
 A case is one YAML file, and its name is the file's stem. Paths in it are relative to it. An unknown or
-repeated key is an error. The [tutorial](tutorial.md) builds a case step by step.
+repeated key is an error. The [tutorial](../tutorial.md) builds a case step by step.
 
 - A **place** (`at`) is the name of a set of the mesh, or coordinates: `{x: 0}` is a plane, `{x: 0, y: 5}` a
   line or point, and `{x: [0, 10]}` a range. Nodes count if they lie within a millionth of the mesh's diameter.
@@ -74,4 +74,4 @@ def reference() -> str:
 
 
 if __name__ == "__main__":
-    Path(__file__).with_name("case-file.md").write_text(reference(), encoding="utf-8")
+    (Path(__file__).parent / "reference/case-file.md").write_text(reference(), encoding="utf-8")

@@ -5,6 +5,7 @@ import re
 import runpy
 import subprocess
 import sys
+from itertools import product
 from pathlib import Path
 
 import meshio
@@ -19,22 +20,39 @@ from test_release import RELEASES
 from statfem.case.document import parse_yaml, validate
 from statfem.case.schema.case import CaseFile
 
-PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("examples/*/README.md")]
+PAGES = sorted(
+    [ROOT / "README.md", ROOT / "results/README.md", *ROOT.glob("docs/**/*.md"), *ROOT.glob("examples/*/README.md")]
+)
 
 
 def blocks(page, language):
     return re.findall(rf"(?ms)^```{language}\n(.*?)^```", Path(ROOT, page).read_text(encoding="utf-8"))
 
 
+def prose(page):
+    return re.sub(r"(?ms)^ *```.*?^ *```", "", page.read_text(encoding="utf-8"))
+
+
+def anchors(page):
+    """As GitHub makes them from the headings."""
+    headings = re.findall(r"(?m)^#+ (.*)", prose(page))
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
 def test_the_reference_is_current():
     generated = runpy.run_path(str(ROOT / "docs/generate_reference.py"))["reference"]()
-    assert (ROOT / "docs/case-file.md").read_text(encoding="utf-8") == generated, "run docs/generate_reference.py"
+    assert (ROOT / "docs/reference/case-file.md").read_text(encoding="utf-8") == generated, (
+        "run docs/generate_reference.py"
+    )
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
-def test_links_exist_and_case_fragments_are_valid(page):
-    for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8")):
-        assert (page.parent / target).exists(), target
+def test_links_and_images_exist_and_case_fragments_are_valid(page):
+    for link in re.findall(r'(?:\]\(|src=")(?!https?:)([^)"]+)', prose(page)):
+        path, _, anchor = link.partition("#")
+        target = page.parent / path if path else page
+        assert target.exists(), link
+        assert not anchor or anchor in anchors(target), link
     for block in blocks(page, "yaml"):
         if set(yaml.safe_load(block)) & set(CaseFile.model_fields):
             validate(CaseFile, SMALL_CASE | parse_yaml(block)[0])
@@ -44,16 +62,16 @@ def test_the_python_page(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     command("init", "bracket")
     names = {}
-    exec("\n".join(blocks("docs/python.md", "python")), names)
+    exec("\n".join(blocks("docs/reference/python.md", "python")), names)
     estimate = names["posterior"].parameters["E"]
     assert estimate.lower < 190_000 < estimate.upper < 200_000
     assert not names["monitor"].flagged
 
 
 def released_commands(page):
-    """Of the releases that this clone has."""
-    for release in RELEASES:
-        text = subprocess.run(["git", "show", f"{release}:{page}"], cwd=ROOT, capture_output=True, text=True).stdout
+    """Of the releases that this clone has. Some hold every page directly in docs/."""
+    for release, path in product(RELEASES, dict.fromkeys([page, f"docs/{Path(page).name}"])):
+        text = subprocess.run(["git", "show", f"{release}:{path}"], cwd=ROOT, capture_output=True, text=True).stdout
         yield from "".join(re.findall(r"(?ms)^```sh\n(.*?)^```", text)).splitlines()
 
 
@@ -69,7 +87,7 @@ def run_page(page, folder):
 
 @pytest.mark.slow
 def test_the_placement_page(tmp_path):
-    printed = run_page("docs/placement.md", tmp_path).stdout
+    printed = run_page("docs/how-to/placement.md", tmp_path).stdout
     assert "sensor,x,y," in printed and printed.count("\nnew") == 4 + 3
 
 

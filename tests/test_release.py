@@ -106,7 +106,7 @@ def test_its_functions_flags_and_case_keys_are_all_still_there(release):
 
 def test_the_python_of_its_docs_runs_and_has_every_attribute_that_they_name(release, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    page, names = release / "docs/python.md", {}
+    (page,), names = release.glob("docs/**/python.md"), {}
     exec("\n".join(blocks(page, "python")), names)
     posterior, prior, mesh = names["posterior"], names["prior"], names["mesh"]
     assert posterior.parameters["E"].lower < 190_000 < posterior.parameters["E"].upper < 200_000
@@ -138,7 +138,7 @@ def test_its_cases_and_the_fragments_in_its_docs_are_valid(release):
         measured = [each for spec in case.spec.datasets.values() for each in case.files(spec.readings)]
         if shutil.which("ccx") or not any(model.command for model in case.spec.models.values()):
             assert inspect_case(case, datasets=all(map(Path.exists, measured))).problems
-    for page in release.glob("docs/*.md"):
+    for page in release.glob("docs/**/*.md"):
         for fragment in (parse_yaml(block)[0] for block in blocks(page, "yaml")):
             if set(fragment) & set(CaseFile.model_fields):
                 validate(CaseFile, SMALL_CASE | fragment)

@@ -1,6 +1,6 @@
 # The tension bar of the paper: Figures 1 to 9 and Table 1.
 units: {length: mm, force: kN}
-# The paper prints 49 elements, but its figures need the 30 of its code: see docs/reproduction.md.
+# The paper prints 49 elements, but its figures need the 30 of its code: see docs/explanation/reproduction.md.
 mesh: {shape: bar, length: 100, divisions: 30}
 analysis: bar
 area: 20
@@ -18,7 +18,7 @@ sensors:
   eleven: {points: [[4], [19], [24], [34], [39], [49], [59], [74], [79], [89], [100]]}
   even: {line: {start: [1], end: [100], count: 33}}
 
-# The paper does not print the nugget, but its figures need it: see docs/reproduction.md.
+# The paper does not print the nugget, but its figures need it: see docs/explanation/reproduction.md.
 inference: {method: published, nugget: 1.0}
 
 datasets:

@@ -1,5 +1,5 @@
 # The plate with a hole of the paper: Figures 10 to 16 and Tables 2 to 4.
-# Its results need E and the traction in one unit: see docs/reproduction.md.
+# Its results need E and the traction in one unit: see docs/explanation/reproduction.md.
 units: {length: mm, force: N}
 # With smaller cells at the hole, the softest St. Venant-Kirchhoff samples would collapse there.
 mesh: {shape: plate_with_hole, length: 4, radius: 0.4, divisions: [40, 30], grading: 3}

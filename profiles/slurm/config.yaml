@@ -1,4 +1,4 @@
-# Submits through Snakemake's Slurm plugin. docs/cluster.md says what to change for your site.
+# Submits through Snakemake's Slurm plugin. docs/how-to/cluster.md says what to change for your site.
 executor: slurm
 jobs: 100
 local-cores: 2

@@ -1,4 +1,4 @@
-"""Rough memory and time of each job, from the size of the problem. docs/performance.md has the measurements."""
+"""Rough memory and time of each job, from the size of the problem. Measured in docs/explanation/performance.md."""
 
 from dataclasses import dataclass
 from math import ceil

@@ -8,7 +8,7 @@ from statfem.formats.meshes.abaqus_deck import Keyword, name_key
 from statfem.formats.meshes.abaqus_elements import element_type
 from statfem.formats.meshes.abaqus_keywords import WRITE_OUT, check_keyword, keyword_names
 
-THROUGH_COMMAND = "run the deck in its own solver with a model's `command`, as docs/solvers.md shows"
+THROUGH_COMMAND = "run the deck in its own solver with a model's `command`, as docs/how-to/solvers.md shows"
 _MOST_SHOWN = 6
 
 _OF_THE_MESH = keyword_names(
