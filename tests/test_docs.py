@@ -15,6 +15,7 @@ import pytest
 import xarray as xr
 import yaml
 from helpers import ROOT, SMALL_CASE, command
+from scipy.stats import multivariate_normal
 from test_release import RELEASES
 
 from statfem.case.document import parse_yaml, validate
@@ -66,6 +67,39 @@ def test_the_python_page(tmp_path, monkeypatch):
     estimate = names["posterior"].parameters["E"]
     assert estimate.lower < 190_000 < estimate.upper < 200_000
     assert not names["monitor"].flagged
+
+
+def test_the_bar_of_the_method_page_is_as_by_hand(capsys):
+    page, names = "docs/explanation/method.md", {}
+    exec("\n".join(blocks(page, "python")), names)
+    text, printed, evidence = " ".join(prose(ROOT / page).split()), capsys.readouterr().out.splitlines(), []
+
+    slopes = np.array([[0.05, 0.05], [0.10, 0.05]])  # of the middle and the tip, by the load's a and the slip's b
+    misfits = np.array([0.30 - 0.25, 0.55 - 0.50])
+    supports, dials = enumerate(["Rigid", "May slip"], 1), enumerate(["Middle", "Both"], 1)
+    for ((variables, support), (count, where)), line in zip(product(supports, dials), printed, strict=True):
+        seen, misfit = slopes[:count, :variables], misfits[:count]
+        variance = seen @ seen.T + 0.01**2 * np.eye(count)
+        gain = seen.T @ np.linalg.inv(variance)
+        a, spread = (gain @ misfit)[0], np.sqrt(1 - (gain @ seen)[0, 0])
+        mean, std = 100 + 20 * a, 20 * spread
+        lower, upper = mean - 1.96 * std, mean + 1.96 * std
+        assert line == f"{mean:.1f} ± {std:.1f}"
+        holds = "Yes" if lower < 100 < upper else "No"
+        assert f"| {support} | {where} | {line} | {lower:.1f} to {upper:.1f} | {holds} |" in text
+        evidence.append(multivariate_normal(cov=variance).pdf(misfit))
+        if count == 1:
+            assert f"0.01² = {variance[0, 0]:.4f}" in text
+        if count == variables == 1:
+            assert f"S = {gain[0, 0]:.2f}" in text and f"K = {spread**2:.4f}" in text
+            assert f"{a:.3f} ± {spread:.3f}" in text and f"{0.5 + 0.1 * a:.3f} ± {0.1 * spread:.3f} mm" in text
+    assert f"{evidence[3] / evidence[1]:.1f} times as likely" in text
+
+    default = names["default"]
+    mean, std = default.stress.mean[0, 0], default.stress.std[0, 0]
+    assert "about 109 ± 6 MPa" in text and (mean, std) == pytest.approx((109, 6), abs=1)
+    assert abs(mean - 100) < 1.96 * std
+    assert [row["source"] for row in default.model_errors[:2]] == ["support", "stiffness"]
 
 
 def released_commands(page):
