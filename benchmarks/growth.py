@@ -110,11 +110,13 @@ def _default_method(count: int) -> float:
 def channels() -> Iterator[Result]:
     yield from _pair("100,000 channels beside 10,000", _default_method, 10_000, 100_000, "at most 15 times", "under 4")
     prior, data = _dense_field(1500)
-    exact, reduced = (statfem.infer(prior, data, basis=size).displacement for size in (0, 400))
-    shift = np.abs(reduced.mean - exact.mean) / exact.std
-    yield Result(
-        "Reduced and exact at 1,500 channels: largest difference of the means", shift.max(), unit="standard deviations"
-    )
-    yield Result(
-        "Largest relative difference of the standard deviations", np.abs(reduced.std / exact.std - 1).max(), unit=""
-    )
+    exact = statfem.infer(prior, data, basis=0).displacement
+    for name, keys in (("A reduced basis", {"basis": 400}), ("Another seed", {"basis": 0, "seed": 1})):
+        other, title = (
+            statfem.infer(prior, data, **keys).displacement,
+            f"{name} at 1,500 channels: largest difference of",
+        )
+        yield Result(
+            f"{title} the means", (np.abs(other.mean - exact.mean) / exact.std).max(), unit="standard deviations"
+        )
+        yield Result(f"{title} the standard deviations", 100 * np.abs(other.std / exact.std - 1).max(), unit="%")

@@ -1,6 +1,7 @@
-"""Write docs/reference/case-file.md from the schema: ./run python docs/generate_reference.py"""
+"""Write the reference of case files, and their JSON Schema: ./run python docs/generate_reference.py"""
 
 import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -73,5 +74,13 @@ def reference() -> str:
     return "\n".join(lines)
 
 
+def editor_schema() -> str:
+    """The same as JSON Schema. An editor cannot follow the manual's links."""
+    schema = {"$schema": "https://json-schema.org/draft/2020-12/schema"} | CaseFile.model_json_schema()
+    text = json.dumps(schema | {"title": "statfem case"}, indent=1, ensure_ascii=False)
+    return re.sub(r"\[([^][\n]+)\]\([^)\n]*\.md[^)\n]*\)", r"\1", text) + "\n"
+
+
 if __name__ == "__main__":
     (Path(__file__).parent / "reference/case-file.md").write_text(reference(), encoding="utf-8")
+    (Path(__file__).parents[1] / "src/statfem/case.schema.json").write_text(editor_schema(), encoding="utf-8")

@@ -1,5 +1,6 @@
 """The docs' examples run, their links lead somewhere, and the reference follows the schema."""
 
+import json
 import os
 import re
 import runpy
@@ -15,6 +16,7 @@ import pytest
 import xarray as xr
 import yaml
 from helpers import ROOT, SMALL_CASE, command
+from jsonschema import Draft202012Validator
 from scipy.stats import multivariate_normal
 from test_release import RELEASES
 
@@ -40,11 +42,26 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
 
 
-def test_the_reference_is_current():
-    generated = runpy.run_path(str(ROOT / "docs/generate_reference.py"))["reference"]()
-    assert (ROOT / "docs/reference/case-file.md").read_text(encoding="utf-8") == generated, (
-        "run docs/generate_reference.py"
-    )
+@pytest.mark.parametrize(
+    ("name", "path"), [("reference", "docs/reference/case-file.md"), ("editor_schema", "src/statfem/case.schema.json")]
+)
+def test_what_is_generated_is_current(name, path):
+    generated = runpy.run_path(str(ROOT / "docs/generate_reference.py"))[name]()
+    assert (ROOT / path).read_text(encoding="utf-8") == generated, "run docs/generate_reference.py"
+
+
+def test_an_editor_finds_the_schema_and_takes_every_case(tmp_path):
+    command("init", tmp_path)
+    pointer = re.match(r"# yaml-language-server: \$schema=(.*)", (tmp_path / "case.yaml").read_text())
+    validator = Draft202012Validator(json.loads((tmp_path / pointer[1]).read_text(encoding="utf-8")))
+    cases = [tmp_path / "case.yaml", *ROOT.glob("examples/*/*.yaml"), *ROOT.glob("config/cases/*.yaml")]
+    contents = [parse_yaml(path.read_text(encoding="utf-8"))[0] for path in cases]
+    fragments = (parse_yaml(block)[0] for page in PAGES for block in blocks(page, "yaml"))
+    contents += [SMALL_CASE | each for each in fragments if set(each) & set(CaseFile.model_fields)]
+    for content in contents:
+        validator.validate(json.loads(json.dumps(content)))
+    for wrong in ({"thickness": "2 mm"}, {"analysis": "solids"}, {"suports": []}, {"loads": [{"at": {"w": 0}}]}):
+        assert not validator.is_valid(SMALL_CASE | wrong), wrong
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))

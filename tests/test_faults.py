@@ -108,7 +108,7 @@ def test_a_result_that_was_put_back_is_not_taken_for_the_new_one(folder):
     cut_off(folder)
     run(folder, fails=True)
     shutil.copy2(folder / "whole.nc", prior)
-    assert jobs_in(run(folder).stderr) == {"fit": 1, "write_case_tables": 1}
+    assert jobs_in(run(folder, "--verbose").stderr) == {"fit": 1, "write_case_tables": 1}
     assert (folder / "out" / POSTERIOR).read_bytes() != before
     assert not list((folder / "out/case").rglob(".*"))
 

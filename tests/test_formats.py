@@ -14,7 +14,7 @@ from statfem.case.case import read_case
 from statfem.case.inspection import inspect_case
 from statfem.files import netcdf
 from statfem.files.record import FORMAT_VERSION
-from statfem.report.findings import dataset_findings
+from statfem.report.findings.dataset import dataset_findings
 
 FORMATS = sorted(Path(__file__).with_name("formats").iterdir())
 
@@ -39,7 +39,7 @@ def test_a_stored_case_prior_and_posterior_still_work(folder):
 
     predicted = pd.read_csv(io.StringIO(command("predict", folder / "posterior.nc", folder / "test.csv").stdout))
     np.testing.assert_allclose(predicted.ux_reading, pd.read_csv(folder / "test.csv").ux, atol=3e-4)
-    assert "Limit" in dict(dataset_findings([record]).statements)
+    assert dataset_findings([record]).verdicts
 
 
 @pytest.mark.parametrize("folder", FORMATS, ids=lambda folder: folder.name)

@@ -21,7 +21,7 @@ from statfem.report.figures.diagrams import line_figure, shell_figure
 from statfem.report.figures.maps import Canvas
 from statfem.report.figures.runs import runs_of
 from statfem.report.figures.setup import setup_figure
-from statfem.report.force_findings import force_statements
+from statfem.report.findings.forces import force_statements
 from statfem.report.forces import line_forces, reaction_rows, undrawn_forces
 from statfem.report.wording import bounds
 from statfem.units import Units
@@ -85,7 +85,7 @@ def test_a_beams_graphs_findings_and_reactions():
     record = record_of(simple_beam())
     assert beam_figure(record).axes[0].get_title() == r"From A to \$B\$"
     ((_, text),) = force_statements(record)
-    assert "My is highest at (500, 0) mm, with 250,000 N mm (95% interval 225,000 to 275,000)." in text
+    assert "My is highest at (500, 0) mm, with 250,000 N mm (95% interval 225,000 to 275,000 N mm)." in text
     rows = [[support, "fy", "1,000", "900", "1,100", "N"] for support in SPAN]
     assert [list(row.values()) for row in reaction_rows(record)[0]] == rows
     cause = {"source": ["load"], "at": ["A"], "probability": [0.9], "description": ["acts about 3 mm from its place"]}

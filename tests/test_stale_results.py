@@ -101,7 +101,7 @@ def test_two_cases_of_one_name_in_turn(tmp_path):
     assert tip(out) == pytest.approx(0.04)
 
     moved = shutil.move(tmp_path / "crane", tmp_path / "elsewhere") / "case.yaml"
-    assert jobs_in(run(moved, out, "nominal").stderr) == {}
+    assert jobs_in(run(moved, out, "nominal", "--verbose").stderr) == {}
 
 
 @slow

@@ -10,7 +10,7 @@ from scipy.stats import lognorm, norm, uniform
 
 import statfem
 from statfem.posterior.relinearise import BEYOND_ONE_STEP
-from statfem.report.findings import dataset_findings
+from statfem.report.findings.dataset import dataset_findings
 
 TRUSTED = {"sigma_delta": 0}
 

@@ -63,7 +63,7 @@ def test_only_a_run_with_nothing_to_do_skips_snakemake(tmp_path):
     case, out = write_case(tmp_path), tmp_path / "out"
 
     def run():
-        return command("run", case, "--out", out, "--cores", 2).stderr
+        return command("run", case, "--out", out, "--cores", 2, "--verbose").stderr
 
     assert "fit" in jobs_in(run())
     assert "Snakemake" not in (again := run()) and "Nothing to be done" in again and "DAG" not in again
@@ -73,7 +73,9 @@ def test_only_a_run_with_nothing_to_do_skips_snakemake(tmp_path):
     (tmp_path / "test.csv").write_text(SMALL_READINGS.replace("0.022", "0.023"))
     os.utime(tmp_path / "test.csv", ns=(before.st_atime_ns, before.st_mtime_ns))
     assert "fit" in (jobs := jobs_in(run())) and "solve_samples" not in jobs
-    assert "solve_samples" in jobs_in(command("run", write_case(tmp_path, thickness=3), "--out", out).stderr)
+    assert "solve_samples" in jobs_in(
+        command("run", write_case(tmp_path, thickness=3), "--out", out, "--verbose").stderr
+    )
 
 
 @pytest.mark.parametrize("edited", [None, "test.csv", "case.yaml"])

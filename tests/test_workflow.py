@@ -26,7 +26,7 @@ def test_run_sweeps_and_stores_what_python_computes(tmp_path):
     synthetic = {"sensors": 6, "readings": [1, 3], "noise_std": 1e-4, "parameters": {"E": 170}}
     prior = {"method": "monte_carlo", "samples": 120, "batch_size": 60}
     case = write_case(tmp_path, datasets={"made": {"synthetic": synthetic, "noise_std": 1e-4}}, prior=prior, seed=4)
-    result = command("run", case, "--out", tmp_path / "out", "--cores", 2, "tables")
+    result = command("run", case, "--out", tmp_path / "out", "--cores", 2, "tables", "--verbose")
     assert jobs_in(result.stderr) == {
         "solve_samples": 2,
         "solve_errors": 1,

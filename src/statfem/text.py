@@ -1,9 +1,12 @@
-"""Read users' files as bytes or text, whatever program saved them."""
+"""Users' text: read from files, whatever program saved them, and shown in a terminal."""
 
 import codecs
+import re
 from pathlib import Path
 
 from statfem.errors import InputError
+
+CLEAR_LINE = "\r\x1b[K"  # of a terminal
 
 
 def read_bytes(path: Path) -> bytes:
@@ -35,3 +38,8 @@ def decode(content: bytes) -> str:
         if "\0" not in text:
             return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     raise InputError("The file is damaged, or is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")
+
+
+def printable(text: str) -> str:
+    """A user's name must not steer the terminal, so its control characters are spelt out."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], text)

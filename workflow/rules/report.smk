@@ -147,7 +147,7 @@ rule write_report:
         mem_mb=memory(all_fits),
         runtime=minutes(all_fits),
     params:
-        command=command("write_report"),
+        command=command("write_report", with_case=True),
         key=key("write_report", lambda w: TEMPLATE),
     shell:
         "{params.command} --log={log:q} --output={output:q} --setup={input.setup:q} --priors {input.priors:q}"

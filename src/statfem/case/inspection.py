@@ -1,8 +1,9 @@
 """Everything about a case that can be checked without a solve."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -52,6 +53,15 @@ def inspect_case(case: Case, datasets: bool = True, built: dict[str, Problem] | 
     readings = {name: checked_readings(case, each, problems) for name, each in members.items()}
     notes = [note for each in problems.values() if each.structure for note in each.structure.notes]
     return Inspection(case, problems, readings, list(dict.fromkeys([*_notes(case), *notes])))
+
+
+def input_files(case: Case, problems: Iterable[Problem]) -> list[Path]:
+    """The user's files that the case names."""
+    specs = case.spec.datasets.values()
+    tables = [*(each.readings for each in specs), *(each.sensors for each in specs)]
+    tables += [each.file for each in case.spec.sensors.values()]
+    sources = [path for problem in problems for path in problem.sources]
+    return [*case.mesh_files, *sources, *(path for names in tables for path in case.files(names))]
 
 
 def checked_readings(case: Case, member: Member, problems: Mapping[str, Problem]) -> Readings:

@@ -10,6 +10,8 @@ from statfem.files.atomic import atomic
 from statfem.mesh.mesh import WARNING
 
 _TEMPLATE = Path(__file__).parent / "template"
+_SCHEMA = Path(__file__).parents[1] / "case.schema.json"
+_FOR_EDITORS = f"# yaml-language-server: $schema=./{_SCHEMA.name}\n".encode()
 
 
 def init(folder: Path, deck: Path | None = None, approximate: bool = False) -> None:
@@ -23,6 +25,7 @@ def init(folder: Path, deck: Path | None = None, approximate: bool = False) -> N
 
         imported = import_deck(deck, approximate)
         files, notes, last = {name: text.encode() for name, text in imported.files.items()}, imported.notes, "solve"
+    files |= {"case.yaml": _FOR_EDITORS + files["case.yaml"], _SCHEMA.name: _SCHEMA.read_bytes()}
     _write(folder, files)
     for note in notes:
         print(f"warning: {note.removeprefix(WARNING)}" if note.startswith(WARNING) else f"note: {note}")

@@ -40,6 +40,7 @@ def _parser() -> argparse.ArgumentParser:
     command("solve", "solve each model once, at the parameters' means")
     run = command("run", "run the workflow for a case; further flags and targets go to Snakemake")
     run.add_argument("--cores", "-c", metavar="N", help="default: all")
+    run.add_argument("--verbose", action="store_true", help="show Snakemake's output, in place of a progress bar")
     predict = command(
         "predict", "print the displacement at points, and with --stress the strain and stress, as CSV", takes_case=False
     )

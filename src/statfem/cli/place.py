@@ -42,7 +42,7 @@ def place(case: Path, out: Path, cores: str | None, model: str | None, existing:
         write_csv(folder / "placement.csv", proposal.table)
         save(placement_figure(loaded.mesh, loaded.units, proposal), folder / "placement.png")
     print_csv(proposal.table, sys.stdout)
-    unit = f" {loaded.units.stress if request.target == 'stress' else loaded.units.length}".rstrip()
+    unit = f" {loaded.units.of({'displacement': 'length'}.get(request.target, request.target))}".rstrip()
     for warning in proposal.warnings:
         print(f"warning: {warning}", file=sys.stderr)
     print(

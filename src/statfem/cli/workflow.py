@@ -25,9 +25,14 @@ from statfem.workflow.workers.start import start_workers
 
 _STOPS = (signal.SIGINT, signal.SIGTERM)
 _GRACE = 10  # seconds
+_SHOWING = re.compile(
+    r"--(logger|debug|show-failed-logs|printshellcmds)|-[kF]*p[kF]*$|--$"
+)  # flags for Snakemake's output
 
 
-def snakemake(case: Case, out: Path, cores: str | None, extra: list[str], priors_only: bool = False) -> int:
+def snakemake(
+    case: Case, out: Path, cores: str | None, extra: list[str], priors_only: bool = False, verbose: bool = False
+) -> int:
     """Snakemake works inside `out`, so its state stays with the results and no pattern holds the user's path.
 
     The case's folder stays locked until this process ends, so what it then reads there is still its own.
@@ -48,7 +53,9 @@ def snakemake(case: Case, out: Path, cores: str | None, extra: list[str], priors
     config_file = out.absolute() / ".snakemake" / "statfem" / f"{name}.json"
     with atomic(config_file) as partial:
         partial.write_text(json.dumps(config | {"locked": True, "workers": workers}))
-    command = [sys.executable, "-m", "snakemake", "--configfile", str(config_file), "--directory", str(out.absolute())]
+    own_output = verbose or lock is None or any(_SHOWING.match(word) for word in extra)
+    command = [sys.executable, "-m", "snakemake" if own_output else "statfem.cli.progress"]
+    command += ["--configfile", str(config_file), "--directory", str(out.absolute())]
     command += ["--snakefile", str(root / "workflow" / "Snakefile")]
     command += ["--workflow-profile", str(root / "profiles" / "default")]
     command += [f"--cores={cores or (1024 if cluster else 'all')}", *map(_with_bundled_profile, extra)]

@@ -12,9 +12,10 @@ from statfem.fields.points import Patch, Points
 from statfem.fields.smoothing import through
 from statfem.fields.stress import StressLayout
 from statfem.mesh.locate import Location
-from statfem.mesh.members import BEAM, TRUSS
+from statfem.mesh.members import BEAM, STATIONS, TRUSS
 from statfem.mesh.mesh import Mesh
 from statfem.mesh.select import cells_among
+from statfem.mesh.skin import Skin
 
 _MOST_FIBRES = 128
 
@@ -83,6 +84,22 @@ class Recovery:
                 axis=1
             )
         return np.flatnonzero(np.isin(self.node, nodes) & (own | ~(between | np.isin(self.node, self.node[own]))))
+
+    def sites_on(self, skin: Skin) -> tuple[Array, Array]:
+        """Each pair of a vertex and one of its sites, in the order of the vertices. The skin has the same parts."""
+        lines = self.mesh.cells_of(TRUSS, BEAM)
+        count = len(skin.points) - len(STATIONS) * len(lines)
+        codes = skin.ends[:count, 0].astype(np.int64) * (self.parts.max() + 1) + self.parts[skin.vertex_cells[:count]]
+        first, stop = np.searchsorted(self.codes // _MOST_FIBRES, [codes, codes + 1])
+        vertices = [np.repeat(np.arange(count), stop - first)]
+        sites = [np.arange(len(vertices[0])) + (stop - np.cumsum(stop - first))[vertices[0]]]
+        for (own, span, _), each in zip(self.fibres.blocks, self._sites[self._solids :], strict=True):
+            if own.block.form in (TRUSS, BEAM):
+                line = np.searchsorted(lines, span.start + own.sites.member)
+                vertices.append(count + line * len(STATIONS) + np.searchsorted(STATIONS, own.sites.reference[:, 0]))
+                sites.append(each)
+        order = np.argsort(np.concatenate(vertices), kind="stable")
+        return np.concatenate(vertices)[order], np.concatenate(sites)[order]
 
     def interpolation(self, location: Location) -> Sparse:
         """From the sites to located points, each in the first cell that holds it: (point, site)."""

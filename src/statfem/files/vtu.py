@@ -9,6 +9,7 @@ from statfem.fields.dofs import Dofs
 from statfem.fields.members.lines import FORCES
 from statfem.files.atomic import atomic
 from statfem.files.record import Record
+from statfem.files.surface import Surface
 from statfem.mesh.members import BEAM, SHELL, TRUSS
 from statfem.mesh.mesh import Block, Mesh
 from statfem.mesh.meshio_import import import_meshio
@@ -31,6 +32,8 @@ def write_vtu(path: Path, record: Record) -> None:
             in_cells |= {
                 f"{name}_{component}": column for component, column in zip(record[dimensions[1]], values.T, strict=True)
             }
+    if "surface_von_mises" in record:
+        at_nodes |= _nodal_stress(record, mesh)
     if mesh.has_members:
         at_nodes |= _rotations(record, mesh)
         in_cells |= _section_forces(record, mesh)
@@ -42,6 +45,18 @@ def write_vtu(path: Path, record: Record) -> None:
     )
     with atomic(path) as partial:
         meshio.vtu.write(partial, grid)
+
+
+def _nodal_stress(record: Record, mesh: Mesh) -> dict[str, Array]:
+    """As in the maps, but at the model's load. Where parts meet it is the highest, and inside a solid it is NaN."""
+    surface = Surface.from_record(record)
+    skin, stress = surface.skin, surface.maps["von_mises"].scaled(1 / surface.load_factor)
+    vertices = np.flatnonzero(skin.share % 1 == 0)
+    vertices = vertices[np.argsort(-stress.value[vertices])]
+    nodes, first = np.unique(skin.ends[vertices, skin.share[vertices].astype(int)], return_index=True)
+    arrays = np.full((4, len(mesh.points)), np.nan)
+    arrays[:, nodes] = np.array(stress[:4])[:, vertices[first]]
+    return {f"nodal_von_mises{end}": each for end, each in zip(("", "_std", "_lower", "_upper"), arrays, strict=True)}
 
 
 def _rotations(record: Record, mesh: Mesh) -> dict[str, Array]:

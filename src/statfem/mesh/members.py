@@ -10,6 +10,7 @@ from statfem.arrays import Array
 from statfem.mesh.shapes import SHAPES, Shape
 
 TRUSS, BEAM, SHELL = MEMBER_FORMS = "truss", "beam", "shell"
+STATIONS = np.linspace(-1, 1, 5)  # along a line, where its section forces and stress are given
 _PARALLEL = np.sin(np.radians(0.1))
 
 

@@ -13,7 +13,8 @@ from statfem.arrays import Array, Sparse
 from statfem.errors import InputError
 from statfem.fields.outputs import Traits
 from statfem.files import netcdf
-from statfem.files.record import Record
+from statfem.files.record import Origin, Record
+from statfem.files.surface import Surface
 from statfem.gaussian.field import Marginals
 from statfem.mesh.mesh import Mesh
 from statfem.mesh.select import checked_place
@@ -22,16 +23,19 @@ from statfem.posterior.ensemble import Ensemble
 from statfem.posterior.gauges import virtual_gauges
 from statfem.posterior.history.envelope import Envelope
 from statfem.posterior.history.tables import InTime
-from statfem.posterior.peaks import NO_STRESS, Peak, PeakDraws, displacement_peak, stress_peak
+from statfem.posterior.peaks import NO_STRESS, Peak, PeakDraws, displacement_peak, stress_peak, with_spans
 from statfem.posterior.prediction import Predictor
 from statfem.posterior.questions import Limit
 from statfem.posterior.resultants import Resultant, motion_table, reaction_table, section_table
 from statfem.posterior.verdicts import PASSES, described, judged
+from statfem.prior.display import notebook
 from statfem.sensors.faces import points_on_faces
 from statfem.units import Units
 
 
 class Answers(ABC):
+    origin: Origin
+
     @property
     @abstractmethod
     def mesh(self) -> Mesh: ...
@@ -72,6 +76,11 @@ class Answers(ABC):
     @abstractmethod
     def units(self) -> Units: ...
 
+    @property
+    @abstractmethod
+    def surface(self) -> Surface:
+        """What its maps show."""
+
     @abstractmethod
     def unchecked(self, limit: Limit) -> str:
         """What would make this limit fail, and the sensors could not check."""
@@ -83,6 +92,11 @@ class Answers(ABC):
     @property
     def envelope(self) -> Envelope | None:
         """Of readings at several load cases or steps."""
+        return None
+
+    @property
+    def sensor_positions(self) -> Array | None:
+        """Of the channels in use."""
         return None
 
     @property
@@ -185,6 +199,7 @@ class Answers(ABC):
             found = stress_peak(self.ensemble, nodes)
         else:
             found = displacement_peak(self.mesh, self.displacement, self.draw_displacement, nodes, quantity)
+            found = with_spans(found, self.compact, nodes, quantity) if self.mesh.has_members else found
         factor, reading = self.highest_load
         singular = tuple(each._replace(stress=factor * each.stress) for each in found.singular)
         return found._replace(draws=factor * found.draws, singular=singular, reading=reading)
@@ -207,6 +222,15 @@ class Answers(ABC):
         return (
             columns | virtual_gauges(self.compact, points, self.traits.finite_strain, tolerance) if stress else columns
         )
+
+    @checked
+    def plot(self, quantity: str | None = None) -> Any:
+        """A Matplotlib figure of `von_mises`, `displacement`, `ux`, `uy`, `uz` or `E`, beside its standard deviation.
+        By default it is the stress, if the model gives that."""
+        return notebook().plot_posterior(self, quantity)
+
+    def __repr__(self) -> str:
+        return str(notebook().posterior_text(self))
 
     @checked
     def save(self, path: FilePath) -> None:

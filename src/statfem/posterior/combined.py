@@ -10,6 +10,7 @@ from statfem.arrays import AXES, Array
 from statfem.errors import InputError, choices
 from statfem.fields.outputs import Traits
 from statfem.fields.readout import Readout
+from statfem.files.surface import Surface
 from statfem.gaussian.field import Z95, Marginals
 from statfem.mesh.mesh import Mesh
 from statfem.posterior.answers import Answers
@@ -21,6 +22,7 @@ from statfem.posterior.peaks import Peak
 from statfem.posterior.prediction import located
 from statfem.posterior.questions import Limit
 from statfem.posterior.resultants import Resultant
+from statfem.posterior.surface import surface_of
 from statfem.prior.load_plan import LoadPlan
 from statfem.units import Units
 
@@ -44,6 +46,7 @@ def weights_of(plan: LoadPlan, loads: Mapping[str, Any]) -> Array:
 class Combined(Answers):
     def __init__(self, whole: Answers, envelope: Envelope, loads: Mapping[str, Any]) -> None:
         self._whole, self._ensemble = whole, envelope.ensemble(weights_of(envelope.plan, loads))
+        self.origin = whole.origin
 
     @property
     def mesh(self) -> Mesh:
@@ -85,6 +88,11 @@ class Combined(Answers):
     @cached_property
     def peaks(self) -> list[Peak]:
         return [self.evaluate(Limit(each)) for each in ("displacement", "von_mises")]
+
+    @cached_property
+    def surface(self) -> Surface:
+        by_cell = {} if "nodal_stress" in self._ensemble.fields else {"von_mises": self.von_mises}
+        return surface_of(self._ensemble, self.displacement, by_cell)
 
     def _marginals(self, name: str) -> Marginals:
         """The standard deviation is the half-width of the draws' central 95% over 1.96, so no heavy tail decides it."""

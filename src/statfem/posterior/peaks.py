@@ -12,11 +12,12 @@ from statfem.fields.dofs import Dofs
 from statfem.fields.stress import StressLayout
 from statfem.gaussian.field import Marginals
 from statfem.mesh.mesh import Mesh
+from statfem.posterior.bending import at_stations, stations_among
 from statfem.posterior.ensemble import DRAWS, Ensemble
 from statfem.posterior.places import Singular, StressPlaces
 from statfem.posterior.questions import Limit
 
-_CONTENDERS = 40
+_CONTENDERS, _MOST_STATIONS = 40, 2000
 NO_STRESS, CELL_AVERAGES, SINGULARITY = "the model gives no stress", "cell averages", "a singularity"
 GIVEN = "ok"
 
@@ -113,6 +114,27 @@ def displacement_peak(
     # Neighbours move together, so the best few and an even sample of the rest stand for all.
     chosen = np.union1d(np.r_[size.argmax(), ranked[:_CONTENDERS]], ranked[:: len(ranked) // _CONTENDERS + 1])
     return PeakDraws(np.abs(draw(matrix[chosen])).max(axis=1), mesh.points[nodes[size.argmax()]], "nodes")
+
+
+def with_spans(found: PeakDraws, ensemble: Ensemble, nodes: Array, quantity: str) -> PeakDraws:
+    """The peak displacement among the nodes, or that within the beams between them, if they move further."""
+    rows, positions = stations_among(ensemble, nodes)
+    if not len(rows):
+        return found
+    field = at_stations(ensemble)[rows]
+    pilot = size_of(field.at(ensemble.draws[:: DRAWS // 50]), quantity)
+    ranked = _contenders(pilot.mean(axis=0), pilot.std(axis=0))[:_MOST_STATIONS]
+    draws = size_of(field[ranked].at(ensemble.draws), quantity)
+    if np.median(draws.max(axis=1)) <= np.median(found.draws):
+        return found
+    return PeakDraws(draws.max(axis=1), positions[ranked[draws.mean(axis=0).argmax()]], found.source)
+
+
+def size_of(displacement: Array, quantity: str) -> Array:
+    """Of (..., axis)."""
+    if quantity == "displacement":
+        return np.linalg.norm(displacement, axis=-1)
+    return np.abs(displacement[..., AXES.index(quantity[1])])
 
 
 def stress_peak(ensemble: Ensemble, nodes: Array) -> PeakDraws:

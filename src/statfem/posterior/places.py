@@ -107,6 +107,12 @@ def _within(ensemble: Ensemble, nodes: Array, avoided: list[Singularity]) -> lis
     return [*parts, part("cell_stress", np.flatnonzero(cells), mesh.cell_centers)]
 
 
+def at_clamps(ensemble: Ensemble) -> list[tuple[Gaussian, Array]]:
+    """The hot-spot stress of each clamp, with its positions."""
+    parts = _hot_spots(ensemble, np.arange(len(ensemble.mesh.points)), list(ensemble.singularities))
+    return [(StressPlaces([each], [], False).field(np.arange(len(each.positions))), each.positions) for each in parts]
+
+
 def _hot_spots(ensemble: Ensemble, nodes: Array, singularities: list[Singularity]) -> list[_Part]:
     """The stress at each clamp, extrapolated from outside its zone."""
     mesh, parts = ensemble.mesh, []

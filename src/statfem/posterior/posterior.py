@@ -10,6 +10,7 @@ from statfem.arrays import Array, Sparse
 from statfem.errors import InputError
 from statfem.fields.outputs import Traits
 from statfem.files.record import Origin, Record
+from statfem.files.surface import Surface
 from statfem.gaussian.field import Z95, Gaussian, Marginals, factor_of
 from statfem.inference.conditioned import Conditioned
 from statfem.inference.hyperparameters import Estimate
@@ -38,6 +39,7 @@ from statfem.posterior.questions import Limit, Questions
 from statfem.posterior.record import posterior_record
 from statfem.posterior.relinearise import BEYOND_ONE_STEP, has_left_its_range
 from statfem.posterior.resultants import Resultant
+from statfem.posterior.surface import surface_of
 from statfem.prior.prior import Prior
 from statfem.prior.quality import quality_warnings
 from statfem.sensors.readings import Readings
@@ -46,7 +48,7 @@ from statfem.units import Units
 _MOST_PLACES = 1000  # of the highest in a region, at which unchecked assumptions are tried
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Posterior(Answers):
     """
     Attributes:
@@ -110,6 +112,10 @@ class Posterior(Answers):
     @property
     def readings(self) -> Readings:
         return self.fitted.readings
+
+    @property
+    def sensor_positions(self) -> Array:
+        return self.readings.channels.position[self.readings.used]
 
     @property
     def converged(self) -> bool:
@@ -303,6 +309,13 @@ class Posterior(Answers):
     @cached_property
     def compact(self) -> Ensemble:
         return self.history.compact if self.history else self.ensemble.compact(self.fitted)
+
+    @cached_property
+    def surface(self) -> Surface:
+        by_cell = {"von_mises": self.von_mises} if "stress" in self.prior.fields else {}
+        by_cell |= {"E": self.modulus} if "log_E" in self.prior.fields else {}
+        factor, reading = (1.0, self.history.shown) if self.history else self.highest_load
+        return surface_of(self.compact, self.displacement, by_cell, factor, reading)
 
     @cached_property
     def predictor(self) -> Predictor:

@@ -24,6 +24,7 @@ def posterior_record(posterior: "Posterior") -> Record:
     record.add_mesh(posterior.mesh)
     for add in (_add_predictor, _add_fields, _add_ensemble, _add_estimates, _add_channels, _add_balance, _add_history):
         add(record, posterior)
+    posterior.surface.add_to(record)
     if max(posterior.prior.dofs.size, len(posterior.readings.used)) <= _HEAT_MAP_SIZE:
         record.add("displacement_covariance", ("dof", "other_dof"), fitted.update.joint(None)[1])
         record.add("response_covariance", ("used_channel", "other_used_channel"), fitted.response_covariance())

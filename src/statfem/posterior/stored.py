@@ -15,6 +15,7 @@ from statfem.fields.recovery import Recovery
 from statfem.files import netcdf
 from statfem.files.record import Record
 from statfem.files.singularities import singularities_of
+from statfem.files.surface import Surface
 from statfem.gaussian.field import Gaussian, Marginals
 from statfem.inference.hyperparameters import Estimate
 from statfem.mesh.mesh import Mesh
@@ -42,7 +43,7 @@ class StoredPosterior(Answers):
     """It has the attributes of a `Posterior`, but for those that need the prior."""
 
     def __init__(self, path: Path, record: Record) -> None:
-        self._path, self._record = path, record
+        self._path, self._record, self.origin = path, record, record.origin
         self.log_evidence, self.rmse = float(record["log_evidence"]), float(record["rmse"])
         self.converged, self.relinearisations = (
             bool(record["converged"]),
@@ -57,6 +58,10 @@ class StoredPosterior(Answers):
     @property
     def mesh(self) -> Mesh:
         return self.predictor.mesh
+
+    @property
+    def sensor_positions(self) -> Array:
+        return self._record["channel_position"][self._record["channel_role"] == "used"]
 
     @property
     def traits(self) -> Traits:
@@ -125,6 +130,10 @@ class StoredPosterior(Answers):
     def highest_load(self) -> tuple[float, str]:
         attributes = self._record.attributes
         return float(attributes.get("highest_load_factor", 1)), str(attributes.get("highest_reading", ""))
+
+    @cached_property
+    def surface(self) -> Surface:
+        return Surface.from_record(self._record)
 
     @cached_property
     def predictor(self) -> Predictor:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -25,6 +25,7 @@ from statfem.gaussian.field import Gaussian
 from statfem.mesh.mesh import Mesh
 from statfem.model_error.modes import ErrorModes
 from statfem.model_error.record import add_errors, errors_of
+from statfem.prior.display import notebook
 from statfem.prior.expansion import Expansion
 from statfem.prior.load_plan import LoadPlan
 from statfem.prior.quality import quality_warnings
@@ -60,7 +61,7 @@ class Mechanics(Protocol):
         """
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Prior:
     """`fields` holds `displacement` (node, component), `parameters`, and whatever else the model returns, as
     `outputs` describes them. `parameters` names the entries of that field, and says which are logarithms.
@@ -134,6 +135,14 @@ class Prior:
         if name not in self.fields:
             raise InputError(f"The prior has no {name.removeprefix('log_')}, because its model does not return it.")
         return self.fields[name]
+
+    @checked
+    def plot(self, quantity: str | None = None) -> Any:
+        """As a posterior's, and without the model's errors."""
+        return notebook().plot_prior(self, quantity)
+
+    def __repr__(self) -> str:
+        return str(notebook().prior_text(self))
 
     @checked
     def save(self, path: FilePath) -> None:

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from statfem.arrays import Array
-from statfem.fields.members.lines import STATIONS
 from statfem.files.record import Record
+from statfem.mesh.members import STATIONS
 from statfem.report.wording import bounds, number
 
 NAMES = {

@@ -2,12 +2,17 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from statfem.arrays import AXES
+from statfem.gaussian.field import Z95
 from statfem.posterior.wording import point
+from statfem.units import Units
+
+if TYPE_CHECKING:
+    from statfem.prior.parameters import Distribution
 
 QUANTITIES = {"von_mises": "von Mises stress", "displacement": "displacement"}
 
@@ -21,12 +26,30 @@ def number(value: float, digits: int = 3) -> str:
     return f"{round(value, digits - 1 - size):,.{max(digits - 1 - size, 0) if value else 0}f}"
 
 
-def interval(row: Mapping[str, Any], unit: str = "") -> str:
-    """A `value` with `lower` and `upper`, in enough digits to tell them apart."""
+def with_unit(text: str, unit: str) -> str:
+    return f"{text} {unit}".strip()
+
+
+def ends(row: Mapping[str, Any]) -> list[str]:
+    """A `value`, `lower` and `upper`, in enough digits to tell them apart."""
     width, size = row["upper"] - row["lower"], abs(row["value"])
     digits = min(max(2 + math.ceil(math.log10(size / width)), 3), 7) if width > 1e-9 * size > 0 else 4
-    value, lower, upper = (number(row[key], digits) for key in ("value", "lower", "upper"))
-    return f"{value} {unit}".strip() + (f" (95% interval {lower} to {upper})" if lower != upper else "")
+    return [number(row[key], digits) for key in ("value", "lower", "upper")]
+
+
+def interval(row: Mapping[str, Any], unit: str = "") -> str:
+    value, lower, upper = ends(row)
+    return with_unit(value, unit) + (f" (95% interval {lower} to {with_unit(upper, unit)})" if lower != upper else "")
+
+
+def measured(units: Units, quantity: str, value: float, digits: int = 2) -> str:
+    """What a sensor of this quantity reads."""
+    scale, unit = units.shown(quantity)
+    return with_unit(number(scale * value, digits), unit if math.isfinite(value) else "")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def percent(share: float) -> str:
@@ -50,3 +73,8 @@ def bounds(row: Mapping[str, Any]) -> dict[str, str]:
     if last < -7 or size >= 1e12:
         return {key: number(row[key], 4) for key in keys}
     return {key: f"{round(row[key], -last) + 0.0:,.{max(-last, 0)}f}" for key in keys}
+
+
+def prior_interval(distribution: "Distribution") -> dict[str, float]:
+    """Its median as the `value`, with the central 95%."""
+    return dict(zip(("value", "lower", "upper"), distribution.value(Z95 * np.array([0, -1, 1])).tolist(), strict=True))

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 
 _LOOKING = re.compile(
-    r"-[nlSD]|--(dry-?run|(d3)?dag|(rule|file)graph|(detailed-)?summary|list.*|l[tcip]+|lint|unlock|report|archive"
+    r"-[kpFn]*n[kpFnq]*|-[lSD]|--(dry-?run|(d3)?dag|(rule|file)graph|(detailed-)?summary|list.*|l[tcip]+|lint|unlock|report|archive"
     r"|cleanup-.*|conda-(cleanup|create)-.*|containerize|print-compilation|generate-unit-tests|export-cwl)"
 )
 

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 from statfem.errors import InputError, StatfemError
 from statfem.files.fingerprint import FINGERPRINTED, RUN_AGAIN
+from statfem.text import CLEAR_LINE
 from statfem.workflow import locks
 from statfem.workflow.ledger import Entry, Ledger
 
@@ -43,6 +44,7 @@ def job(stage: Callable[..., None]) -> None:
     log, terminal = logging.getLogger("statfem"), logging.StreamHandler()
     log.setLevel(logging.INFO)
     terminal.setLevel(logging.WARNING)
+    terminal.setFormatter(logging.Formatter(CLEAR_LINE * sys.stderr.isatty() + "%(message)s"))  # over a progress bar
     log.addHandler(terminal)
     logging.raiseExceptions = False  # a full disk must not turn a message into a traceback
     started = time.monotonic()

@@ -7,6 +7,7 @@ from math import ceil
 from pathlib import Path
 
 from statfem.case.case import Case, read_case
+from statfem.case.inspection import input_files
 from statfem.case.members import Member, member_named, members_of
 from statfem.case.models.build import build_problem
 from statfem.errors import InputError
@@ -49,12 +50,7 @@ class Plan:
 
     @property
     def inputs(self) -> list[Path]:
-        """The user's files that the case names."""
-        case, specs = self.case, self.case.spec.datasets.values()
-        tables = [*(each.readings for each in specs), *(each.sensors for each in specs)]
-        tables += [each.file for each in case.spec.sensors.values()]
-        sources = [path for problem in self.problems.values() for path in problem.sources]
-        return [*case.mesh_files, *sources, *(path for names in tables for path in case.files(names))]
+        return input_files(self.case, self.problems.values())
 
     def member(self, name: str) -> Member:
         return self.members.get(name) or member_named(self.case, name)

@@ -39,6 +39,8 @@ class UnitsSpec(Section):
 class CaseFile(Section):
     """The top level."""
 
+    title: Text | None = None
+    """Of the report. Default: the case's name."""
     units: UnitsSpec = Field(default_factory=UnitsSpec)
     """The model's units."""
     mesh: MeshSpec

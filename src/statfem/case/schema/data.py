@@ -286,7 +286,7 @@ class Dataset(Section):
     series: bool = False
     """Whether the readings are stages in time, to be watched for a change."""
     baseline: Count | None = None
-    """How many stages give the earlier state, and the posterior. Default: until half of the loaded ones, or 10."""
+    """How many stages give the earlier state, and the posterior. The [default](series.md) depends on their loads."""
     tolerance: Annotated[Number, Field(ge=0, lt=1)] | None = None
     """The relative change of a series' response that raises no flag."""
     use: Use = Field(default_factory=Use)

@@ -1,4 +1,5 @@
 # An aluminium bracket, fixed to a wall and pulled down at its tip. Replace each part with your own.
+title: Aluminium bracket
 units: {length: mm, force: N}
 mesh: {file: bracket.msh}      # Gmsh .msh, Abaqus .inp, .vtu and others
 analysis: plane_stress         # bar, plane_stress, plane_strain or solid

@@ -12,10 +12,9 @@ from numpy.polynomial import Polynomial
 
 from statfem.arrays import Array
 from statfem.fields.members.kinematics import Kinematics, Sites, both, rigid_link
-from statfem.mesh.members import TRUSS
+from statfem.mesh.members import STATIONS, TRUSS
 
 FORCES = ("N", "Vy", "Vz", "T", "My", "Mz")
-STATIONS = np.linspace(-1, 1, 5)
 
 _S = Polynomial([0, 1])
 _LINEAR = (1 - _S, _S, 4 * _S * (1 - _S))

@@ -54,7 +54,7 @@ def _check(threat: _Threat, limit: Limit, units: Units) -> str:
     if limit.quantity == "von_mises":
         return f"a strain gauge at {point(threat.position, units.length)}"
     if threat.source.kind == "support":
-        return "a displacement sensor on that support"
+        return "a sensor of that motion at the support"
     return f"a displacement sensor at {point(threat.position, units.length)}"
 
 

@@ -238,7 +238,7 @@ def _misfit(fitted: Conditioned, checks: Checks) -> Iterator[Doubt]:
         if coverage < 0.85 and bdtr(round(coverage * count), int(count), 0.95) < 0.01:
             yield Doubt(
                 f"Only {coverage:.0%} of the {quantity} readings lie in their 95% interval when their sensor is left "
-                "out, so the intervals are too narrow. Check `noise_std`, and use the default method.",
+                "out, so the intervals are too narrow. Check `noise_std`, and leave `inference` at its defaults.",
                 *((SERIOUS, withholds) if coverage < 0.7 else ()),
             )
             return

@@ -12,8 +12,9 @@ from statfem.files.record import Record
 from statfem.gaussian.field import Gaussian, Marginals
 from statfem.gaussian.mixed import Stored, Term, mixed, placing
 from statfem.inference.conditioned import Conditioned
+from statfem.posterior.bending import at_stations, stations_among
 from statfem.posterior.ensemble import Ensemble, Reduction
-from statfem.posterior.peaks import PeakDraws, along, displacement_peak, stress_peak
+from statfem.posterior.peaks import PeakDraws, displacement_peak, size_of, stress_peak, with_spans
 from statfem.posterior.places import StressPlaces
 from statfem.prior.load_plan import LoadPlan
 from statfem.prior.shared_modes import SharedModes
@@ -96,9 +97,8 @@ class Envelope:
 
     def peak(self, quantity: str, nodes: Array) -> PeakDraws:
         """Over all readings."""
-        names = (
-            [name for name in self.means if name.endswith("stress")] if quantity == "von_mises" else ["displacement"]
-        )
+        wanted = ("cell_stress", "nodal_stress") if quantity == "von_mises" else ("displacement", "state")
+        names = [name for name in wanted if name in self.means]
         means = self._mean_peaks(quantity, nodes, names)
         rivals = [each for each in np.argsort(-means, kind="stable")[:_RIVALS] if means[each] >= _CLOSE * means.max()]
         found = [
@@ -117,9 +117,11 @@ class Envelope:
             places = StressPlaces.of(replace(self.base, fields=fields, draws=weights), nodes)
             return np.array([StressLayout.of(mesh).von_mises(places.at(each)).max() for each in weights])
         moved = (fields["displacement"].at(each) for each in weights)
-        return np.array(
-            [np.abs(along(mesh, Marginals(each, 0 * each), nodes, quantity) @ each.ravel()).max() for each in moved]
-        )
+        peaks = np.array([size_of(each[nodes], quantity).max() for each in moved])
+        if len(rows := stations_among(self.base, nodes)[0]):
+            spans = at_stations(replace(self.base, fields=fields))[rows]
+            peaks = np.maximum(peaks, [size_of(spans.at(each), quantity).max() for each in weights])
+        return peaks
 
     def add_to(self, record: Record) -> None:
         record.attributes["load_plan"] = self.plan.to_json()
@@ -161,6 +163,6 @@ def marginals_of(ensemble: Ensemble, name: str) -> Marginals:
 def peak_of(ensemble: Ensemble, quantity: str, nodes: Array) -> PeakDraws:
     if quantity == "von_mises":
         return stress_peak(ensemble, nodes)
-    return displacement_peak(
-        ensemble.mesh, marginals_of(ensemble, "displacement"), ensemble.draw_displacement, nodes, quantity
-    )
+    moved = marginals_of(ensemble, "displacement")
+    found = displacement_peak(ensemble.mesh, moved, ensemble.draw_displacement, nodes, quantity)
+    return with_spans(found, ensemble, nodes, quantity)

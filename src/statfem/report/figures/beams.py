@@ -6,9 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from statfem.arrays import Array
-from statfem.fields.members.lines import STATIONS
 from statfem.files.record import Record
-from statfem.mesh.members import BEAM
+from statfem.mesh.members import BEAM, STATIONS
 from statfem.posterior.wording import point
 from statfem.report.figures.diagrams import AREA, BAND, NO_FORCES, extremes, scaled, value_label
 from statfem.report.figures.labels import Label, place_labels

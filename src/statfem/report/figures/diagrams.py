@@ -8,9 +8,8 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
 from statfem.arrays import Array
-from statfem.fields.members.lines import STATIONS
 from statfem.files.record import Record
-from statfem.mesh.members import SHELL, TRUSS
+from statfem.mesh.members import SHELL, STATIONS, TRUSS
 from statfem.report.figures.labels import Label, place_labels
 from statfem.report.figures.maps import Canvas
 from statfem.report.figures.runs import point_names, runs_of

@@ -1,24 +1,28 @@
 """Fields on a mesh: curves in 1D, maps in 2D, and a view of the surface in 3D. Trusses and beams are thick lines."""
 
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.cm import ScalarMappable
-from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.collections import LineCollection, PolyCollection, TriMesh
 from matplotlib.colors import Normalize
 from matplotlib.ticker import MaxNLocator
 from matplotlib.tri import Triangulation
 
 from statfem.arrays import Array
 from statfem.mesh.cells import Cell
-from statfem.mesh.members import BEAM, SHELL, TRUSS
+from statfem.mesh.members import BEAM, TRUSS
 from statfem.mesh.mesh import Mesh
-from statfem.report.figures.style import BLUE, GREY, MEAN_COLOURS
-from statfem.report.figures.view import TOWARD, View
+from statfem.mesh.skin import Skin, faces_of, line_nodes
+from statfem.report.figures.sight import USUAL, page_axes
+from statfem.report.figures.style import BEYOND, BLUE, GREY, MEAN_COLOURS
+from statfem.report.figures.view import View
 
 _NO_VALUE = 0.88  # the grey of a cell that lacks the field
-_PIECES = 8  # of a line, along which a nodal field changes its colour
+_PIECES = 3  # of a segment, along which a field changes its colour
+_ENOUGH = 3000  # triangles. Colours are blended within each, so fewer are divided.
 
 
 class Canvas(View):
@@ -28,16 +32,13 @@ class Canvas(View):
         line_cells, line_nodes: the trusses and beams, and their ends (line, end).
     """
 
-    def __init__(self, mesh: Mesh, unit: str) -> None:
-        super().__init__(mesh, unit)
-        if mesh.dimension == 3:
-            self._patches = [(block, mesh.boundary[where, 0]) for block, where in mesh.face_blocks(mesh.boundary)]
-        else:
-            self._patches = [(block, np.r_[span]) for block, span in mesh.solid.spans()]
-        self._patches += [(block, np.r_[span]) for block, span in mesh.spans() if block.form == SHELL]
-        self.line_cells = mesh.cells_of(TRUSS, BEAM)
-        ends = (block.nodes for block in mesh.blocks if block.form in (TRUSS, BEAM))
-        self.line_nodes = np.vstack([np.zeros((0, 2), dtype=int), *ends])
+    def __init__(self, mesh: Mesh, unit: str, toward: Array = USUAL, skin: Skin | None = None) -> None:
+        super().__init__(mesh, unit, toward)
+        self.line_cells, self.line_nodes, self._skin = mesh.cells_of(TRUSS, BEAM), line_nodes(mesh), skin
+
+    @cached_property
+    def skin(self) -> Skin:
+        return self._skin or Skin.of(self.mesh)
 
     def field(
         self,
@@ -46,43 +47,50 @@ class Canvas(View):
         by_cell: bool = False,
         colours: str = MEAN_COLOURS,
         limits: tuple[float, float] | None = None,
+        capped: bool = False,
     ) -> ScalarMappable:
-        mesh = self.mesh
-        scale = ScalarMappable(Normalize(*(limits or value_range(values))), colours)
-        if mesh.dimension == 1:
-            x = (mesh.cell_centers if by_cell else mesh.points)[:, 0]
+        """The values are by cell, or by vertex of the skin. If `capped`, those above the limits are grey."""
+        shades = colormaps[colours].with_extremes(over=BEYOND) if capped else colours
+        scale, skin = ScalarMappable(Normalize(*(limits or value_range(values))), shades), self.skin
+        if self.mesh.dimension == 1:
+            x = (self.mesh.cell_centers if by_cell else skin.points)[:, 0]
             axes.plot(np.sort(x), values[np.argsort(x)], color=BLUE)
             axes.update_datalim([(x[0], scale.norm.vmin), (x[0], scale.norm.vmax)])
             axes.autoscale_view()
-        elif self._patches:
-            self._colour_patches(axes, values, by_cell, scale)
+        if len(skin.triangles):
+            self._colour_triangles(axes, values, by_cell, scale)
         if len(self.line_cells):
             self._colour_lines(axes, values, by_cell, scale)
         self.frame(axes)
         return scale
 
-    def _colour_patches(self, axes: Any, values: Array, by_cell: bool, scale: ScalarMappable) -> None:
-        triangles = np.vstack([block.nodes[:, _triangles(block.cell)].reshape(-1, 3) for block, _ in self._patches])
-        owners = np.concatenate([np.repeat(cells, len(_triangles(block.cell))) for block, cells in self._patches])
-        order, light = self._visible(triangles, owners)
+    def _colour_triangles(self, axes: Any, values: Array, by_cell: bool, scale: ScalarMappable) -> None:
+        skin = self.skin
+        order, light = self._visible(skin.points[skin.triangles], skin.triangle_cells)
+        corners = self.project(skin.points)[skin.triangles[order]]
         if by_cell:
-            shades = _shades(scale, values[owners[order]]) * light[:, None]
+            shades = _shades(scale, values[skin.triangle_cells[order]]) * light[:, None]
             style: dict[str, Any] = {"antialiaseds": False, "linewidths": 0, "rasterized": True}
-            axes.add_collection(PolyCollection(self._flat[triangles[order]], facecolors=shades, **style))
-        else:
-            grid = Triangulation(self._flat[:, 0], self._flat[:, 1], triangles[order])
-            axes.tripcolor(grid, values, shading="gouraud", cmap=scale.cmap, norm=scale.norm, rasterized=True)
+            axes.add_collection(PolyCollection(list(corners), facecolors=shades, **style))
+            return
+        weights, pieces = _divided(int(np.clip(np.sqrt(_ENOUGH / max(len(order), 1)), 1, 12)))
+        shades = _shades(scale, (values[skin.triangles[order]] @ weights.T).ravel())
+        triangles = (len(weights) * np.arange(len(order))[:, None, None] + pieces).reshape(-1, 3)
+        x, y = (weights @ corners).reshape(-1, 2).T
+        lit = shades * np.repeat(light, len(weights))[:, None]
+        axes.add_collection(TriMesh(Triangulation(x, y, triangles), facecolors=lit, rasterized=True), autolim=False)
 
     def _colour_lines(self, axes: Any, values: Array, by_cell: bool, scale: ScalarMappable) -> None:
         """A dark edge keeps them apart from the page, and from a shell of the same colour."""
-        segments, width = self._flat[self.line_nodes], 2.8 * self._line_width
-        self.lines(axes, segments, colors="#444444", linewidths=width + 0.7)
+        skin, width = self.skin, 2.8 * self._line_width
+        segments = self.project(skin.points)[skin.segments]
+        self.lines(axes, self._flat[self.line_nodes], colors="#444444", linewidths=width + 0.7)
         if by_cell:
-            values = values[self.line_cells]
+            values = values[skin.segment_cells]
         else:
             cuts = np.linspace([1, 0], [0, 1], _PIECES + 1)
-            weights = np.stack([cuts[:-1], cuts[1:]], axis=1)  # (piece, its end, the line's end)
-            values = (values[self.line_nodes] @ weights.mean(axis=1).T).ravel()
+            weights = np.stack([cuts[:-1], cuts[1:]], axis=1)  # (piece, its end, the segment's end)
+            values = (values[skin.segments] @ weights.mean(axis=1).T).ravel()
             segments = (weights @ segments[:, None]).reshape(-1, 2, 2)
         self.lines(axes, segments, colors=_shades(scale, values), linewidths=width)
 
@@ -96,20 +104,25 @@ class Canvas(View):
         """Paths (path, point, 2) on the page."""
         axes.add_collection(LineCollection(paths, **{"capstyle": "round", "zorder": 2, **style}), autolim=False)
 
-    def show(self, axes: Any, values: Array, title: str, unit: str, **options: Any) -> None:
-        """A field with a scale of its own."""
+    def show(self, axes: Any, values: Array, title: str, unit: str, top: str = "", **options: Any) -> None:
+        """A field with a scale of its own, whose end may have the label `top`."""
         scale = self.field(axes, values, **options)
         axes.set_title(title)
         if self.mesh.dimension == 1:
             axes.set_ylabel(unit)
-        else:
-            self.colourbar(axes, scale, unit)
+            return
+        bar = self.colourbar(axes, scale, unit, "max" if options.get("capped") else "neither")
+        if top:
+            low, high = options["limits"]
+            ticks = [each for each in MaxNLocator(5).tick_values(low, high) if low <= each < 0.86 * high]
+            bar.set_ticks([*ticks, high], labels=[*(f"{each:,.6g}" for each in ticks), top])
 
-    def colourbar(self, axes: Any, scale: ScalarMappable, label: str) -> None:
-        width = 0.05 * max(self._extent[1] / self._extent[0], 0.5)
-        bar = axes.figure.colorbar(scale, cax=axes.inset_axes((1 + width, 0, width, 1)), label=label)
+    def colourbar(self, axes: Any, scale: ScalarMappable, label: str, extend: str = "neither") -> Any:
+        width = 0.05 * max(self._extent[1] / self._extent[0], 0.5) / max(axes.bbox.width / axes.figure.dpi / 3.6, 1)
+        bar = axes.figure.colorbar(scale, cax=axes.inset_axes((1 + width, 0, width, 1)), label=label, extend=extend)
         bar.ax.yaxis.set_major_locator(MaxNLocator(5))
         bar.ax.yaxis.set_offset_position("left")
+        return bar
 
     def wireframe(self, axes: Any, colour: str = GREY) -> None:
         self.outline(axes, colour)
@@ -122,11 +135,11 @@ class Canvas(View):
             axes.plot(np.sort(mesh.points[:, 0]), np.zeros(len(mesh.points)), "|-", color=colour, linewidth=1)
             axes.set(yticks=[], ylim=(-1, 1))
             axes.spines["left"].set_visible(False)
-        elif self._patches:
-            rings = [ring for block, _ in self._patches for ring in block.nodes[:, _ring(block.cell)]]
+        elif faces := faces_of(mesh):
+            rings = [ring for block, _ in faces for ring in block.nodes[:, _ring(block.cell)]]
             order, light = self._visible(
-                np.vstack([block.nodes[:, :3] for block, _ in self._patches]),
-                np.concatenate([cells for _, cells in self._patches]),
+                mesh.points[np.vstack([block.nodes[:, :3] for block, _ in faces])],
+                np.concatenate([cells for _, cells in faces]),
             )
             width = float(np.clip(15 / np.sqrt(len(rings)), 0.05, 0.5))
             outlines = [self._flat[rings[each]] for each in order]
@@ -136,17 +149,16 @@ class Canvas(View):
         if len(self.line_cells):
             self.lines(axes, self._flat[self.line_nodes], colors=GREY, linewidths=1.8 * self._line_width)
 
-    def _visible(self, triangles: Array, cells: Array) -> tuple[Array, Array]:
+    def _visible(self, corners: Array, cells: Array) -> tuple[Array, Array]:
         """The triangles that face the viewer, from back to front, and how brightly each is lit. A shell always does."""
         if self.mesh.dimension == 2:
-            return np.arange(len(triangles)), np.ones(len(triangles))
-        corners = self.mesh.points[triangles]
-        normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-        normals[(cells >= self.mesh.solid.cell_count) & (normals @ TOWARD < 0)] *= -1
-        front = np.flatnonzero(normals @ TOWARD > 0)
-        order = front[np.argsort(corners[front].mean(axis=1) @ TOWARD)]
-        facing = normals[order] @ np.array([0.0, -0.45, 0.89]) / np.linalg.norm(normals[order], axis=1)
-        return order, 0.84 + 0.15 * facing
+            return np.arange(len(corners)), np.ones(len(corners))
+        normals, toward = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]), self.toward
+        normals[(cells >= self.mesh.solid.cell_count) & (normals @ toward < 0)] *= -1
+        front = np.flatnonzero(normals @ toward > 0)
+        order = front[np.argsort(corners[front].mean(axis=1) @ toward)]
+        lamp = 0.7 * toward + page_axes(toward) @ [-0.4, 0.6]
+        return order, 0.82 + 0.18 * np.minimum(normals[order] @ lamp / np.linalg.norm(normals[order], axis=1), 1)
 
 
 def _shades(scale: ScalarMappable, values: Array) -> Array:
@@ -166,5 +178,7 @@ def _ring(cell: Cell) -> Array:
 
 
 @cache
-def _triangles(cell: Cell) -> Array:
-    return Triangulation(cell.nodes[:, 0], cell.nodes[:, 1]).triangles
+def _divided(count: int) -> tuple[Array, Array]:
+    """A triangle in count² pieces: the weights (point, corner) of their points, and the pieces (piece, 3)."""
+    steps = np.array([(first, second) for first in range(count + 1) for second in range(count + 1 - first)])
+    return np.column_stack([steps, count - steps.sum(axis=1)]) / count, Triangulation(*steps.T).triangles

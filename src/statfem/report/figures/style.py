@@ -1,5 +1,6 @@
 """The look that all figures share. Colours are those of Okabe and Ito, and safe for the colour-blind."""
 
+import io
 import warnings
 from pathlib import Path
 from string import ascii_lowercase
@@ -15,6 +16,7 @@ from statfem.gaussian.field import Z95
 
 BLUE, VERMILION, GREEN, ORANGE, SKY, PURPLE = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#56B4E9", "#CC79A7"
 GREY, BLACK = "#777777", "#000000"
+BEYOND = "#bdbdbd"  # of a singularity's stress above the peak
 MEAN_COLOURS, STD_COLOURS, SIGNED_COLOURS = "viridis", "magma", "RdBu_r"
 
 matplotlib.rcParams.update(
@@ -36,9 +38,17 @@ matplotlib.rcParams.update(
 )
 
 
+class Picture(Figure):
+    """A notebook shows it, though it does not belong to `pyplot`."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(image := io.BytesIO(), format="png", dpi=110)
+        return image.getvalue()
+
+
 def panels(rows: int, columns: int, width: float = 3.2, height: float = 2.6, **options: Any) -> tuple[Figure, Any]:
     """A figure and its axes (row, column), with a size in inches for each."""
-    figure = Figure(figsize=(columns * width, rows * height), layout="constrained")
+    figure = Picture(figsize=(columns * width, rows * height), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
 
 

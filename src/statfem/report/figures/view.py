@@ -1,28 +1,28 @@
-"""How a mesh lies on the page: its projection, the size of its panels, and their axes or rulers."""
+"""How a mesh lies on the page: its projection, the size of its panels, and their axes."""
 
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.transforms import ScaledTranslation
 
 from statfem.arrays import AXES, Array
 from statfem.mesh.members import BEAM, TRUSS
 from statfem.mesh.mesh import Mesh
-from statfem.report.figures.style import BLACK, labelled, panels
+from statfem.report.figures.sight import USUAL, page_axes
+from statfem.report.figures.style import BLACK, GREY, Picture, labelled, panels
 
-_AZIMUTH, _ELEVATION = np.radians([32, 24])
-_RIGHT = np.array([np.cos(_AZIMUTH), np.sin(_AZIMUTH), 0])
-TOWARD = np.array([np.sin(_AZIMUTH) * np.cos(_ELEVATION), -np.cos(_AZIMUTH) * np.cos(_ELEVATION), np.sin(_ELEVATION)])
-_VIEWS = {1: np.array([[1.0, 0.0]]), 2: np.eye(2), 3: np.column_stack([_RIGHT, np.cross(TOWARD, _RIGHT)])}
 _NARROWEST = 0.55  # a grillage's width on the page, over its length
 _THINNEST = 0.2  # the side of a panel around lines, over the other side
 
 
 class View:
-    """Orthographic in 3D. A narrow grillage is drawn wider, so that its girders stand apart."""
+    """Orthographic in 3D, from the direction `toward`. A narrow grillage is drawn wider, so that its girders
+    stand apart."""
 
-    def __init__(self, mesh: Mesh, unit: str) -> None:
-        self.mesh, self.unit = mesh, unit
+    def __init__(self, mesh: Mesh, unit: str, toward: Array = USUAL) -> None:
+        self.mesh, self.unit, self.toward = mesh, unit, toward
+        self._axes = page_axes(toward) if mesh.dimension == 3 else np.eye(2)[: mesh.dimension]
         extent = np.ptp(mesh.points, axis=0)
         self.spans = extent > 1e-6 * mesh.diameter  # by axis
         self._stretch = np.ones(mesh.dimension)
@@ -39,12 +39,16 @@ class View:
         return float(np.linalg.norm(self._extent))
 
     @property
+    def is_wide(self) -> bool:
+        return bool(self._extent[1] < 0.5 * self._extent[0])
+
+    @property
     def is_long(self) -> bool:
         return bool(self._extent[1] < 0.25 * self._extent[0])
 
     def project(self, vectors: Array) -> Array:
         """Points or directions on the page."""
-        return (vectors * self._stretch) @ _VIEWS[self.mesh.dimension]
+        return (vectors * self._stretch) @ self._axes
 
     def heading(self, vectors: Array) -> Array:
         """Directions on the page, with a length of one."""
@@ -58,21 +62,23 @@ class View:
             return panels(rows, columns, width, min(0.8 * aspect, 0.65) * width + 1.5)
         return panels(rows, columns, width, 0.62 * width * aspect + 0.9)
 
-    def maps(self, rows: int, columns: int) -> tuple[Figure, Any]:
-        """Panels for `show`. Their margins are fixed, since no automatic layout settles around a colour bar."""
+    def maps(self, rows: int, columns: int, footer: float = 0, enlarged: float = 1) -> tuple[Figure, Any]:
+        """Panels for `show`. Their margins are fixed, since no automatic layout settles around a colour bar. The
+        `footer` is for a legend, in inches."""
         if self.mesh.dimension == 1:
             return self.panels(rows, columns)
         extent = self._extent
         aspect = float(np.clip(extent[1] / extent[0] + (0.08 if self.mesh.dimension == 3 else 0), 0.15, 1.6))
         width = 2.4 if aspect > 0.5 else 3.6
-        width = max(width, 3.2) if self.mesh.has_members and aspect < 1 else width
+        width = max(width, 3.2) if (self.mesh.has_members or self.mesh.dimension == 3) and aspect < 1 else width
+        width *= enlarged
         height, left, right, bottom, top = width * aspect, 0.75, 1.15, 0.55, 0.35  # inches
-        size = np.array([columns * (left + width + right), rows * (bottom + height + top)])
-        figure = Figure(figsize=(size[0], size[1]))
+        size = np.array([columns * (left + width + right), rows * (bottom + height + top) + footer])
+        figure = Picture(figsize=(size[0], size[1]))
         margins = {
             "left": left / size[0],
             "right": 1 - right / size[0],
-            "bottom": bottom / size[1],
+            "bottom": (bottom + footer) / size[1],
             "top": 1 - top / size[1],
         }
         spaces = {"wspace": (left + right) / width, "hspace": (bottom + top) / height}
@@ -90,15 +96,9 @@ class View:
         if mesh.has_members:
             middle = (self._flat.min(axis=0) + self._flat.max(axis=0)) / 2
             shown = np.vstack([shown, middle + np.outer([-0.5, 0.5], self._extent)])
-        if mesh.dimension == 3:
-            ends = self._ruler_ends(0.05 + room)
-            shown = np.vstack([shown, ends[self.spans].reshape(-1, 2)])
-            if self.spans[1]:  # the label of y
-                label = ends[1].mean(axis=0) + np.array([0.24 * np.ptp(shown[:, 0]), 0])
-                shown = np.vstack([shown, label])
-            if axes.axison:
-                self._rulers(axes, ends)
-        margin = (0.02 + (room / 3 if mesh.dimension == 3 else room)) * np.ptp(shown, axis=0).max()
+        if mesh.dimension == 3 and axes.axison:
+            self._compass(axes)
+        margin = (0.02 + room) * np.ptp(shown, axis=0).max()
         for name, low, high in zip(AXES[: min(mesh.dimension, 2)], shown.min(axis=0), shown.max(axis=0), strict=False):
             axes.set(**{f"{name}label": labelled(name, self.unit), f"{name}lim": (low - margin, high + margin)})
         if mesh.dimension > 1:
@@ -106,36 +106,28 @@ class View:
         if mesh.dimension == 2 and not self.spans.all():
             axes.set(**{f"{AXES[self.spans.argmin()]}ticks": [mesh.points[0, self.spans.argmin()]]})
 
-    def _ruler_ends(self, gap: float) -> Array:
-        """Three edges of the bounding box on the page, moved a little away from it: (axis, end, 2)."""
+    def _compass(self, axes: Any) -> None:
+        """In place of axes: their directions to the left of the panel, and the mesh's extent below it."""
+        on_corner: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points", "fontsize": 7}
+        origin = np.array([-27, 4])  # points
+        start = ScaledTranslation(origin[0] / 72, origin[1] / 72, axes.figure.dpi_scale_trans)
+        for name, way in zip(AXES, self._axes, strict=True):
+            if (length := np.linalg.norm(way)) > 0.25:
+                line = {"arrowstyle": "<|-,head_length=0.4,head_width=0.15", "color": BLACK, "lw": 0.6}
+                axes.annotate(
+                    name,
+                    (0, 0),
+                    way * (15 + 5 / length),
+                    **on_corner | {"xycoords": axes.transAxes + start},
+                    ha="center",
+                    va="center",
+                    arrowprops=line | {"shrinkA": 3.5, "shrinkB": 0, "patchA": None},
+                    annotation_clip=False,
+                )
         low, high = self.mesh.points.min(axis=0), self.mesh.points.max(axis=0)
-        corners = np.array([[[0, 0, 0], [1, 0, 0]], [[1, 0, 0], [1, 1, 0]], [[0, 0, 0], [0, 0, 1]]])
-        away = gap * self.mesh.diameter * np.array([[-0.2, -1.0], [0.7, -0.9], [-1.0, 0.0]])
-        return self.project(low + corners * (high - low)) + away[:, None]
-
-    def _rulers(self, axes: Any, ends: Array) -> None:
-        low, high = self.mesh.points.min(axis=0), self.mesh.points.max(axis=0)
-        anchors: list[dict[str, Any]] = [
-            {"ha": "right", "va": "top"},
-            {"ha": "left", "va": "top"},
-            {"ha": "right", "va": "center", "rotation": 90},
+        extents = [
+            f"{AXES[axis]}: {low[axis]:.4g} to {high[axis]:.4g}" + " (widened)" * bool(self._stretch[axis] > 1)
+            for axis in np.flatnonzero(self.spans)
         ]
-        for axis in np.flatnonzero(self.spans):
-            (start, end), anchor = ends[axis], anchors[axis]
-            axes.annotate(
-                "",
-                end,
-                start,
-                arrowprops={"arrowstyle": "->", "color": BLACK, "linewidth": 0.6, "shrinkA": 0, "shrinkB": 0},
-            )
-            space = "\n" if axis == 1 and self.mesh.has_members else " "  # clear of a colour bar
-            text = f"{AXES[axis]}: {low[axis]:.4g} to{space}{high[axis]:.4g} {self.unit}"
-            axes.annotate(
-                text + (",\nwidened" if self._stretch[axis] > 1 else ""),
-                (start + end) / 2,
-                (-3 if anchor["ha"] == "right" else 0, -4),
-                textcoords="offset points",
-                fontsize=7,
-                **anchor,
-            )
+        axes.annotate(f"{', '.join(extents)} {self.unit}", (0, 0), (0, -6), **on_corner, va="top", color=GREY)
         axes.set_axis_off()

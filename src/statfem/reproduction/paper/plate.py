@@ -47,7 +47,9 @@ def _compare(
 ) -> None:
     """Fields on one colour scale."""
     for each, field in zip(np.ravel(axes), fields, strict=True):
-        scale = canvas.field(each, field, by_cell, colours, limits or value_range(*fields))
+        scale = canvas.field(
+            each, field if by_cell else canvas.skin.at_vertices(field), by_cell, colours, limits or value_range(*fields)
+        )
     bar = np.ravel(axes)[0].figure.colorbar(scale, ax=np.ravel(axes).tolist(), label=label, shrink=0.85, aspect=30)
     bar.ax.yaxis.set_offset_position("left")
 
@@ -211,7 +213,9 @@ def figure_16(le: Record, sv: Record, le_posterior: Record, sv_posterior: Record
             row, (before, posterior["pushforward_imbalance"]), ("prior", "push-forward"), strict=True
         ):
             decades = np.log10(np.maximum(np.abs(residual[:, 0]) / np.abs(load).max(), _NEGLIGIBLE))
-            scale = canvas.field(axes, decades, colours="YlOrRd", limits=(np.log10(_NEGLIGIBLE), 0))
+            scale = canvas.field(
+                axes, canvas.skin.at_vertices(decades), colours="YlOrRd", limits=(np.log10(_NEGLIGIBLE), 0)
+            )
             titles.append(f"{name} {what}: {np.linalg.norm(residual) / np.linalg.norm(load):.2g} of the load")
     label = "Size of the nodal residual along $x$, over the largest nodal load"
     figure.colorbar(scale, ax=grid, label=label, format="$10^{{{x:.0f}}}$", extend="min", shrink=0.85, aspect=30)

@@ -26,7 +26,7 @@ _MODULES = (
     "statfem.mechanics.perturbations.solve",
     "netCDF4",
 )
-_DRAWING = ("statfem.report.figures.stages", "statfem.report.page", "statfem.workflow.stages.tabulation")
+_DRAWING = ("statfem.report.figures.stages", "statfem.report.page.write", "statfem.workflow.stages.tabulation")
 
 
 def serve(listener: socket.socket) -> None:

@@ -4,13 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from statfem.fields.members.lines import STATIONS
 from statfem.files.record import Record
-from statfem.mesh.members import BEAM, TRUSS
+from statfem.mesh.members import BEAM, STATIONS, TRUSS
 from statfem.posterior.causes.diagnosis import NAMED
 from statfem.posterior.wording import named, point
 from statfem.report.forces import NAMES, SectionForce, line_forces
-from statfem.report.wording import bounds
+from statfem.report.wording import bounds, with_unit
 
 
 def force_statements(record: Record) -> Iterator[tuple[str, str]]:
@@ -37,8 +36,8 @@ def _extreme(record: Record, force: SectionForce, sign: int) -> str:
     sets = [(len(each), name) for name, each in mesh.node_sets.items() if np.isin(nodes, each).all()]
     member = [f"in `{name}` " for size, name in sorted(sets) if size < len(mesh.points)][:1]
     row = bounds({"value": force.mean[at], "lower": force.lower[at], "upper": force.upper[at]})
-    value = f"{row['value']} {force.unit}".strip()
-    return f"{''.join(member)}at {where}, with {value} (95% interval {row['lower']} to {row['upper']})"
+    value, upper = with_unit(row["value"], force.unit), with_unit(row["upper"], force.unit)
+    return f"{''.join(member)}at {where}, with {value} (95% interval {row['lower']} to {upper})"
 
 
 def load_caveat(record: Record) -> str:

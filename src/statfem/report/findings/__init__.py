@@ -1,0 +1,1 @@
+"""What posteriors say, in plain words."""
