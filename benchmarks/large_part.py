@@ -10,6 +10,7 @@ import pandas as pd
 import yaml
 from common import Result, agreement, isolated, watched
 from estimates import expected
+from pages import page_costs
 from peers import calculix, load_of
 
 import statfem
@@ -72,6 +73,7 @@ def large_part() -> Iterator[Result]:
         seconds, gigabytes = watched([sys.executable, "-m", "statfem", "run", path, "--out", name, "--cores", 2])
         table = pd.read_csv(Path(name, "case/tables/loads.csv"))
         problem = build_problem(read_case(path), "steel")
+        yield from page_costs(Path(name, "case/report.html"))
     switches = map(problem.plan.constants, np.eye(len(LOADS)))
     loads = [load_of(problem.structure, {key: np.array([value]) for key, value in each.items()}) for each in switches]
     theirs, solved = calculix(problem.structure, MODULUS, loads, 2)

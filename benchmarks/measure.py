@@ -12,6 +12,7 @@ import estimates
 import growth
 import inverse
 import large_part
+import pages
 import reconstruction
 import solves
 import tables
@@ -29,6 +30,7 @@ BENCHMARKS = {
         inverse.inverse_2d,
         inverse.inverse_3d,
         large_part.large_part,
+        pages.large_sheet,
         beside_release.tutorial,
         beside_release.paper,
         updates.update,

@@ -33,12 +33,12 @@ def test_numbers_keep_the_digits_that_matter():
 def test_each_parameter_has_the_unit_of_what_it_stands_for():
     keys = {
         "units": {"length": "m", "force": "kN"},
-        "parameters": STEEL | dict.fromkeys(("wind", "soil", "both"), SOME),
+        "parameters": STEEL | dict.fromkeys(("wind", "soil", "both"), SOME) | {"heat": SOME | {"unit": "K"}},
         "supports": [{"at": "A", "ux": 0, "uy": SOME, "krz": "soil"}, {"at": "B", "kx": "both"}],
-        "loads": [{"at": "B", "force": ["wind", SOME]}, {"at": "B", "moment": SOME}, {"line_load": [0, "both"]}],
+        "loads": [{"at": "B", "force": ["wind", SOME]}, {"at": "B", "moment": SOME}, {"body_force": [0, "both"]}],
         "regions": [{"E": SOME}],
     }
-    keys["loads"].append({"temperature": "both", "expansion": SOME})
+    keys["loads"].append({"temperature": "heat", "expansion": SOME})
     keys["parameters"].pop("E")
     problem = problem_of(
         **frame({"A": [0, 0], "B": [900, 0]}, {"beam": ["A", "B"]}, [{"beam": BAR | {"height": SOME}}], **keys)
@@ -48,6 +48,7 @@ def test_each_parameter_has_the_unit_of_what_it_stands_for():
         "wind": "kN",
         "soil": "kN m/rad",
         "both": "",
+        "heat": "K",
         "regions[0].E": "kPa",
         "sections[0].beam.height": "m",
         "supports[0].uy": "m",
@@ -105,3 +106,11 @@ def test_a_warning_comes_before_the_verdicts_that_it_overturns(scale):
     assert lines[0].startswith("serious warning") and set(words(record_of(scale))) == {"No verdict"}
     assert not any("warning:" in each for each in lines[len(findings.doubts) :])
     assert findings.trust.summary.startswith("Do not rely on these results")
+
+
+def test_a_rejected_models_warning_does_not_alarm():
+    rejected = deepcopy(record_of(1000))
+    rejected.attributes["model"] = "other"
+    findings = dataset_findings([rejected, record_of()])
+    assert {heading for heading, _ in findings.warnings} == {"minor warning"} and findings.trust.grade == "sound"
+    assert findings.doubts[0].text.startswith("Model other, which the readings reject: ")

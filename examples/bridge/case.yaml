@@ -1,4 +1,5 @@
 # A concrete bridge of two spans under a jack, as a grillage. README.md says where to get the readings.
+title: Load test of a bridge
 units: {length: m, force: kN}
 points: {
   A0: [0, 0.75, 0], B0: [0, 2.25, 0], C0: [0, 3.75, 0], A1: [5, 0.75, 0], B1: [5, 2.25, 0], C1: [5, 3.75, 0],

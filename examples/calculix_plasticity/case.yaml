@@ -1,5 +1,6 @@
 # Has the plate yielded at its hole? CalculiX solves a plastic model, and statfem an elastic one.
 # Running this case runs the program ccx.
+title: Has the plate yielded?
 units: {length: mm, force: N}
 mesh: {file: mesh.inp}
 analysis: plane_strain
@@ -21,7 +22,7 @@ models:
     output: plastic.dat
     timeout: 120
     parameters:
-      yield_stress: {lognormal: {mean: 300, std: 15}}
+      yield_stress: {lognormal: {mean: 300, std: 15}, unit: MPa}
 datasets:
   test:
     synthetic:

@@ -1,4 +1,5 @@
 # A steel cantilever with four gauges, a rosette and a dial. The load at its tip is only roughly known.
+title: Cantilever with strain gauges
 units: {length: mm, force: N}
 mesh: {shape: box, size: [400, 40, 30], divisions: [16, 2, 2], cell: hexahedron20}
 analysis: solid

@@ -1,4 +1,5 @@
 # A steel portal frame under a roof load and wind. Nobody knows how firmly its bolted feet are clamped.
+title: Portal frame with uncertain feet
 units: {length: m, force: kN}
 points: {A: [0, 0], B: [0, 4], C: [8, 4], D: [8, 0]}
 mesh:

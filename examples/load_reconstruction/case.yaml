@@ -1,4 +1,5 @@
 # A steel arm with three unknown forces at its hook. It warms up during the test.
+title: Loads on a lifting arm
 units: {length: mm, force: N}
 points: {base: [0, 0, 0], elbow: [0, 0, 1500], hook: [1200, 0, 1500]}
 mesh:

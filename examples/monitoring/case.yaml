@@ -1,4 +1,5 @@
 # A plate with a hole under a varying load. Eight strain gauges and a load cell are logged every hour.
+title: Monitored plate
 units: {length: mm, force: N}
 mesh: {shape: plate_with_hole, length: 200, radius: 40, divisions: [20, 12], cell: quad8}
 analysis: plane_stress

@@ -1,4 +1,5 @@
 # A steel strip with a hole, measured by digital image correlation. README.md says where to get the readings.
+title: Steel strip in tension
 units: {length: mm, force: N}
 mesh: {file: strip.msh}
 analysis: plane_stress

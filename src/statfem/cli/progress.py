@@ -96,7 +96,13 @@ class LogHandler(LogHandlerBase):
             plain = not self._live or "utf" not in (sys.stderr.encoding or "").lower()
             width = min(shutil.get_terminal_size().columns - 1, 79)
             bar = tqdm.format_meter(
-                self._done, self._total, now - self._started, width, ascii=plain, bar_format=_BAR, postfix=doing
+                self._done,
+                self._total,
+                now - self._started,
+                width,
+                ascii=" #" if plain else False,
+                bar_format=_BAR,
+                postfix=doing,
             )
             self._drawn = now
             self._write(bar + "\n" * (last or not self._live))

@@ -48,6 +48,7 @@ class Surface:
 
     Attributes:
         singular: by vertex, whether it lies in the zone of a singularity.
+        fibres: with members, the position of the fibre or face whose stress each vertex shows.
         load_factor, reading: the load that the maps are for, where the readings are at several.
     """
 
@@ -56,10 +57,19 @@ class Surface:
     singular: Array
     load_factor: float = 1.0
     reading: str = ""
+    fibres: Array | None = None
 
     @property
     def motion(self) -> Array:
         return np.column_stack([self.maps[f"u{axis}"].value for axis in AXES[: self.skin.points.shape[1]]])
+
+    def drawn_at(self, position: Array) -> Array:
+        """A fibre is drawn on its member's nodes, which a wide section puts far from it."""
+        if self.fibres is None:
+            return position
+        gaps = np.linalg.norm(self.fibres - position, axis=1)
+        is_fibre = gaps.min() < 1e-6 * np.ptp(self.skin.points, axis=0).max()
+        return self.skin.points[gaps.argmin()] if is_fibre else position
 
     def add_to(self, record: Record) -> None:
         """The maps by cell are in the record already, at a load factor of one."""
@@ -67,6 +77,8 @@ class Surface:
             values = getattr(self.skin, name)
             record.add(f"surface_{name}", dimensions, values.astype(np.int32) if values.dtype.kind == "i" else values)
         record.add("surface_singular", ("vertex",), self.singular)
+        if self.fibres is not None:
+            record.add("surface_fibres", ("vertex", "axis"), self.fibres, record.units.length)
         record.add("statistic", ("statistic",), _STATISTICS)
         for name, each in self.maps.items():
             if not each.by_cell:
@@ -96,6 +108,7 @@ class Surface:
             record["surface_singular"].astype(bool),
             factor,
             str(record.attributes.get("shown_reading", record.attributes.get("highest_reading", ""))),
+            record.arrays.get("surface_fibres"),
         )
 
 

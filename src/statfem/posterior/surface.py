@@ -33,9 +33,10 @@ def surface_of(
     if len(nodes) < len(skin.ends):
         bent = at_stations(ensemble)
         sizes += [_size(bent[part], ensemble) for part in chunks(len(bent.mean), _CHUNK)]
-        inner = np.flatnonzero(skin.share % 1)
-        own = Summary.of_entries(bent[inner - len(nodes)], ensemble.draws)
-        mean[inner], std[inner] = own.mean, own.std
+        # The draws give the shape between the nodes, and the moments at the nodes are exact.
+        drawn, lines = Summary.of_entries(bent, ensemble.draws), slice(len(nodes), None)
+        mean[lines] += drawn.mean - _straight(drawn.mean)
+        std[lines] = np.maximum(std[lines] + drawn.std - _straight(drawn.std), 0)
     maps = {"displacement": Map(*np.hstack(sizes))} | component_maps(mean, std)
     singular = np.isin(skin.ends[:, 0], singular_nodes(ensemble.singularities))
     singular[len(nodes) :] = False
@@ -44,7 +45,9 @@ def surface_of(
         stress[:, clamped], singular[clamped] = hot_spots, False
         maps["von_mises"] = Map(*stress)
     maps = {name: Map(each.mean, each.std, each.lower, each.upper, True) for name, each in by_cell.items()} | maps
-    return Surface(skin, {k: v if k == "E" else v.scaled(factor) for k, v in maps.items()}, singular, factor, reading)
+    maps = {name: each if name == "E" else each.scaled(factor) for name, each in maps.items()}
+    has_fibres = mesh.has_members and "nodal_stress" in ensemble.fields
+    return Surface(skin, maps, singular, factor, reading, _fibres(ensemble, skin) if has_fibres else None)
 
 
 def prior_surface(prior: Prior) -> Surface:
@@ -58,6 +61,20 @@ def prior_surface(prior: Prior) -> Surface:
     if joint.stresses == ["cell_stress"]:
         by_cell["von_mises"] = Summary.of(fields["cell_stress"], ensemble.draws, StressLayout.of(mesh).von_mises)
     return surface_of(ensemble, Marginals(prior.displacement.mean, prior.displacement.std), by_cell)
+
+
+def _straight(values: Array) -> Array:
+    """Of (line and station, axis): the straight lines between their ends."""
+    ends = values.reshape(-1, len(STATIONS), values.shape[1])[:, [0, -1]]
+    return (np.column_stack([1 - STATIONS, 1 + STATIONS]) / 2 @ ends).reshape(values.shape)
+
+
+def _fibres(ensemble: Ensemble, skin: Skin) -> Array:
+    """The position of each vertex's site with the highest typical stress, which is where a peak is said to be."""
+    vertex, site = ensemble.recovery.sites_on(skin)
+    typical = StressLayout.of(ensemble.mesh).von_mises(ensemble.fields["nodal_stress"].at(ensemble.draws.mean(axis=0)))
+    order = np.lexsort((-typical[site], vertex))
+    return ensemble.recovery.positions[site[order[np.unique(vertex[order], return_index=True)[1]]]]
 
 
 def _size(displacement: Gaussian, ensemble: Ensemble) -> Array:

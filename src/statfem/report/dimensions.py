@@ -42,26 +42,28 @@ def parameter_units(settings: Mapping[str, Any], units: Units) -> dict[str, str]
     """By the name of each parameter of a model's slice of a case. One that stands for unlike things has none."""
     model, found = settings.get("model", {}), dict[str, set[str]]()
     for entries in _ENTRIES:
-        for name, key in _uses(settings.get(entries, []), entries, entries):
-            found.setdefault(name, set()).add(unit_of(key, units))
-    names = [*settings.get("parameters", {}), *model.get("parameters", {})]
-    of_material = {name: unit_of(name, units) for name in names if _MODULUS.fullmatch(name)}
-    return of_material | {name: each.pop() if len(each) == 1 else "" for name, each in found.items()}
+        for name, unit in _uses(settings.get(entries, []), entries, entries, units):
+            found.setdefault(name, set()).add(unit)
+    named = settings.get("parameters", {}) | model.get("parameters", {})
+    of_material = {name: unit_of(name, units) for name in named if _MODULUS.fullmatch(name)}
+    stated = {name: each["unit"] for name, each in named.items() if isinstance(each, Mapping) and "unit" in each}
+    return of_material | {name: each.pop() if len(each) == 1 else "" for name, each in found.items()} | stated
 
 
-def _uses(value: Any, path: str, key: str) -> Iterator[tuple[str, str]]:
-    """Each parameter's name, with the key whose value it is. One that is defined in place is named after its path."""
+def _uses(value: Any, path: str, key: str, units: Units) -> Iterator[tuple[str, str]]:
+    """Each parameter's name, with the unit of the key that it fills. One that is defined in place is named after its path."""
     if isinstance(value, str):
         if key in _FORMS or _MODULUS.fullmatch(key):
-            yield value, key
+            yield value, unit_of(key, units)
     elif isinstance(value, list):
         for index, each in enumerate(value):
-            yield from _uses(each, f"{path}[{index}]", key)
+            yield from _uses(each, f"{path}[{index}]", key, units)
     elif isinstance(value, Mapping) and any(each in value for each in DISTRIBUTIONS):
-        yield from ((path, key), (f"{path}[0]", key))  # a single value counts as a list of one
+        unit = value.get("unit", unit_of(key, units))
+        yield from ((path, unit), (f"{path}[0]", unit))  # a single value counts as a list of one
     elif isinstance(value, Mapping):
         for own, each in value.items():
-            yield from _uses(each, f"{path}.{own}", own)
+            yield from _uses(each, f"{path}.{own}", own, units)
 
 
 def estimate_unit(record: Record, name: str, group: str) -> tuple[float, str]:

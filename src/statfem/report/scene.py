@@ -20,6 +20,7 @@ TITLES = {
     "E": "Young's modulus",
 }
 _ROUND_OFF = 1e-7
+_ALIKE = 0.005  # by this share a map, whose draws have fewer modes, may exceed the peak
 
 
 class Mark(NamedTuple):
@@ -77,16 +78,15 @@ class Scene:
         return bool(np.nanmax(own.std) > _ROUND_OFF * np.nanmax(np.abs(own.value)))
 
     def marks(self, name: str) -> list[Mark]:
-        """The peaks of a quantity under the load that is shown. One that repeats another's value is left out."""
-        marks = dict[str, Mark]()
+        """The peaks of a quantity under the load that is shown. Each place has one mark."""
+        marks = dict[bytes, Mark]()
         for row in self.peaks:
             if row["quantity"] == name and np.isfinite(row["value"]) and row.get("reading", "") == self.surface.reading:
-                text = f"{interval(row, self.unit(name))}, at {place(row, self.units.length)}"
-                position = np.array([row[axis] for axis in AXES[: self.mesh.dimension]])
                 where = f" in {row['region']}" if row["region"] else ""
-                marks.setdefault(
-                    text, Mark(position, row["value"], ends(row)[0], f"Peak{where}: {text}", not row["region"])
-                )
+                text = f"Peak{where}: {interval(row, self.unit(name))}, at {place(row, self.units.length)}"
+                position = np.array([row[axis] for axis in AXES[: self.mesh.dimension]])
+                position = self.surface.drawn_at(position) if name == "von_mises" else position
+                marks.setdefault(position.tobytes(), Mark(position, row["value"], ends(row)[0], text, not where))
         return list(marks.values())
 
     def scale(self, name: str, statistic: str) -> Scale:
@@ -98,6 +98,6 @@ class Scene:
         low, high = float(np.nanmin(values)), float(np.nanmax(bounded))
         if name in ("von_mises", "displacement"):
             peaks = [each.value for each in self.marks(name) if each.overall and statistic == "value"]
-            low, high = 0.0, max([high, *peaks])
+            low, high = 0.0, next((each for each in peaks if high <= (1 + _ALIKE) * each), high)
         margin = (0.01 * abs(high) or 1.0) if high - low <= _ROUND_OFF * abs(high) else 0.0
-        return Scale(low - margin, high + margin, bool(np.nanmax(values) > high + margin))
+        return Scale(low - margin, high + margin, bool(np.nanmax(values) > high + margin + _ALIKE * abs(high)))

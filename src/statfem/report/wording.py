@@ -21,7 +21,7 @@ def number(value: float, digits: int = 3) -> str:
     if not math.isfinite(value):
         return "–"
     size = math.floor(math.log10(abs(value))) if value else 0
-    if not -4 <= size < 7:
+    if not -4 <= size < 10:
         return f"{value:.{digits - 1}e}"
     return f"{round(value, digits - 1 - size):,.{max(digits - 1 - size, 0) if value else 0}f}"
 

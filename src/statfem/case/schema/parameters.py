@@ -4,7 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from statfem.case.schema.base import Count, Number, Positive, Section, Whole, either, one_of
+from statfem.case.schema.base import Count, Number, Positive, Section, Text, Whole, either, one_of
 from statfem.gaussian.kernels import KERNELS
 
 KernelName: Any = one_of(KERNELS)
@@ -73,6 +73,8 @@ class Parameter(Section):
     """For a quantity with hard limits."""
     field: RandomField | None = None
     """Lets a modulus vary in space."""
+    unit: Text | None = None
+    """A label for the report, which converts nothing. Default: that of the keys that name this parameter."""
 
     @model_validator(mode="after")
     def _one_distribution(self) -> Self:

@@ -67,6 +67,7 @@ def _about(nominal: Nominal, respond: "_Response", mesh_error: MeshError | None,
 
     loaded = np.flatnonzero(np.repeat([each.forces is not None for each in boundary], np.diff(starts)))
     forces = np.vstack([each.forces for each in boundary if each.forces is not None])
+    boundary = [replace(each, forces=None) for each in boundary]  # so that they are held once
     moved = np.zeros((starts[-1], len(structure.ground.owner)))
     for each, start in zip(boundary, starts, strict=False):
         moved[start : start + each.source.count] = 0 if each.moved is None else each.moved

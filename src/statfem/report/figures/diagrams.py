@@ -153,7 +153,7 @@ def shell_figure(record: Record) -> Figure:
         mean, std = np.full((2, canvas.mesh.cell_count), np.nan)
         mean[canvas.mesh.cells_of(SHELL)], std[canvas.mesh.cells_of(SHELL)] = force.mean, force.std
         most = max(float(np.abs(force.mean).max()), 1e-3 * force.reach)
-        signed = {"colours": SIGNED_COLOURS, "limits": (-most, most)}
+        signed: dict[str, Any] = {"colours": SIGNED_COLOURS, "limits": (-most, most)}
         canvas.show(left, mean, f"Mean of {force.name}", force.unit, by_cell=True, **signed)
         canvas.show(right, std, "Its standard deviation", force.unit, by_cell=True, colours=STD_COLOURS)
     return figure

@@ -65,7 +65,7 @@ def field_figure(scene: Scene, names: Sequence[str]) -> Figure:
     entries = _legend(scene, names, marks, statistics)
     first, footer = canvases[id(views[0])], _LINE * len(entries)
     # A wide map of few fields has the whole width, with its standard deviation below it.
-    stacked = first.is_wide and len(rows) <= 2 and (len(names) == 1 or names[0] == "von_mises")
+    stacked = first.is_wide and len(views) == 1 and (len(names) == 1 or names[0] == "von_mises")
     shape = (len(rows) * len(statistics), 1) if stacked else (len(rows), len(statistics))
     figure, grid = first.maps(*shape, footer, 1.7 if stacked else 1)
     for (name, toward), row in zip(rows, grid.reshape(len(rows), -1), strict=True):
@@ -79,7 +79,7 @@ def field_figure(scene: Scene, names: Sequence[str]) -> Figure:
                 continue
             title = scene.title(name) + ", from another side" * (toward is not views[0])
             top = next((mark.number for mark in scene.marks(name) if mark.value == high and not low), "")
-            canvas.show(axes, own.value, title, scene.unit(name), top, **style)
+            canvas.show(axes, own.value, title, scene.unit(name), top=top, **style)
             for (of, mark), marker in zip(marks, _MARKERS, strict=False):
                 if of == name and not _is_hidden(scene, mark, toward, views):
                     canvas.points(axes, mark.position[None], marker=marker, path_effects=_HALO, **_PEAK)

@@ -16,12 +16,13 @@ from statfem.mesh.cells import Cell
 from statfem.mesh.members import BEAM, TRUSS
 from statfem.mesh.mesh import Mesh
 from statfem.mesh.skin import Skin, faces_of, line_nodes
-from statfem.report.figures.sight import USUAL, page_axes
+from statfem.report.figures.sight import USUAL, hidden, page_axes
 from statfem.report.figures.style import BEYOND, BLUE, GREY, MEAN_COLOURS
 from statfem.report.figures.view import View
 
 _NO_VALUE = 0.88  # the grey of a cell that lacks the field
 _PIECES = 3  # of a segment, along which a field changes its colour
+_MOST_EDGES = 6000
 _ENOUGH = 3000  # triangles. Colours are blended within each, so fewer are divided.
 
 
@@ -59,10 +60,20 @@ class Canvas(View):
             axes.autoscale_view()
         if len(skin.triangles):
             self._colour_triangles(axes, values, by_cell, scale)
+            self.lines(axes, self._edges, colors="#9a9a9a", linewidths=0.4, zorder=1.5)
         if len(self.line_cells):
             self._colour_lines(axes, values, by_cell, scale)
         self.frame(axes)
         return scale
+
+    @cached_property
+    def _edges(self) -> Array:
+        """The pieces of the outline that can be seen in 3D, on the page. They tell dark faces apart."""
+        skin, count = self.skin, len(self.skin.outline)
+        if self.mesh.dimension < 3 or not 0 < count <= _MOST_EDGES:
+            return np.zeros((0, 2, 2))
+        pieces = (_cuts(int(np.clip(1000 // count, 1, 12))) @ skin.points[skin.outline][:, None]).reshape(-1, 2, 3)
+        return self.project(pieces[~hidden(skin, pieces.mean(axis=1), self.toward)])
 
     def _colour_triangles(self, axes: Any, values: Array, by_cell: bool, scale: ScalarMappable) -> None:
         skin = self.skin
@@ -88,8 +99,7 @@ class Canvas(View):
         if by_cell:
             values = values[skin.segment_cells]
         else:
-            cuts = np.linspace([1, 0], [0, 1], _PIECES + 1)
-            weights = np.stack([cuts[:-1], cuts[1:]], axis=1)  # (piece, its end, the segment's end)
+            weights = _cuts(_PIECES)
             values = (values[skin.segments] @ weights.mean(axis=1).T).ravel()
             segments = (weights @ segments[:, None]).reshape(-1, 2, 2)
         self.lines(axes, segments, colors=_shades(scale, values), linewidths=width)
@@ -104,7 +114,7 @@ class Canvas(View):
         """Paths (path, point, 2) on the page."""
         axes.add_collection(LineCollection(paths, **{"capstyle": "round", "zorder": 2, **style}), autolim=False)
 
-    def show(self, axes: Any, values: Array, title: str, unit: str, top: str = "", **options: Any) -> None:
+    def show(self, axes: Any, values: Array, title: str, unit: str, *, top: str = "", **options: Any) -> None:
         """A field with a scale of its own, whose end may have the label `top`."""
         scale = self.field(axes, values, **options)
         axes.set_title(title)
@@ -159,6 +169,12 @@ class Canvas(View):
         order = front[np.argsort(corners[front].mean(axis=1) @ toward)]
         lamp = 0.7 * toward + page_axes(toward) @ [-0.4, 0.6]
         return order, 0.82 + 0.18 * np.minimum(normals[order] @ lamp / np.linalg.norm(normals[order], axis=1), 1)
+
+
+def _cuts(count: int) -> Array:
+    """The weights of a segment's pieces: (piece, its end, the segment's end)."""
+    cuts = np.linspace([1, 0], [0, 1], count + 1)
+    return np.stack([cuts[:-1], cuts[1:]], axis=1)
 
 
 def _shades(scale: ScalarMappable, values: Array) -> Array:

@@ -24,9 +24,9 @@ def draw_series(posterior: Path, output: Path) -> None:
     record = read_summaries([posterior])[0]
     labels, flagged, units = record["stage_label"], record["stage_flag"].astype(bool), record.units
     stage, loads = np.arange(1, len(labels) + 1), record["stage_load_factor"]
-    curves = {"displacement": labelled("Peak displacement", units.length)}
+    curves = {"displacement": labelled("Peak\ndisplacement", units.length)}
     if "stage_peak_von_mises" in record:
-        curves["von_mises"] = labelled("Peak cell stress", units.stress)
+        curves["von_mises"] = labelled("Highest mean\nstress of a cell", units.stress)
     varied = bool(np.ptp(loads))
     figure, grid = panels(len(curves) + (2 if varied else 1), 1, 8, 1.75, sharex=True)
     top, *others = grid[:, 0]

@@ -12,6 +12,7 @@ from statfem.arrays import Array
 from statfem.case.case import Case
 from statfem.case.inspection import inspect_case
 from statfem.case.models.problem import Problem
+from statfem.mechanics.values import Values
 from statfem.report.figures.labels import Label, place_labels
 from statfem.report.figures.loads import draw_loads
 from statfem.report.figures.maps import Canvas
@@ -60,9 +61,15 @@ def draw_conditions(canvas: Canvas, axes: Any, problem: Problem) -> None:
     reached = [
         canvas.project(structure.dofs.positions(canvas.mesh)),
         draw_springs(canvas, axes, structure),
-        draw_loads(canvas, axes, structure, problem.scalars.means()),
+        draw_loads(canvas, axes, structure, _typical(problem)),
     ]
     canvas.frame(axes, np.vstack(reached), 0.06 if canvas.mesh.has_members or structure.springs else 0)
+
+
+def _typical(problem: Problem) -> Values:
+    """The parameters' means. One whose mean is zero stands a standard deviation above it, so that its load shows."""
+    random = problem.scalars.random
+    return problem.scalars.means() | {name: np.array([each.std]) for name, each in random.items() if not each.mean}
 
 
 def _names(canvas: Canvas, axes: Any, readings: Readings | None) -> Iterator[Label]:

@@ -16,8 +16,11 @@ def looking(azimuth: float, elevation: float) -> Array:
 
 
 USUAL = looking(32, 24)
-_OTHERS = [looking(a + quarter, e) for e in (24, 55, -24, -55) for quarter in range(0, 360, 90) for a in (32, 62)]
-_OTHERS += [looking(8 + quarter, 8) for quarter in range(0, 360, 90)] + [looking(20, 80), looking(20, -80)]  # for holes
+# An azimuth within each quarter, an elevation, and how natural that view is. The last ones look into holes and slots.
+_WAYS = [(32, 24, 1), (62, 24, 1), (32, 55, 0.8), (32, -24, 0.8), (62, -24, 0.8), (32, -55, 0.7)]
+_WAYS += [(8, 8, 0.6), (8, 80, 0.6), (8, -80, 0.5)]
+_OTHERS = [looking(azimuth + quarter, up) for azimuth, up, _ in _WAYS for quarter in range(0, 360, 90)]
+_NATURAL = np.repeat([weight for _, _, weight in _WAYS], 4)
 
 
 def page_axes(toward: Array) -> Array:
@@ -32,9 +35,10 @@ def hidden(skin: Skin, points: Array, toward: Array) -> Array:
     result, axes = np.zeros(len(points), dtype=bool), page_axes(toward)
     size = np.linalg.norm(np.ptp(skin.points, axis=0))
     corners, depths, flat = (skin.points @ axes)[skin.triangles], (skin.points @ toward)[skin.triangles], points @ axes
-    low, high = corners.min(axis=1), corners.max(axis=1)
+    low, high = corners.min(axis=1).T.copy(), corners.max(axis=1).T.copy()
     for part in chunks(len(points), max(2_000_000 // max(len(corners), 1), 1)):
-        point, triangle = np.nonzero(((low <= flat[part, None]) & (flat[part, None] <= high)).all(axis=2))
+        x, y = flat[part].T[..., None]
+        point, triangle = np.nonzero((low[0] <= x) & (x <= high[0]) & (low[1] <= y) & (y <= high[1]))
         arms = corners[triangle] - flat[part][point, None]
         after, before = np.roll(arms, -1, axis=1), np.roll(arms, 1, axis=1)
         areas = after[..., 0] * before[..., 1] - after[..., 1] * before[..., 0]
@@ -67,5 +71,4 @@ def facing(skin: Skin, place: Array) -> Array:
         return USUAL
     areas = np.array([np.abs(skin.normals @ each).sum() for each in _OTHERS])
     clear = np.minimum([clearness(skin, place, each) for each in _OTHERS], 2 * _OBLIQUE)
-    oblique = np.array([np.abs(each).min() > 0.2 for each in _OTHERS])  # which shows three sides
-    return _OTHERS[int(np.argmax((clear + 1e-6) * np.sqrt(areas) * (2 + oblique)))]
+    return _OTHERS[int(np.argmax((clear + 1e-6) * np.sqrt(areas) * _NATURAL))]

@@ -16,7 +16,7 @@ from statfem.report.figures.maps import Canvas
 from statfem.report.figures.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY
 
 _MOST = 60  # of one kind of symbol
-_MOST_IN_BED = 4
+_MOST_IN_BED, _IN_ALL_BEDS = 4, 16
 _AXIS_COLOURS = BLUE, GREEN, PURPLE
 _ZIGZAG = np.array([[0, 0.25, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 1], [0, 0, 1, -1, 1, -1, 1, -1, 0, 0]])
 _TURN = np.linspace(0, 4.5 * np.pi, 60)
@@ -122,7 +122,7 @@ def _spring_places(structure: Structure, spring: Spring) -> tuple[Array, Array, 
     if spring.spread is not None and spring.direction is not None:
         positions, normals, _ = spring.spread.samples(structure.mesh, dofs)
         directions = np.broadcast_to(spring.direction(positions, normals), (len(positions), width))
-        chosen = _far_apart(positions, _MOST_IN_BED)
+        chosen = _far_apart(positions, int(np.clip(_IN_ALL_BEDS // len(structure.springs), 1, _MOST_IN_BED)))
         return positions[chosen], positions[chosen], directions[chosen]
     rows = spring.rows.only(some(spring.rows.size))
     ends = dofs.positions(structure.mesh)[dofs.node_of(rows.dofs[:, ::width])]

@@ -40,7 +40,7 @@ class View:
 
     @property
     def is_wide(self) -> bool:
-        return bool(self._extent[1] < 0.5 * self._extent[0])
+        return bool(self._extent[1] < 0.6 * self._extent[0])
 
     @property
     def is_long(self) -> bool:

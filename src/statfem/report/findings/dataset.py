@@ -9,7 +9,7 @@ from statfem.arrays import AXES
 from statfem.files.record import Record
 from statfem.inference.hyperparameters import CAMERA
 from statfem.posterior.causes.diagnosis import NAMED
-from statfem.posterior.checks.doubt import CAUTION, GRADES, SERIOUS, Doubt
+from statfem.posterior.checks.doubt import CAUTION, GRADES, MINOR, SERIOUS, Doubt
 from statfem.posterior.compare import strength
 from statfem.posterior.history.tables import InTime
 from statfem.posterior.peaks import CELL_AVERAGES
@@ -57,7 +57,7 @@ def dataset_findings(records: Sequence[Record]) -> Findings:
     own = _own_doubts(best)
     changed = "stage_flag" in best and bool(best["stage_flag"].any())
     of_models = [
-        doubt._replace(text=f"Model {each.attributes['model']}: {doubt.text}") if len(records) > 1 else doubt
+        doubt if len(records) == 1 else _of_model(doubt, each, each is best or any(each is other for other in rivals))
         for each in ranked
         for doubt in doubts_of(each)
     ]
@@ -70,6 +70,13 @@ def dataset_findings(records: Sequence[Record]) -> Findings:
         list(_causes(best)),
         [*peak_statements(best), *force_statements(best), *_stiffness(best), *_factors(best), *_method(best)],
     )
+
+
+def _of_model(doubt: Doubt, record: Record, plausible: bool) -> Doubt:
+    """What is wrong with a model that the readings reject does not touch the findings."""
+    if plausible:
+        return doubt._replace(text=f"Model {record.attributes['model']}: {doubt.text}")
+    return Doubt(f"Model {record.attributes['model']}, which the readings reject: {doubt.text}", MINOR)
 
 
 def _own_doubts(record: Record) -> list[Doubt]:

@@ -31,12 +31,16 @@ class Trust(NamedTuple):
 
 def trust_in(record: Record, doubts: Sequence[Doubt]) -> Trust:
     """`doubts` are those of this posterior."""
-    withheld, grades = {each.withholds for each in doubts}, {each.grade for each in doubts} - {MINOR}
+    grades = {each.grade for each in doubts} - {MINOR}
     sensors = len(set(record["channel_sensor"][record["channel_role"] == "used"]))
     allowed = record.attributes.get("model_error", "")
     reasons = [*_checks(record), *filter(None, [_ALLOWED.get(allowed)])]
     if SERIOUS in grades:
-        what = "these results" if "all" in withheld else "the stress" if "stress" in withheld else "these results today"
+        what = (
+            "the stress"
+            if {each.withholds for each in doubts if each.grade == SERIOUS} == {"stress"}
+            else "these results"
+        )
         return Trust(SERIOUS, f"Do not rely on {what}. The serious warning says why.", reasons)
     cares = ["a warning applies"] * bool(grades)
     cares += [f"{counted(sensors, 'sensor')} can hardly check the model"] * (sensors < _FEW)

@@ -73,7 +73,7 @@ def structure_tables(case: Case) -> dict[str, Table]:
         )
     }
     for kind in _ENTRIES:
-        rows = ([_place(case, kind, each), "\n".join(_keys(each, case.units))] for each in content[kind])
+        rows = ([_place(case, kind, each), ", ".join(_keys(each, case.units))] for each in content[kind])
         tables[kind.capitalize()] = Table.of_first(["Where", "What"], rows, len(content[kind]), 2)
     return {heading: table for heading, table in tables.items() if table}
 
@@ -125,7 +125,7 @@ def _value(value: Any, unit: str, units: Units) -> str:
 
 def _distribution(spec: Mapping[str, Any], unit: str, units: Units) -> str:
     kind = next(each for each in DISTRIBUTIONS if each in spec)
-    own = spec[kind]
+    own, unit = spec[kind], spec.get("unit", unit)
     if kind == "uniform":
         text = f"uniform from {_number(own['low'])} to {with_unit(_number(own['high']), unit)}"
     elif kind == "value":

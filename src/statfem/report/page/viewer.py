@@ -21,7 +21,7 @@ from statfem.report.scene import Scene
 BUDGET = 14_000_000  # characters, beyond which further fits are left out
 _MOST_SENSORS, _MOST_CHANNELS = 2000, 6
 _LEVELS, _MISSING = 65534, 65535
-_LIFT = 0.004  # of the diameter: how far a marker stands off the surface
+_LIFT = 0.012  # of the diameter: how far a marker stands off the surface
 
 
 class Shown(NamedTuple):
@@ -123,8 +123,8 @@ class _Markers:
         self._tree, self._middle, self._lift = KDTree(skin.points), middle, np.zeros((len(skin.points), 3))
         solid = skin.triangle_cells < scene.mesh.solid.cell_count
         np.add.at(self._lift, skin.triangles[solid], skin.normals[solid, None])
-        self._lift = np.where(scene.mesh.dimension == 3, self._lift, [0, 0, 1])
-        self._lift *= _LIFT * scene.mesh.diameter / np.maximum(np.linalg.norm(self._lift, axis=1), 1e-300)[:, None]
+        self._lift /= np.maximum(np.linalg.norm(self._lift, axis=1, keepdims=True), 1e-300)
+        self._lift = _LIFT * scene.mesh.diameter * np.where(scene.mesh.dimension == 3, self._lift, [0, 0, 0.2])
 
     def __call__(self, positions: Array, texts: list[str]) -> list[dict[str, Any]]:
         if not texts:

@@ -1,6 +1,7 @@
 """The figures of the studies."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -83,7 +84,7 @@ def draw_stiffness(truth: Path, posterior: Path, output: Path) -> None:
     canvas, unit = Canvas(true.mesh(), true.units.length), true.units.stress
     used = inferred["channel_role"] == "used"
     figure, grid = panels(1, 3, 3.6, 3.0)
-    shared = {"by_cell": True, "limits": value_range(true["E"], inferred["E_mean"])}
+    shared: dict[str, Any] = {"by_cell": True, "limits": value_range(true["E"], inferred["E_mean"])}
     canvas.show(grid[0, 0], true["E"], "True Young's modulus", unit, **shared)
     canvas.show(
         grid[0, 1],

@@ -12,6 +12,8 @@ from statfem.mechanics.connections.constraints import Constraints
 
 Operator: TypeAlias = Callable[[Array], Array]
 
+_MOST_NUMBERS = 5_000_000  # in the right-hand sides of one solve, of which callers hold several copies
+
 
 class Factors(NamedTuple):
     """Of a matrix whose dependent rows and columns hold only their diagonal.
@@ -39,7 +41,7 @@ class Inverse:
     @property
     def groups(self) -> int:
         """Of lanes, which are best solved at once."""
-        return self.factors.width // LANES
+        return max(min(self.factors.width, _MOST_NUMBERS // len(self.diagonal)) // LANES, 1)
 
     def is_definite(self) -> bool:
         return self.factors.is_definite()

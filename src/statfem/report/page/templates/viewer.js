@@ -146,8 +146,8 @@
     const up = level ? [-toward[2] * right[1], toward[2] * right[0], level] : [0, 1, 0];
     const [x, y, z] = rows(shape.points, 3);
     const reach = (way) => x.reduce((most, each, i) => Math.max(most, Math.abs(each * way[0] + y[i] * way[1] + z[i] * way[2])), 0) / view.size;
-    const half = Math.max(reach(up) + 0.12, ((reach(right) + 0.14) * plot.clientHeight) / plot.clientWidth);
-    const distance = half / Math.tan(Math.PI / 8) + reach(toward) / 2;
+    const half = Math.max(reach(up) + 0.09, ((reach(right) + 0.12) * plot.clientHeight) / plot.clientWidth);
+    const distance = half / Math.tan(Math.PI / 8) + reach(toward) / 4;
     const vector = ([x, y, z]) => ({ x, y, z });
     return { eye: vector(toward.map((each) => distance * each)), up: vector(level ? [0, 0, 1] : up), center: vector([0, 0, 0]) };
   }
