@@ -51,7 +51,7 @@ def parameter_units(settings: Mapping[str, Any], units: Units) -> dict[str, str]
 
 
 def _uses(value: Any, path: str, key: str, units: Units) -> Iterator[tuple[str, str]]:
-    """Each parameter's name, with the unit of the key that it fills. One that is defined in place is named after its path."""
+    """Each parameter's name, with the unit of the key that it fills. One defined in place is named after its path."""
     if isinstance(value, str):
         if key in _FORMS or _MODULUS.fullmatch(key):
             yield value, unit_of(key, units)
