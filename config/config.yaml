@@ -4,7 +4,7 @@ cases:
   - config/cases/plate.yaml
   - config/cases/damaged_plate.yaml
 
-# Whether the default target includes the paper's figures and tables, and the README's picture.
+# Whether the default target includes the paper's figures and tables, and the damaged plate's stiffness.
 paper: true
 
 # How many further seeds give the ranges in reproduction.csv.
