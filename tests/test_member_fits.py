@@ -145,7 +145,8 @@ def test_a_small_frames_posterior_has_its_peak_displacement_and_is_saved(keys, t
     readings = statfem.make_readings(prior.mesh, places | {"ux": truth.read(**places, ux=0)}, noise_std=1e-3)
     statfem.infer(prior, readings, **keys).save(tmp_path / "posterior.nc")
     peak = statfem.read_posterior(tmp_path / "posterior.nc").peak("displacement")
-    assert peak.lower < np.linalg.norm(truth.fields["displacement"], axis=1).max() < peak.upper
+    girder = {"x": np.linspace(0, 900, 101), "y": 600}
+    assert peak.lower < np.hypot(truth.read(**girder, ux=0), truth.read(**girder, uy=0)).max() < peak.upper
 
 
 def test_a_prediction_on_a_face_is_that_at_its_true_position():

@@ -6,6 +6,8 @@ import sys
 import numpy as np
 import pytest
 from helpers import ROOT, jobs_in
+from matplotlib import colormaps
+from scipy.spatial.distance import cdist
 
 import statfem
 from statfem.files import netcdf
@@ -55,9 +57,9 @@ def test_the_residuals_share_a_scale_on_which_round_off_is_blank(tmp_path):
     case = changed_case(tmp_path, "plate", {"divisions: [40, 30]": "divisions: [10, 6]"})
     priors = [stored_prior(tmp_path, case, model) for model in case.models]
     figure = plate.figure_16(*priors, *(case.infer("noise_only", model).record() for model in case.models))
-    maps = [axes.collections[0] for axes in figure.axes[:4]]
-    assert len({each.get_clim() for each in maps}) == 1
-    le_prior, le_pushed, sv_prior, sv_pushed = (np.max(each.norm(each.get_array())) for each in maps)
+    scale = colormaps["YlOrRd"](np.linspace(0, 1, 256))
+    shares = (cdist(axes.collections[0].get_facecolor(), scale).argmin(axis=1) / 255 for axes in figure.axes[:4])
+    le_prior, le_pushed, sv_prior, sv_pushed = map(np.max, shares)
     assert le_prior == 0 and max(sv_prior, sv_pushed) < 0.5 < le_pushed
 
 

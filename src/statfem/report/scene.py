@@ -34,11 +34,12 @@ class Mark(NamedTuple):
 
 
 class Scale(NamedTuple):
-    """It is `capped` if a singularity lies above it."""
+    """It is `capped` if a singularity lies above it. Where it ends at the peak, `top` is that in the findings' digits."""
 
     low: float
     high: float
     capped: bool
+    top: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,8 +97,11 @@ class Scene:
         singular = self.surface.singular if name == "von_mises" and not own.by_cell else np.zeros(len(values), bool)
         bounded = values if singular.all() else values[~singular]
         low, high = float(np.nanmin(values)), float(np.nanmax(bounded))
+        top = ""
         if name in ("von_mises", "displacement"):
-            peaks = [each.value for each in self.marks(name) if each.overall and statistic == "value"]
-            low, high = 0.0, next((each for each in peaks if high <= (1 + _ALIKE) * each), high)
+            low = 0.0
+            for mark in self.marks(name) if statistic == "value" else ():
+                if mark.overall and high <= (1 + _ALIKE) * mark.value:
+                    high, top = mark.value, mark.number
         margin = (0.01 * abs(high) or 1.0) if high - low <= _ROUND_OFF * abs(high) else 0.0
-        return Scale(low - margin, high + margin, bool(np.nanmax(values) > high + margin + _ALIKE * abs(high)))
+        return Scale(low - margin, high + margin, bool(np.nanmax(values) > high + margin + _ALIKE * abs(high)), top)

@@ -71,14 +71,13 @@ def field_figure(scene: Scene, names: Sequence[str]) -> Figure:
     for (name, toward), row in zip(rows, grid.reshape(len(rows), -1), strict=True):
         canvas, own = canvases[id(toward)], scene.surface.maps[name]
         for axes, statistic in zip(row, statistics, strict=True):
-            low, high, capped = scene.scale(name, statistic)
+            low, high, capped, top = scene.scale(name, statistic)
             style: dict[str, Any] = {"by_cell": own.by_cell, "limits": (low, high), "capped": capped}
             if statistic == "std":
                 canvas.show(axes, own.std, "Its standard deviation", scene.unit(name), colours=STD_COLOURS, **style)
                 _draw_sensors(canvas, axes, scene.sensors)
                 continue
             title = scene.title(name) + ", from another side" * (toward is not views[0])
-            top = next((mark.number for mark in scene.marks(name) if mark.value == high and not low), "")
             canvas.show(axes, own.value, title, scene.unit(name), top=top, **style)
             for (of, mark), marker in zip(marks, _MARKERS, strict=False):
                 if of == name and not _is_hidden(scene, mark, toward, views):

@@ -171,9 +171,9 @@
   }
 
   function showScale(field, statistic) {
-    const { low, high, capped } = field.scales[statistic];
+    const { low, high, capped, top } = field.scales[statistic];
     element("bar").style.background = `linear-gradient(to right, ${data.colours[statistic === "std" ? "std" : "value"]})`;
-    const ticks = [low, (low + high) / 2, high].map((each) => withUnit(rounded(each, (high - low) / 100), field.unit));
+    const ticks = [low, (low + high) / 2, high].map((each, i) => withUnit((i === 2 && top) || rounded(each, (high - low) / 100), field.unit));
     element("ticks").replaceChildren(...ticks.map((text) => Object.assign(document.createElement("span"), { textContent: text })));
     element("key").textContent = [
       shown.view.load,
