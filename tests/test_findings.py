@@ -1,5 +1,6 @@
 """The words of the findings: numbers, units, verdicts and their order."""
 
+import json
 import re
 from copy import deepcopy
 from functools import cache
@@ -11,6 +12,7 @@ from structures import BAR, frame, problem_of
 
 import statfem
 from statfem.case.slices import structure_settings
+from statfem.posterior.wording import point
 from statfem.report.dimensions import parameter_units
 from statfem.report.findings.dataset import dataset_findings
 from statfem.report.findings.text import finding_lines
@@ -114,3 +116,31 @@ def test_a_rejected_models_warning_does_not_alarm():
     findings = dataset_findings([rejected, record_of()])
     assert {heading for heading, _ in findings.warnings} == {"minor warning"} and findings.trust.grade == "sound"
     assert findings.doubts[0].text.startswith("Model other, which the readings reject: ")
+
+
+def test_a_plausible_models_serious_warning_counts_against_trust():
+    rival = deepcopy(record_of(1000))
+    rival.attributes["model"] = "other"
+    rival.add("log_evidence", (), record_of()["log_evidence"] - 0.5)
+    assert dataset_findings([rival, record_of()]).trust.grade == "serious"
+
+
+def test_simulated_readings_are_called_that():
+    record = deepcopy(record_of())
+    record.attributes["settings"] = json.dumps(record.settings | {"dataset": {"synthetic": {}}})
+    findings = dataset_findings([record])
+    assert "simulated" in findings.doubts[0].text and findings.trust.grade == "caution"
+
+
+def test_a_softer_material_is_no_soft_spot():
+    record = deepcopy(record_of())
+    record["part"][:4] = 1
+    for key in ("mean", "lower", "upper"):
+        record[f"E_{key}"][:4] /= 3
+    assert "lowest" not in str(dataset_findings([record]).statements)
+    record["E_mean"][-1] = record["E_upper"][-1] = 150
+    assert "clearly below the median of 200 MPa in its part" in str(dataset_findings([record]).statements)
+
+
+def test_a_position_far_from_the_origin_keeps_its_digits():
+    assert point(np.array([512_345.25, 5_412_000.0, 312.5]), "m") == "(512345.25, 5412000, 312.5) m"

@@ -1,10 +1,12 @@
 """Maps against closed forms and against the peaks, and what the still ones show."""
 
+import io
 from functools import cache
 from itertools import combinations
 
 import meshio
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import SOLID_CELLS, distorted, unit_mesh
 from matplotlib.text import Text
@@ -12,10 +14,14 @@ from structures import IY, PLANE_CLAMP, SHEARED, E, frame, problem_of
 from test_member_fits import KINDS, STEEL
 
 import statfem
+from statfem.cli.main import main
 from statfem.files.vtu import write_vtu
+from statfem.mesh.select import nodes_at
 from statfem.mesh.skin import Skin
+from statfem.posterior.peaks import stress_peak
 from statfem.report.figures.fields import displacement_figure, stress_figure
 from statfem.report.figures.sight import USUAL, facing, hidden, looking
+from statfem.report.findings.forces import force_statements
 from statfem.report.scene import Scene
 
 TRUSTED = {"fixed": {"sigma_delta": 0}}
@@ -51,13 +57,16 @@ def cantilever(load_factor=1.0):
     return fitted(problem, table, limits=[{"von_mises": 20, "at": {"x": 100, "z": 0}}])
 
 
-@pytest.mark.parametrize("load_factor", [1.0, 3.0])
+@pytest.mark.parametrize("load_factor", [1.0, 3.0, -2.0])
 def test_the_map_is_the_nodal_stress_of_the_headline(load_factor, tmp_path):
     posterior = cantilever(load_factor)
     posterior.save(tmp_path / "fit.nc")
     stored = statfem.read_posterior(tmp_path / "fit.nc")
     skin, stress = stored.surface.skin, stored.surface.maps["von_mises"]
-    vertex = skin.nearest([100, 0, 20])
+    tip, lift = skin.nearest([0, 0, 0]), stored.surface.maps["uz"]
+    assert lift.lower[tip] < load_factor * 100 * 200**3 / (3 * E * 20**4 / 12) < lift.upper[tip]
+    assert lift.value[tip] * load_factor > 0
+    vertex, load_factor = skin.nearest([100, 0, 20]), abs(load_factor)
     assert stress.value[vertex] == pytest.approx(load_factor * 100 * 100 / (20**3 / 6), rel=0.02)
     gauge = stored.predict([skin.points[vertex]], stress=True)
     for own, key in zip(stress[:4], ("", "_std", "_lower", "_upper"), strict=False):
@@ -133,6 +142,42 @@ def test_a_span_of_one_cell_has_its_peaks_between_its_nodes(case):
     surface, x = posterior.surface, np.linspace(0, 1000, 5)
     np.testing.assert_allclose(surface.maps["uy"].value[2], -sag, rtol=1e-3)
     np.testing.assert_allclose(surface.maps["von_mises"].value[1:4], (x * (1000 - x) / IY * 25)[1:4], rtol=0.01)
+
+
+def test_extremes_between_the_stations_of_a_cell(tmp_path, capsys):
+    """An overhang moves the span's highest moment to 3,500 mm, where it is 122.5 kN m."""
+    keys = {"supports": [{"at": "A", "ux": 0, "uy": 0}, {"at": "B", "uy": 0}], "parameters": STEEL}
+    keys["loads"] = [{"at": "span", "line_load": [0, -20]}, {"at": "C", "force": [0, -40e3]}]
+    points, members = {"A": [0, 0], "B": [8000, 0], "C": [10_000, 0]}, {"span": ["A", "B"], "over": ["B", "C"]}
+    sections = [{"beam": {"shape": "rectangle", "height": 300, "width": 100}}]
+    problem, peak = problem_of(**frame(points, members, sections, 1, **keys)), 122.5e6 / 1.5e6
+    posterior = fitted(problem, {"x": [3500], "y": -150, "exx": peak / E}, limits=[{"von_mises": 81.2}], **TRUSTED)
+    assert (posterior.limits[0].value, posterior.limits[0].position[0]) == pytest.approx((peak, 3500), rel=1e-4)
+    assert posterior.limits[0].probability == 1
+    assert "highest in `span` at (3500, 0), with 122,500,000" in next(force_statements(posterior.record()))[1]
+    x = np.linspace(0, 8000, 401)
+    dense = posterior.predict(np.column_stack([x, 0 * x]))["uy"]
+    assert posterior.peak("uy", at="span").value == pytest.approx(np.abs(dense).max(), rel=2e-3)
+
+    posterior.save(tmp_path / "fit.nc")
+    (tmp_path / "points.csv").write_text("x,y\n3000,0\n")
+    assert not main(["predict", str(tmp_path / "fit.nc"), str(tmp_path / "points.csv")])
+    assert pd.read_csv(io.StringIO(capsys.readouterr().out)).uy[0] == pytest.approx(dense[150], rel=1e-4)
+
+
+def test_no_region_has_a_higher_peak_than_the_whole():
+    """A rare and large error of the support raises the stress far from the usual peak."""
+    mesh = {"shape": "rectangle", "size": [200, 40], "divisions": [15, 4], "cell": "quad8"}
+    keys = {"supports": [{"at": "left", "ux": 0, "uy": 0}], "loads": [{"at": "right", "force": [0, -1000]}]}
+    keys |= {"thickness": 5, "regions": [{"at": {"x": [0, 60]}, "thickness": 10}], "parameters": STEEL}
+    x = np.array([80, 100, 120.0])
+    posterior = fitted(
+        problem_of(mesh, analysis="plane_stress", **keys), {"x": x, "y": 40, "exx": 0.75 * (200 - x) / E}
+    )
+    whole, part = (
+        stress_peak(posterior.ensemble, nodes_at(posterior.mesh, at)).draws for at in ({"x": [0, 200]}, {"x": [0, 30]})
+    )
+    np.testing.assert_array_less(part, whole * (1 + 1e-9))
 
 
 def test_the_stress_jumps_between_parts():

@@ -25,7 +25,12 @@ def rms(values: Array) -> float:
 
 
 def format_point(point: Array) -> str:
-    return "(" + ", ".join(f"{value:.6g}" for value in point) + ")"
+    return "(" + ", ".join(coordinate(value, 6) for value in point) + ")"
+
+
+def coordinate(value: float, digits: int = 4) -> str:
+    """A large one keeps two decimals, since a surveyed structure lies far from the origin."""
+    return f"{value:.{digits}g}" if abs(value) < 10 ** (digits - 1) else f"{value:.2f}".rstrip("0").rstrip(".")
 
 
 def added(matrices: Iterable[Sparse]) -> Sparse:

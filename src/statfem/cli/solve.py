@@ -9,6 +9,7 @@ from statfem.case.case import read_case
 from statfem.case.inspection import inspect_case
 from statfem.files import netcdf
 from statfem.files.record import Record
+from statfem.mesh.members import BEAM
 from statfem.report.forces import beyond_round_off
 from statfem.workflow.locks import lock_folder
 from statfem.workflow.plan import Plan
@@ -42,7 +43,8 @@ def _solve(folder: ResultsFolder, model: str) -> None:
     record = netcdf.read(output, "solution")
     size = np.linalg.norm(record["displacement"], axis=1)
     peak = f"{size.max():.6g} {record.units.length}".strip()
-    print(f"{model}: the largest displacement is {peak}, at {format_point(record['position'][size.argmax()])}")
+    note = ", among the nodes. A beam may sag further between them" * bool(len(folder.plan.case.mesh.cells_of(BEAM)))
+    print(f"{model}: the largest displacement is {peak}, at {format_point(record['position'][size.argmax()])}{note}")
     if folder.plan.case.mesh.has_members and "reaction" in record:
         _print_reactions(record)
     print(f"  wrote {output} and {output.with_suffix('.vtu').name}")

@@ -101,6 +101,16 @@ class Recovery:
         order = np.argsort(np.concatenate(vertices), kind="stable")
         return np.concatenate(vertices)[order], np.concatenate(sites)[order]
 
+    @cached_property
+    def along_fibres(self) -> Array:
+        """The sites of each outer fibre of each truss or beam: (fibre, station)."""
+        rows = [np.zeros((0, len(STATIONS)), dtype=int)]
+        for (own, _, _), sites in zip(self.fibres.blocks, self._sites[self._solids :], strict=True):
+            if own.block.form in (TRUSS, BEAM):
+                at = np.searchsorted(STATIONS, own.sites.reference[:, 0])
+                rows.append(np.column_stack([sites[at == station] for station in range(len(STATIONS))]))
+        return np.vstack(rows)
+
     def interpolation(self, location: Location) -> Sparse:
         """From the sites to located points, each in the first cell that holds it: (point, site)."""
         hit = np.unique(location.point, return_index=True)[1]

@@ -39,7 +39,14 @@ class Map(NamedTuple):
         return Map(mean, std, mean - Z95 * std, mean + Z95 * std)
 
     def scaled(self, factor: float) -> "Map":
-        return self._replace(**{name: factor * getattr(self, name) for name in _STATISTICS})
+        lower, upper = (self.lower, self.upper) if factor > 0 else (self.upper, self.lower)
+        return Map(factor * self.value, abs(factor) * self.std, factor * lower, factor * upper, self.by_cell)
+
+
+def under_factor(maps: Mapping[str, Map], factor: float) -> dict[str, Map]:
+    """Of a linear model, from those at a load factor of one."""
+    factors = {"E": 1, "von_mises": abs(factor), "displacement": abs(factor)}
+    return {name: each.scaled(factors.get(name, factor)) for name, each in maps.items()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,9 +74,8 @@ class Surface:
         """A fibre is drawn on its member's nodes, which a wide section puts far from it."""
         if self.fibres is None:
             return position
-        gaps = np.linalg.norm(self.fibres - position, axis=1)
-        is_fibre = gaps.min() < 1e-6 * np.ptp(self.skin.points, axis=0).max()
-        return self.skin.points[gaps.argmin()] if is_fibre else position
+        vertex = np.linalg.norm(self.fibres - position, axis=1).argmin()
+        return position + self.skin.points[vertex] - self.fibres[vertex]
 
     def add_to(self, record: Record) -> None:
         """The maps by cell are in the record already, at a load factor of one."""
@@ -100,7 +106,7 @@ class Surface:
             maps |= component_maps(*(skin.at_vertices(record[f"displacement_{key}"]) for key in ("mean", "std")))
             return Surface(skin, maps, np.zeros(len(skin.points), dtype=bool))
         factor = float(record.attributes.get("highest_load_factor", 1))
-        maps = {name: each if name == "E" else each.scaled(factor) for name, each in maps.items()}
+        maps = under_factor(maps, factor)
         maps |= {name: Map(*record[f"surface_{name}"]) for name in _BY_VERTEX if f"surface_{name}" in record}
         return Surface(
             Skin(*(record[f"surface_{each.name}"] for each in fields(Skin))),

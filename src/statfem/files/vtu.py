@@ -50,7 +50,7 @@ def write_vtu(path: Path, record: Record) -> None:
 def _nodal_stress(record: Record, mesh: Mesh) -> dict[str, Array]:
     """As in the maps, but at the model's load. Where parts meet it is the highest, and inside a solid it is NaN."""
     surface = Surface.from_record(record)
-    skin, stress = surface.skin, surface.maps["von_mises"].scaled(1 / surface.load_factor)
+    skin, stress = surface.skin, surface.maps["von_mises"].scaled(1 / abs(surface.load_factor))
     vertices = np.flatnonzero(skin.share % 1 == 0)
     vertices = vertices[np.argsort(-stress.value[vertices])]
     nodes, first = np.unique(skin.ends[vertices, skin.share[vertices].astype(int)], return_index=True)

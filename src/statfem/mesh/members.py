@@ -11,6 +11,9 @@ from statfem.mesh.shapes import SHAPES, Shape
 
 TRUSS, BEAM, SHELL = MEMBER_FORMS = "truss", "beam", "shell"
 STATIONS = np.linspace(-1, 1, 5)  # along a line, where its section forces and stress are given
+FINE = np.linspace(-1, 1, 33)  # where their extremes are sought
+# Results are at most quartic along a line, so the stations give them everywhere: (fine, station).
+TO_FINE = np.round(np.vander(FINE, len(STATIONS)) @ np.linalg.inv(np.vander(STATIONS)), 14)
 _PARALLEL = np.sin(np.radians(0.1))
 
 

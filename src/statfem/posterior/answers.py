@@ -105,7 +105,7 @@ class Answers(ABC):
 
     @property
     def highest_load(self) -> tuple[float, str]:
-        """The largest size of a plain load factor, if that exceeds one, with its reading."""
+        """The plain load factor of the largest size, if that exceeds one, with its reading."""
         return 1.0, ""
 
     @property
@@ -183,7 +183,7 @@ class Answers(ABC):
         if np.isfinite(limit.value):
             peak = judged(peak, self._drawn[key], self.doubts, self.units)
         return (
-            replace(peak, unchecked=self.unchecked(replace(limit, value=limit.value / self.highest_load[0])))
+            replace(peak, unchecked=self.unchecked(replace(limit, value=limit.value / abs(self.highest_load[0]))))
             if peak.probability < PASSES
             else peak
         )
@@ -200,7 +200,7 @@ class Answers(ABC):
         else:
             found = displacement_peak(self.mesh, self.displacement, self.draw_displacement, nodes, quantity)
             found = with_spans(found, self.compact, nodes, quantity) if self.mesh.has_members else found
-        factor, reading = self.highest_load
+        factor, reading = abs(self.highest_load[0]), self.highest_load[1]
         singular = tuple(each._replace(stress=factor * each.stress) for each in found.singular)
         return found._replace(draws=factor * found.draws, singular=singular, reading=reading)
 

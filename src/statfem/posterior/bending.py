@@ -5,9 +5,11 @@ import numpy as np
 from statfem.arrays import Array
 from statfem.fields.members.lines import Lines
 from statfem.gaussian.field import Gaussian
-from statfem.mesh.members import STATIONS
+from statfem.mesh.members import FINE, STATIONS, TO_FINE
 from statfem.mesh.skin import line_nodes
 from statfem.posterior.ensemble import Ensemble
+
+_MOST_LINES, _PILOTS = 20, 50
 
 
 def at_stations(ensemble: Ensemble) -> Gaussian:
@@ -30,12 +32,19 @@ def at_stations(ensemble: Ensemble) -> Gaussian:
     return Gaussian(total[0], total[1:])
 
 
-def stations_among(ensemble: Ensemble, nodes: Array) -> tuple[Array, Array]:
-    """The rows of that field within the lines between these nodes, and their positions."""
-    ends = line_nodes(ensemble.mesh)
-    line, station = np.nonzero(np.isin(ends, nodes).all(axis=1, keepdims=True) & (np.abs(STATIONS) < 1))
-    first, second = ensemble.mesh.points[ends[line].T]
-    return line * len(STATIONS) + station, first + (1 + STATIONS[station, None]) / 2 * (second - first)
+def along_lines(ensemble: Ensemble, nodes: Array) -> tuple[Gaussian, Array] | None:
+    """The displacement at close places along the lines between these nodes, and their positions. Of many lines, only
+    those that may move the furthest along some axis."""
+    mesh, ends = ensemble.mesh, line_nodes(ensemble.mesh)
+    if not len(lines := np.flatnonzero(np.isin(ends, nodes).all(axis=1))):
+        return None
+    field = _stacked(at_stations(ensemble)).reshape(-1, len(ends), len(STATIONS), mesh.dimension)
+    pilot = field[0] + np.tensordot(ensemble.draws[:: len(ensemble.draws) // _PILOTS + 1], field[1:], axes=1)
+    sizes = np.abs(pilot[:, lines]).max(axis=(0, 2))
+    lines = lines[np.unique(np.argsort(-np.column_stack([sizes, np.linalg.norm(sizes, axis=1)]), axis=0)[:_MOST_LINES])]
+    fine = (TO_FINE @ field[:, lines]).reshape(len(field), -1, mesh.dimension)
+    positions = np.column_stack([1 - FINE, 1 + FINE]) / 2 @ mesh.points[ends[lines]]
+    return Gaussian(fine[0], fine[1:]), positions.reshape(-1, mesh.dimension)
 
 
 def _stacked(field: Gaussian) -> Array:

@@ -12,12 +12,12 @@ from statfem.fields.dofs import Dofs
 from statfem.fields.stress import StressLayout
 from statfem.gaussian.field import Marginals
 from statfem.mesh.mesh import Mesh
-from statfem.posterior.bending import at_stations, stations_among
+from statfem.posterior.bending import along_lines
 from statfem.posterior.ensemble import DRAWS, Ensemble
 from statfem.posterior.places import Singular, StressPlaces
 from statfem.posterior.questions import Limit
 
-_CONTENDERS, _MOST_STATIONS = 40, 2000
+_CONTENDERS, _SAMPLE, _UNUSUAL = 40, 200, 50
 NO_STRESS, CELL_AVERAGES, SINGULARITY = "the model gives no stress", "cell averages", "a singularity"
 GIVEN = "ok"
 
@@ -118,16 +118,12 @@ def displacement_peak(
 
 def with_spans(found: PeakDraws, ensemble: Ensemble, nodes: Array, quantity: str) -> PeakDraws:
     """The peak displacement among the nodes, or that within the beams between them, if they move further."""
-    rows, positions = stations_among(ensemble, nodes)
-    if not len(rows):
+    if (spans := along_lines(ensemble, nodes)) is None:
         return found
-    field = at_stations(ensemble)[rows]
-    pilot = size_of(field.at(ensemble.draws[:: DRAWS // 50]), quantity)
-    ranked = _contenders(pilot.mean(axis=0), pilot.std(axis=0))[:_MOST_STATIONS]
-    draws = size_of(field[ranked].at(ensemble.draws), quantity)
+    draws = size_of(spans[0].at(ensemble.draws), quantity)
     if np.median(draws.max(axis=1)) <= np.median(found.draws):
         return found
-    return PeakDraws(draws.max(axis=1), positions[ranked[draws.mean(axis=0).argmax()]], found.source)
+    return PeakDraws(draws.max(axis=1), spans[1][draws.mean(axis=0).argmax()], found.source)
 
 
 def size_of(displacement: Array, quantity: str) -> Array:
@@ -146,6 +142,10 @@ def stress_peak(ensemble: Ensemble, nodes: Array) -> PeakDraws:
     pilot = von_mises(places.at(ensemble.draws[:: DRAWS // 50]))
     typical = von_mises(places.at(ensemble.draws.mean(axis=0)))
     ranked, draws = _contenders(pilot.mean(axis=0), pilot.std(axis=0)), np.zeros(DRAWS)
+    # A rare and large error has its peak where no usual draw does. An even sample of the places shows such draws.
+    sample = np.arange(0, len(typical), len(typical) // _SAMPLE + 1)
+    strays = (von_mises(places.field(sample).at(ensemble.draws)) - typical[sample]).max(axis=1)
+    ranked = np.union1d(ranked, von_mises(places.at(ensemble.draws[np.argsort(-strays)[:_UNUSUAL]])).argmax(axis=1))
     for part in chunks(len(ranked), 2000):
         draws = np.maximum(draws, von_mises(places.field(ranked[part]).at(ensemble.draws)).max(axis=1))
     source = SINGULARITY if places.all_singular else "nodes" if "nodal_stress" in ensemble.fields else CELL_AVERAGES

@@ -14,9 +14,12 @@ from statfem.fields.singularities import Singularity, singular_cells, singular_n
 from statfem.fields.stress import StressLayout
 from statfem.gaussian.field import Gaussian
 from statfem.mesh.locate import Location, locate
+from statfem.mesh.members import TO_FINE
 from statfem.mesh.mesh import Mesh
 from statfem.mesh.select import RELATIVE_TOLERANCE, cells_among
 from statfem.posterior.ensemble import Ensemble
+
+_MOST_FIBRES = 200
 
 
 class Singular(NamedTuple):
@@ -36,8 +39,8 @@ class _Part(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class StressPlaces:
-    """Nodes and cells outside the zones of singularities, and the hot spots of clamps. A region that has none of
-    those is `all_singular`, and keeps its own."""
+    """Nodes and cells outside the zones of singularities, the hot spots of clamps, and places within beams. A region
+    that has none of those is `all_singular`, and keeps its own."""
 
     _parts: list[_Part]
     singular: list[Singular]
@@ -55,6 +58,8 @@ class StressPlaces:
             own = _within(ensemble, np.intersect1d(each.zone, nodes), [])[0]
             stress = own.matrix @ sizes
             singular.append(Singular(each.kind, each.at, own.positions[stress.argmax()], float(stress.max())))
+        if ensemble.mesh.has_members and "nodal_stress" in ensemble.fields:
+            parts = [*parts, _between_stations(ensemble, nodes)]
         empty = not any(len(each.positions) for each in parts)
         return StressPlaces(whole if empty else parts, sorted(singular, key=lambda each: -each.stress), empty)
 
@@ -105,6 +110,25 @@ def _within(ensemble: Ensemble, nodes: Array, avoided: list[Singularity]) -> lis
         parts.append(part("nodal_stress", sites[~recovery.within(zones)[sites]], recovery.positions))
     cells = cells_among(mesh, nodes, or_touching=not parts) & ~singular_cells(mesh, avoided)
     return [*parts, part("cell_stress", np.flatnonzero(cells), mesh.cell_centers)]
+
+
+def _between_stations(ensemble: Ensemble, nodes: Array) -> _Part:
+    """Along the fibres of beams whose stress is highest there, as it is in a span under a spread load."""
+    recovery, field, von_mises = (
+        ensemble.recovery,
+        ensemble.fields["nodal_stress"],
+        StressLayout.of(ensemble.mesh).von_mises,
+    )
+    fibres = recovery.along_fibres[np.isin(recovery.along_fibres, recovery.sites_at(nodes)).all(axis=1)]
+    typical = field.at(ensemble.draws.mean(axis=0))[fibres]
+    highest = von_mises(TO_FINE @ typical).max(axis=1)
+    bulging = np.flatnonzero(highest > (1 + 1e-4) * von_mises(typical).max(axis=1))
+    sites = fibres[bulging[np.argsort(-highest[bulging])[:_MOST_FIBRES]]]
+    weights = (
+        sparse.kron(sparse.eye_array(len(sites)), TO_FINE, format="csr") if len(sites) else sparse.csr_array((0, 0))
+    )
+    matrix = weights @ sparse.eye_array(len(field.mean), format="csr")[sites.ravel()]
+    return _Part(field, sparse.csr_array(matrix), matrix @ recovery.positions)
 
 
 def at_clamps(ensemble: Ensemble) -> list[tuple[Gaussian, Array]]:

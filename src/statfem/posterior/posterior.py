@@ -94,12 +94,10 @@ class Posterior(Answers):
 
     @property
     def highest_load(self) -> tuple[float, str]:
-        sizes = np.abs(self.stages.factors)
-        return (
-            (float(sizes.max()), str(self.stages.labels[sizes.argmax()]))
-            if sizes.max() > 1 and not self.loading
-            else (1.0, "")
-        )
+        row = np.abs(self.stages.factors).argmax()
+        if self.loading or abs(self.stages.factors[row]) <= 1:
+            return 1.0, ""
+        return float(self.stages.factors[row]), str(self.stages.labels[row])
 
     @property
     def prior(self) -> Prior:

@@ -56,7 +56,7 @@ def _add_history(record: Record, posterior: "Posterior") -> None:
         record.add_table("change", columns_of([history.change] if history.change else []))
         record.add_table("influence", history.influence_lines)
         record.attributes["shown_reading"] = history.shown
-    elif posterior.highest_load[0] > 1:
+    elif posterior.highest_load[0] != 1:
         record.attributes |= dict(zip(("highest_load_factor", "highest_reading"), posterior.highest_load, strict=True))
 
 

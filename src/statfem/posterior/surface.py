@@ -9,7 +9,7 @@ from statfem.arrays import Array, chunks
 from statfem.fields.dofs import Dofs
 from statfem.fields.singularities import singular_nodes
 from statfem.fields.stress import StressLayout
-from statfem.files.surface import Map, Surface, component_maps
+from statfem.files.surface import Map, Surface, component_maps, under_factor
 from statfem.gaussian.field import Z95, Gaussian, Marginals
 from statfem.mesh.members import BEAM, STATIONS, TRUSS
 from statfem.mesh.skin import Skin
@@ -45,7 +45,7 @@ def surface_of(
         stress[:, clamped], singular[clamped] = hot_spots, False
         maps["von_mises"] = Map(*stress)
     maps = {name: Map(each.mean, each.std, each.lower, each.upper, True) for name, each in by_cell.items()} | maps
-    maps = {name: each if name == "E" else each.scaled(factor) for name, each in maps.items()}
+    maps = under_factor(maps, factor)
     has_fibres = mesh.has_members and "nodal_stress" in ensemble.fields
     return Surface(skin, maps, singular, factor, reading, _fibres(ensemble, skin) if has_fibres else None)
 

@@ -18,9 +18,16 @@ ENSEMBLE_MODES = (
     "stress_factor",
     "displacement_factor",
     "gradient_factor",
-    "state_factor",
 )  # endings of the arrays that only a new peak needs
-_BULKY = ("covariance", "point_stress_mean", "nodal_stress_mean", "gradient_mean", "states_weights", *ENSEMBLE_MODES)
+_BULKY = (
+    "covariance",
+    "point_stress_mean",
+    "nodal_stress_mean",
+    "gradient_mean",
+    "states_weights",
+    "state_factor",
+    *ENSEMBLE_MODES,
+)
 
 
 def read_summaries(posteriors: Iterable[Path]) -> list[Record]:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from statfem.arrays import AXES, Array
+from statfem.arrays import AXES, Array, coordinate
 
 
 def rounded(value: float, unit: str = "", digits: int = 2) -> str:
@@ -18,7 +18,7 @@ def rounded(value: float, unit: str = "", digits: int = 2) -> str:
 
 
 def point(position: Array, unit: str) -> str:
-    parts = [f"{each if abs(each) > 1e-9 * np.abs(position).max() else 0:.4g}" for each in position]
+    parts = [coordinate(each if abs(each) > 1e-9 * np.abs(position).max() else 0) for each in position]
     return (f"({', '.join(parts)}) {unit}" if len(parts) > 1 else f"x = {parts[0]} {unit}").strip()
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from statfem.arrays import Array
 from statfem.files.record import Record
-from statfem.mesh.members import STATIONS
+from statfem.mesh.members import FINE, STATIONS, TO_FINE
 from statfem.report.wording import bounds, number
 
 NAMES = {
@@ -25,7 +25,7 @@ _MOST_REACTIONS = 60
 
 
 class SectionForce(NamedTuple):
-    """One component. The arrays are (line, station) or (shell,)."""
+    """One component. The arrays are (line, place along `FINE`) or (shell,)."""
 
     name: str
     unit: str
@@ -77,8 +77,17 @@ def _components(record: Record, output: str) -> list[SectionForce]:
         )
         for axis, name in enumerate(record[record.dimensions[f"{output}_mean"][1]].tolist())
     ]
+    forces = list(map(_refined, forces)) if output == "beam_force" else forces
     sizes = np.array([each.reach for each in forces])
     return list(compress(forces, beyond_round_off(record, [each.name for each in forces], sizes)))
+
+
+def _refined(force: SectionForce) -> SectionForce:
+    """The mean is exact between the stations. The width of its interval is taken as linear there."""
+    straight = np.array([np.interp(FINE, STATIONS, each) for each in np.eye(len(STATIONS))])
+    mean = force.mean @ TO_FINE.T
+    lower, upper = (mean + (each - force.mean) @ straight for each in (force.lower, force.upper))
+    return force._replace(mean=mean, std=force.std @ straight, lower=lower, upper=upper)
 
 
 def _notable(forces: list[SectionForce]) -> set[str]:

@@ -26,7 +26,7 @@ def prior_text(prior: Prior) -> str:
     lines = [
         *(f"warning: {each}" for each in prior.warnings),
         *_parameters({name: prior_interval(each) for name, each in (distributions or {}).items()}, units),
-        f"largest displacement: {with_unit(number(moved.max()), unit)}, with a standard deviation of "
+        f"largest displacement of a node: {with_unit(number(moved.max()), unit)}, with a standard deviation of "
         + with_unit(number(spread, 2), unit),
     ]
     size = f"{counted(len(mesh.points), 'node')}, {counted(prior.displacement.rank, 'mode')} by {prior.solved_by}"

@@ -34,7 +34,7 @@ class Mark(NamedTuple):
 
 
 class Scale(NamedTuple):
-    """It is `capped` if a singularity lies above it. Where it ends at the peak, `top` is that in the findings' digits."""
+    """It is `capped` if a singularity lies above it. If it ends at the peak, `top` is that in the findings' digits."""
 
     low: float
     high: float
@@ -80,11 +80,11 @@ class Scene:
 
     def marks(self, name: str) -> list[Mark]:
         """The peaks of a quantity under the load that is shown. Each place has one mark."""
-        marks = dict[bytes, Mark]()
+        marks, subject = dict[bytes, Mark](), f"Peak |{name}|" if name[0] == "u" else "Peak"
         for row in self.peaks:
             if row["quantity"] == name and np.isfinite(row["value"]) and row.get("reading", "") == self.surface.reading:
                 where = f" in {row['region']}" if row["region"] else ""
-                text = f"Peak{where}: {interval(row, self.unit(name))}, at {place(row, self.units.length)}"
+                text = f"{subject}{where}: {interval(row, self.unit(name))}, at {place(row, self.units.length)}"
                 position = np.array([row[axis] for axis in AXES[: self.mesh.dimension]])
                 position = self.surface.drawn_at(position) if name == "von_mises" else position
                 marks.setdefault(position.tobytes(), Mark(position, row["value"], ends(row)[0], text, not where))

@@ -12,7 +12,7 @@ from statfem.files.record import Record
 from statfem.gaussian.field import Gaussian, Marginals
 from statfem.gaussian.mixed import Stored, Term, mixed, placing
 from statfem.inference.conditioned import Conditioned
-from statfem.posterior.bending import at_stations, stations_among
+from statfem.posterior.bending import along_lines
 from statfem.posterior.ensemble import Ensemble, Reduction
 from statfem.posterior.peaks import PeakDraws, displacement_peak, size_of, stress_peak, with_spans
 from statfem.posterior.places import StressPlaces
@@ -118,9 +118,8 @@ class Envelope:
             return np.array([StressLayout.of(mesh).von_mises(places.at(each)).max() for each in weights])
         moved = (fields["displacement"].at(each) for each in weights)
         peaks = np.array([size_of(each[nodes], quantity).max() for each in moved])
-        if len(rows := stations_among(self.base, nodes)[0]):
-            spans = at_stations(replace(self.base, fields=fields))[rows]
-            peaks = np.maximum(peaks, [size_of(spans.at(each), quantity).max() for each in weights])
+        if (spans := along_lines(replace(self.base, fields=fields, draws=weights), nodes)) is not None:
+            peaks = np.maximum(peaks, size_of(spans[0].at(weights), quantity).max(axis=1))
         return peaks
 
     def add_to(self, record: Record) -> None:

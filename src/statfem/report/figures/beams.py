@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from statfem.arrays import Array
 from statfem.files.record import Record
-from statfem.mesh.members import BEAM, STATIONS
+from statfem.mesh.members import BEAM, FINE
 from statfem.posterior.wording import point
 from statfem.report.figures.diagrams import AREA, BAND, NO_FORCES, extremes, scaled, value_label
 from statfem.report.figures.labels import Label, place_labels
@@ -36,7 +36,7 @@ def beam_figure(record: Record) -> Figure:
         nodes = np.r_[canvas.line_nodes[run, 0], canvas.line_nodes[run[-1], 1]]
         distance = np.r_[0, np.linalg.norm(np.diff(mesh.points[nodes], axis=0), axis=1).cumsum()]
         x = np.zeros(forces[0].mean.shape)
-        x[run] = distance[:-1, None] + np.outer(np.diff(distance), (STATIONS + 1) / 2)
+        x[run] = distance[:-1, None] + np.outer(np.diff(distance), (FINE + 1) / 2)
         for axes, force in zip(column, forces, strict=True):
             labels += _graph(axes, x, force, run)
             for at in distance[np.isin(nodes, list(names))]:

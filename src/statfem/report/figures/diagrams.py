@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from statfem.arrays import Array
 from statfem.files.record import Record
-from statfem.mesh.members import SHELL, STATIONS, TRUSS
+from statfem.mesh.members import FINE, SHELL, TRUSS
 from statfem.report.figures.labels import Label, place_labels
 from statfem.report.figures.maps import Canvas
 from statfem.report.figures.runs import point_names, runs_of
@@ -67,7 +67,7 @@ def extremes(force: SectionForce, runs: list[Array]) -> Iterator[tuple[int, int]
         if values.max() > least:
             level = np.flatnonzero(values >= (1 - _PLATEAU) * values.max())
             at = level[len(level) // 2] if len(level) > len(values) / 2 else values.argmax()
-            yield int(run[at // len(STATIONS)]), int(at % len(STATIONS))
+            yield int(run[at // len(FINE)]), int(at % len(FINE))
 
 
 def line_figure(record: Record) -> Figure:
@@ -104,7 +104,7 @@ def _diagram(canvas: Canvas, axes: Any, force: SectionForce, runs: list[Array], 
     mesh, (axis, sign) = canvas.mesh, _SIDES[force.name]
     is_truss = np.isin(canvas.line_cells, mesh.cells_of(TRUSS))
     ends = canvas.project(mesh.points[canvas.line_nodes])
-    base = np.column_stack([1 - STATIONS, 1 + STATIONS]) / 2 @ ends  # (line, station, 2)
+    base = np.column_stack([1 - FINE, 1 + FINE]) / 2 @ ends  # (line, station, 2)
     side = sign * canvas.heading(mesh.members_of(canvas.line_cells).axes[:, axis, : mesh.dimension])
     side[is_truss] = 0
     # The more beams there are, the less room has each.

@@ -9,7 +9,7 @@ from matplotlib.text import Text
 from matplotlib.transforms import Bbox
 
 from statfem.arrays import Array
-from statfem.report.figures.style import BLACK, literal
+from statfem.report.figures.style import BLACK, any_script, literal
 
 _TURNS = np.radians([0, 45, -45, 90, -90, 135, -135, 180])
 _BOX = {"facecolor": "white", "edgecolor": "none", "alpha": 0.88, "pad": 0.6}
@@ -26,6 +26,7 @@ class Label(NamedTuple):
     gap: float = 4
 
 
+@any_script()
 def place_labels(figure: Figure, labels: Iterable[Label]) -> None:
     """The last step of a figure, since it settles the layout. Earlier labels come first, and one that finds no room
     is left out. None covers a text or a marker."""

@@ -131,7 +131,7 @@ class Canvas(View):
         width = 0.05 * max(self._extent[1] / self._extent[0], 0.5) / max(axes.bbox.width / axes.figure.dpi / 3.6, 1)
         bar = axes.figure.colorbar(scale, cax=axes.inset_axes((1 + width, 0, width, 1)), label=label, extend=extend)
         bar.ax.yaxis.set_major_locator(MaxNLocator(5))
-        bar.ax.yaxis.set_offset_position("left")
+        bar.ax.yaxis.set_major_formatter("{x:,.6g}")
         return bar
 
     def wireframe(self, axes: Any, colour: str = GREY) -> None:

@@ -2,6 +2,8 @@
 
 import io
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from string import ascii_lowercase
 from typing import Any
@@ -89,9 +91,16 @@ def shared_legend(figure: Figure, columns: int = 5) -> None:
     )
 
 
+@contextmanager
+def any_script() -> Iterator[None]:
+    """A name may be in a script that the font lacks."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
 def save(figure: Figure, *paths: Path) -> None:
     for path in paths:
-        with atomic(path) as partial, warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script that the font lacks
+        with atomic(path) as partial, any_script():
             figure.savefig(partial, metadata={"CreationDate": None} if path.suffix == ".pdf" else None)
         figure.set_layout_engine("none")  # the layout is settled, and finding it again is slow

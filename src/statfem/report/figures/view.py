@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.transforms import ScaledTranslation
 
-from statfem.arrays import AXES, Array
+from statfem.arrays import AXES, Array, coordinate
 from statfem.mesh.members import BEAM, TRUSS
 from statfem.mesh.mesh import Mesh
 from statfem.report.figures.sight import USUAL, page_axes
@@ -101,6 +101,9 @@ class View:
         margin = (0.02 + room) * np.ptp(shown, axis=0).max()
         for name, low, high in zip(AXES[: min(mesh.dimension, 2)], shown.min(axis=0), shown.max(axis=0), strict=False):
             axes.set(**{f"{name}label": labelled(name, self.unit), f"{name}lim": (low - margin, high + margin)})
+        if np.abs(shown).max() > 100 * np.ptp(shown, axis=0).max():  # far from the origin
+            axes.ticklabel_format(style="plain")
+            axes.locator_params(nbins=3)
         if mesh.dimension > 1:
             axes.set_aspect("equal")
         if mesh.dimension == 2 and not self.spans.all():
@@ -126,7 +129,8 @@ class View:
                 )
         low, high = self.mesh.points.min(axis=0), self.mesh.points.max(axis=0)
         extents = [
-            f"{AXES[axis]}: {low[axis]:.4g} to {high[axis]:.4g}" + " (widened)" * bool(self._stretch[axis] > 1)
+            f"{AXES[axis]}: {coordinate(low[axis])} to {coordinate(high[axis])}"
+            + " (widened)" * bool(self._stretch[axis] > 1)
             for axis in np.flatnonzero(self.spans)
         ]
         axes.annotate(f"{', '.join(extents)} {self.unit}", (0, 0), (0, -6), **on_corner, va="top", color=GREY)

@@ -24,6 +24,7 @@ Statement = tuple[str, str]  # a topic and a text
 _PLAUSIBLE = 0.05  # the probability from which another model's view of a limit is given too
 _BANDS = (NAMED, 1), (0.2, NAMED)  # of the probability of a cause that is likely, and of one that is possible
 _CHANGED = "The readings have changed. Inspect the structure and the sensors, and check the load factors."
+_SIMULATED = "These readings are simulated from the case itself. They say nothing about a real structure."
 _AVERAGES = (
     "A limit on stress is checked against averages over cells, so its probability is too low where stress varies "
     "within a cell, as in bending. Refine the mesh there."
@@ -66,7 +67,7 @@ def dataset_findings(records: Sequence[Record]) -> Findings:
         sorted([*own, *of_models], key=lambda each: GRADES.index(each.grade)),
         [*_series(best), *_preference(records), *_loads(best)],
         list(verdicts_of(best, rivals, changed)),
-        trust_in(best, [*own, *doubts_of(best)]),
+        trust_in(best, [*own, *of_models]),
         list(_causes(best)),
         [*peak_statements(best), *force_statements(best), *_stiffness(best), *_factors(best), *_method(best)],
     )
@@ -83,7 +84,9 @@ def _own_doubts(record: Record) -> list[Doubt]:
     """Those that the file does not list."""
     averaged = any(row["source"] == CELL_AVERAGES and row["probability"] >= 0 for row in record.rows("peak"))
     changed = "stage_flag" in record and record["stage_flag"].any() and "change_reading" not in record
-    return [*([Doubt(_CHANGED, SERIOUS)] if changed else []), *([Doubt(_AVERAGES)] if averaged else [])]
+    simulated = "synthetic" in record.settings.get("dataset", {})
+    found = {Doubt(_CHANGED, SERIOUS): changed, Doubt(_SIMULATED): simulated, Doubt(_AVERAGES): averaged}
+    return [doubt for doubt, holds in found.items() if holds]
 
 
 def _preference(records: Sequence[Record]) -> Iterator[Statement]:
@@ -137,7 +140,7 @@ def _loads(record: Record) -> Iterator[Statement]:
             shown = f"The maps and forces are for reading {attributes['shown_reading']}."
             yield "Load", f"The peaks and limits cover all {count:,} readings. {shown}"
     elif "highest_load_factor" in attributes:
-        highest = f"the highest load factor, {attributes['highest_load_factor']:.4g}"
+        highest = f"the largest load factor, {attributes['highest_load_factor']:.4g}"
         yield "Load", f"The peaks and maps are for {highest}. The forces are for the model's load, a factor of one."
     elif (record["load_factor"] != 1).any():
         yield "Load", "The peaks and maps are for the model's load, a load factor of one."
@@ -169,16 +172,19 @@ def _stiffness(record: Record) -> Iterator[Statement]:
             yield "Stiffness" if modulus else "Parameter", text
         elif row["name"] == "rho" and row["status"] != "fixed":
             yield "Scale", f"The model's displacement is scaled by ρ = {interval(row)}. Stress and stiffness are not."
-    if "E_mean" in record and np.ptp(record["E_mean"]) > 1e-6 * record["E_mean"].max():
-        cell, usual = record["E_mean"].argmin(), float(np.median(record["E_mean"]))
+    if "E_mean" not in record:
+        return
+    # Within each part, since another material is no loss of stiffness.
+    moduli, parts = record["E_mean"], record.arrays.get("part", np.zeros(len(record["E_mean"]), dtype=int))
+    medians = np.array([np.median(moduli[parts == each]) for each in range(parts.max() + 1)])[parts]
+    if (moduli < (1 - 1e-6) * medians).any():
+        cell = (moduli / medians).argmin()
+        usual = float(medians[cell])
         softest = {"value": record["E_mean"][cell], "lower": record["E_lower"][cell], "upper": record["E_upper"][cell]}
         where = place(dict(zip(AXES, record["cell_center"][cell], strict=False)), record.units.length)
         verdict = "clearly below" if softest["upper"] < usual else "not clearly below"
-        median = with_unit(number(usual), unit)
-        yield (
-            "Stiffness",
-            f"Young's modulus is lowest at {where}: {interval(softest, unit)}, {verdict} the median of {median}.",
-        )
+        median = f"the median of {with_unit(number(usual), unit)}" + " in its part" * bool(parts.any())
+        yield "Stiffness", f"Young's modulus is lowest at {where}: {interval(softest, unit)}, {verdict} {median}."
 
 
 def _series(record: Record) -> Iterator[Statement]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from statfem.files.record import Record
-from statfem.mesh.members import BEAM, STATIONS, TRUSS
+from statfem.mesh.members import BEAM, FINE, TRUSS
 from statfem.posterior.causes.diagnosis import NAMED
 from statfem.posterior.wording import named, point
 from statfem.report.forces import NAMES, SectionForce, line_forces
@@ -31,7 +31,7 @@ def _extreme(record: Record, force: SectionForce, sign: int) -> str:
     """It names the smallest set that holds the line, since several lines meet at a joint."""
     mesh, at = record.mesh(), np.unravel_index((sign * force.mean).argmax(), force.mean.shape)
     nodes = np.vstack([block.nodes for block in mesh.blocks if block.form in (TRUSS, BEAM)])[at[0]]
-    station = 0 if np.ptp(force.mean[at[0]]) < 1e-6 * force.reach else STATIONS[at[1]]
+    station = 0 if np.ptp(force.mean[at[0]]) < 1e-6 * force.reach else FINE[at[1]]
     where = point(np.array([1 - station, 1 + station]) / 2 @ mesh.points[nodes], record.units.length)
     sets = [(len(each), name) for name, each in mesh.node_sets.items() if np.isin(nodes, each).all()]
     member = [f"in `{name}` " for size, name in sorted(sets) if size < len(mesh.points)][:1]

@@ -30,7 +30,7 @@ class Trust(NamedTuple):
 
 
 def trust_in(record: Record, doubts: Sequence[Doubt]) -> Trust:
-    """`doubts` are those of this posterior."""
+    """`doubts` are those of its dataset, with every plausible model."""
     grades = {each.grade for each in doubts} - {MINOR}
     sensors = len(set(record["channel_sensor"][record["channel_role"] == "used"]))
     allowed = record.attributes.get("model_error", "")

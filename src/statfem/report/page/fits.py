@@ -58,7 +58,7 @@ class Fit:
         """That of the maps."""
         surface = self.scene.surface
         if surface.load_factor != 1:
-            return f"The maps are for the highest load factor, {surface.load_factor:.4g}."
+            return f"The maps are for the largest load factor, {surface.load_factor:.4g}."
         return f"The maps are for reading {surface.reading}." if surface.reading else ""
 
     @property
@@ -88,8 +88,15 @@ class Fit:
         """Those in use come first."""
         record = self.record
         order = np.argsort(np.isin(record["channel_role"], ["held out", "excluded"]), kind="stable")
-        headers = ["Sensor", "Reads", "Position", "Role", "Mean reading", "Noise"]
+        headers = ["Sensor", "Reads", "Position", "Role", self.reading_title.capitalize(), "Noise"]
         return Table.of_first(headers, (self._sensor(each) for each in order), len(order), 4)
+
+    @property
+    def reading_title(self) -> str:
+        """What a channel's one value is."""
+        if "history_reading" in self.record:
+            return "pooled value"
+        return "mean reading" + " per unit load factor" * bool((self.record["load_factor"] != 1).any())
 
     def _sensor(self, row: int) -> list[str]:
         record = self.record
@@ -120,7 +127,9 @@ class Fit:
             [*(str(each[row]) for each in texts), self.reading("reading_mean", row), self.reading("left_out_mean", row)]
             for row in rows[np.argsort(-scores)]
         )
-        return Table.of_first(["Sensor", "Reads", "Reason", "Role", "Mean reading", "Expected"], listed, len(rows), 4)
+        return Table.of_first(
+            ["Sensor", "Reads", "Reason", "Role", self.reading_title.capitalize(), "Expected"], listed, len(rows), 4
+        )
 
     @property
     def checks(self) -> Table:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from statfem.arrays import AXES
+from statfem.arrays import AXES, coordinate
 from statfem.case.case import Case
 from statfem.case.inspection import input_files
 from statfem.case.models.build import build_problem
@@ -28,7 +28,8 @@ def mesh_sentence(case: Case) -> str:
     kinds = [f"{len(each):,} {each.form if each.is_member else each.cell.name}" for each in mesh.blocks]
     spans = zip(AXES, mesh.points.min(axis=0), mesh.points.max(axis=0), strict=False)
     extent = ", ".join(
-        f"{axis} from {low:.6g} to {with_unit(f'{high:.6g}', case.units.length)}" for axis, low, high in spans
+        f"{axis} from {coordinate(low, 6)} to {with_unit(coordinate(high, 6), case.units.length)}"
+        for axis, low, high in spans
     )
     text = f"The mesh has {len(mesh.points):,} nodes and {' and '.join(kinds)} cells, with {extent}. "
     text += f"The analysis is {spec.analysis.replace('_', ' ')}."

@@ -151,5 +151,5 @@ def _sensors(fit: Fit | None, marker: _Markers) -> dict[str, Any]:
 
 def _channel(fit: Fit, row: int) -> str:
     sensor, component, flag = (fit.record[f"channel_{key}"][row] for key in ("sensor", "component", "flag"))
-    values = f"mean reading {fit.reading('reading_mean', row)}, expected {fit.reading('left_out_mean', row)}"
+    values = f"{fit.reading_title} {fit.reading('reading_mean', row)}, expected {fit.reading('left_out_mean', row)}"
     return f"Sensor {sensor}, {component}: {values}" + (f" (flagged: {flag})" if flag else "")
