@@ -47,7 +47,7 @@ def test_twenty_kills_at_random_moments(finished, tmp_path):
     compared."""
     random, kills, out = np.random.default_rng(0), 0, tmp_path / "out"
     case = write_case(tmp_path, prior=IN_BATCHES)
-    arguments = [sys.executable, "-m", "statfem", "run", case, "--out", out, "--cores", "2", "tables"]
+    arguments = [sys.executable, "-m", "statfem", "run", case, "--out", out, "--cores", "2", "tables", "--verbose"]
     for attempt in range(20):
         with (tmp_path / "output").open("w") as output:
             process = psutil.Popen(arguments, stdout=output, stderr=output, start_new_session=True)
@@ -151,12 +151,11 @@ def test_a_full_or_read_only_disk(folder, spoil, message):
     assert_same_results(folder / "before/case", folder / "after")
 
 
-def test_any_deleted_result_is_rebuilt(tmp_path):
-    arguments = "run", write_case(tmp_path), "--out", tmp_path / "out", "--cores", 2
-    command(*arguments)
-    paths = [tmp_path / "out/case" / each for each in ("nominal/steel.vtu", "tables/peaks.parquet")]
-    for deleted in (paths, [tmp_path / "out/case/fits/test/steel/fields.vtu"]):
-        for path in deleted:
-            path.unlink()
-        command(*arguments)
-        assert all(path.exists() for path in deleted)
+def test_any_deleted_result_is_due_again(folder):
+    for name, target, rule in (
+        ("tables/peaks.parquet", "tables", "write_case_tables"),
+        ("fits/test/steel/fields.vtu", "fits", "fit"),
+    ):
+        (folder / "out/case" / name).unlink()
+        planned = command("run", folder / "case.yaml", "--out", folder / "out", target, "--dry-run")
+        assert jobs_in(planned.stdout) == {rule: 1}

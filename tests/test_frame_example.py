@@ -39,9 +39,9 @@ def test_the_example_holds_its_truth_and_every_output_shows_it(results, tmp_path
     assert all(estimates.lower[name] < value < estimates.upper[name] for name, value in TRUE.items())
 
     page = (folder / "report.html").read_text(encoding="utf-8")
-    assert page.count("<img") == 7
-    text = re.sub(r'src="[^"]*"', "", page)
-    assert "<td>D</td><td>mz</td>" in text and "<td>kN m</td>" in text
+    text = re.sub(r'src="[^"]*"', "", page.split("</main>")[0])
+    assert text.count("<img") == 7
+    assert re.search(r"<td>D</td><td>mz</td><td[^>]*>[\d.]+ kN m</td>", text)
     assert "The bending moment My is highest in `girder` at (3.5, 4) m" in printed
     assert not re.search(r"(?i)\bnan\b", text + printed + "".join(map(read, folder.glob("tables/*.csv"))))
 

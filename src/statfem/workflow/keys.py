@@ -37,10 +37,8 @@ def key_of(plan: Plan, stage: str, model: str = "", dataset: str = "", method: s
             return fingerprint([_prior(plan, each, plan.method) for each in plan.problems])
         case "draw_setup" | "check" | "run_study":
             return _case(plan)
-        case "everything":
+        case "write_report":
             return fingerprint(_posteriors(plan), key_of(plan, "place"), _case(plan))
-        case "write_report":  # it gives the checksum of the case's own file
-            return fingerprint(key_of(plan, "everything"), plan.case.path)
     raise ValueError(f"'{stage}' is no stage of a case")
 
 

@@ -112,10 +112,9 @@ class ResultsFolder:
     def other_owner(self) -> str | None:
         """The other case whose results are here. One that says just the same as ours is no other."""
         owner = self.ledger.other_owner(self._case)
-        if owner is None:
+        if owner is None or (all(map(self._matches, self._present())) and not self._unwanted()):
             return None
-        results = (each for each in self._present() if each.stage != "write_report")  # which a comment outdates
-        return None if all(map(self._matches, results)) and not self._unwanted() else owner
+        return owner
 
     def claim(self) -> None:
         """Clear the folder of what this case does not call for."""
