@@ -1,10 +1,15 @@
 """Write the reference of case files, and their JSON Schema: ./run python docs/generate_reference.py"""
 
+import ast
+import inspect
 import json
 import re
+import sys
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+from statfem.case.schema.base import Section
 from statfem.case.schema.case import CaseFile
 
 INTRODUCTION = """# Case file reference
@@ -20,6 +25,32 @@ repeated key is an error. The [tutorial](../tutorial.md) builds a case step by s
 - A **value** in a region, section, support, spring or load is a number, the name of a parameter, or a
   [Parameter](#parameter) written in place. Values that name the same parameter vary together.
 """
+
+
+def described_schema() -> dict[str, Any]:
+    """With the docstring below each key as its description."""
+    schema, waiting = CaseFile.model_json_schema(), [Section]
+    definitions = schema["$defs"] | {CaseFile.__name__: schema}
+    while waiting:
+        section = waiting.pop()
+        waiting += section.__subclasses__()
+        for owner in reversed(section.__mro__) if section.__name__ in definitions else ():
+            for key, text in docstrings(owner).items():
+                definitions[section.__name__]["properties"][key]["description"] = text
+    return schema
+
+
+def docstrings(owner: type) -> dict[str, str]:
+    if not issubclass(owner, Section):
+        return {}
+    tree = ast.parse(inspect.getsource(sys.modules[owner.__module__]))
+    bodies = [each.body for each in tree.body if isinstance(each, ast.ClassDef) and each.name == owner.__name__]
+    return {
+        ast.unparse(key.target): inspect.cleandoc(ast.literal_eval(text.value))
+        for body in bodies
+        for key, text in pairwise(body)
+        if isinstance(key, ast.AnnAssign) and isinstance(text, ast.Expr)
+    }
 
 
 def form(schema: dict[str, Any]) -> str:
@@ -52,7 +83,7 @@ def sections(schema: dict[str, Any], definitions: dict[str, Any], found: dict[st
 
 
 def reference() -> str:
-    schema = CaseFile.model_json_schema()
+    schema = described_schema()
     definitions = schema.pop("$defs")
     lines = [INTRODUCTION]
     for name, section in sections(schema, definitions, {"Case": schema}).items():
@@ -76,8 +107,8 @@ def reference() -> str:
 
 def editor_schema() -> str:
     """The same as JSON Schema. An editor cannot follow the manual's links."""
-    schema = {"$schema": "https://json-schema.org/draft/2020-12/schema"} | CaseFile.model_json_schema()
-    text = json.dumps(schema | {"title": "statfem case"}, indent=1, ensure_ascii=False)
+    schema = {"$schema": "https://json-schema.org/draft/2020-12/schema"} | described_schema()
+    text = json.dumps(schema | {"title": "statfem case"}, indent=1, sort_keys=True, ensure_ascii=False)
     return re.sub(r"\[([^][\n]+)\]\([^)\n]*\.md[^)\n]*\)", r"\1", text) + "\n"
 
 

@@ -42,7 +42,8 @@ def test_the_example_holds_its_truth_and_every_output_shows_it(results, tmp_path
     text = re.sub(r'src="[^"]*"', "", page.split("</main>")[0])
     assert text.count("<img") == 7
     assert re.search(r"<td>D</td><td>mz</td><td[^>]*>[\d.]+ kN m</td>", text)
-    assert "The bending moment My is highest in `girder` at (3.5, 4) m" in printed
+    highest = float(re.search(r"The bending moment My is highest in `girder` at \(([\d.]+), 4\) m", printed)[1])
+    assert highest == pytest.approx(max(np.linspace(1, 7, 121), key=lambda x: truth.at(x, 4)[2]), abs=0.1)
     assert not re.search(r"(?i)\bnan\b", text + printed + "".join(map(read, folder.glob("tables/*.csv"))))
 
     fit = meshio.read(folder / "fits/test/steel/fields.vtu")

@@ -1,7 +1,9 @@
 """Snakemake, with a progress bar in place of its own output: python -m statfem.cli.progress ARGUMENTS"""
 
+import atexit
 import io
 import logging
+import os
 import re
 import shutil
 import sys
@@ -142,8 +144,17 @@ def _main(arguments: list[str]) -> int:
 
 
 if __name__ == "__main__":
+    # Tearing down its modules takes most of a second. This runs after all that Snakemake and the workflow register.
+    status = 1
+    atexit.register(lambda: os._exit(status))
     try:
-        sys.exit(_main(sys.argv[1:]))
+        status = _main(sys.argv[1:])
+    except SystemExit as stop:
+        status = stop.code if isinstance(stop.code, int) else int(bool(stop.code))
     except Exception as error:
         print_exception(error)
-        sys.exit(1)
+    for thread in threading.enumerate():
+        if isinstance(thread, threading.Timer):  # its scheduler's, which would run for another second
+            thread.cancel()
+    with suppress(OSError):
+        sys.stdout.flush()
