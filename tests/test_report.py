@@ -36,7 +36,10 @@ class Reader:
 
     def settle(self):
         self.page.wait_for_selector("#viewer-plot[aria-busy=false]")
-        self.page.wait_for_timeout(100)  # Plotly eases its camera
+        # After each drawing, Plotly holds its camera for half a second, and then eases it to where it was sent.
+        camera = "document.getElementById('viewer-plot')._fullLayout.scene._scene.camera"
+        self.page.wait_for_function(f"() => {camera}.view.lastT() < performance.now()")
+        self.page.wait_for_timeout(100)
         self.page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
 
     def choose(self, name, label):
