@@ -98,7 +98,7 @@ def test_damaged_cases_are_read_or_refused(tmp_path):
     assert refused > 300
 
 
-@pytest.mark.parametrize("name", ["check", "solve", "run"])
+@pytest.mark.parametrize("name", ["check", "solve", pytest.param("run", marks=pytest.mark.slow)])
 def test_commands_stop_cleanly_before_any_solve(tmp_path, name):
     result = command(name, write_case(tmp_path, supports=[]), "--out", tmp_path / "out", fails=True)
     assert "can move freely" in result.stderr

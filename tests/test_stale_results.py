@@ -178,6 +178,7 @@ def test_a_user_without_a_writable_home(tmp_path):
     assert tip(tmp_path / "out") == pytest.approx(0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
